@@ -1,0 +1,1 @@
+"""Find, explain and repair what is wrong with the measurements."""

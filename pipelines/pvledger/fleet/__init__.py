@@ -1,0 +1,1 @@
+"""fleet.yaml as typed sites and stations."""

@@ -1,0 +1,1 @@
+"""The SV method: where the reference energy went."""

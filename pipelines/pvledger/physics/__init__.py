@@ -1,0 +1,1 @@
+"""Sun, sky, modules and inverters, as pure functions."""

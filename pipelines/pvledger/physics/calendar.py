@@ -1,0 +1,30 @@
+"""A site's standard time, in which its days, months and years are counted."""
+
+from datetime import date, datetime, timedelta
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+
+@cache
+def standard_offset(timezone: str) -> timedelta:
+    """The zone's offset from UTC without summer time."""
+    # A fixed year keeps the books' days from moving when a country changes its rules.
+    winter_and_summer = (datetime(2025, month, 15, tzinfo=ZoneInfo(timezone)) for month in (1, 7))
+    return min(moment.utcoffset() or timedelta() for moment in winter_and_summer)
+
+
+def standard_time(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+    """UTC times as naive local standard times."""
+    return times.tz_convert(None) + standard_offset(timezone)
+
+
+def local_days(hours: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+    """The local day, as a naive midnight, in which each UTC time falls."""
+    return standard_time(hours, timezone).normalize()
+
+
+def day_start(day: date, timezone: str) -> pd.Timestamp:
+    """The UTC time at which a local day begins."""
+    return pd.Timestamp(day.year, day.month, day.day, tz="UTC") - standard_offset(timezone)

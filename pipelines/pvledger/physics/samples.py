@@ -1,0 +1,66 @@
+"""Samples, the logger's own intervals, and their sums by the hour.
+
+A frame of samples is indexed by each interval's start in UTC, sorted, and no two intervals overlap.
+`seconds` is the interval's length. Every other column is a mean over it, NaN where nothing was logged.
+A channel that the site does not log has no column.
+"""
+
+import numpy as np
+import pandas as pd
+
+HOUR_S = 3600
+
+# The column of each channel of fleet.yaml.
+SAMPLE_COLUMN = {
+    "poa": "poa_kw_m2",
+    "ghi": "ghi_kw_m2",
+    "dc": "dc_kw",
+    "ac": "ac_kw",
+    "temp_module": "temp_module_c",
+    "temp_air": "temp_air_c",
+    "wind_speed": "wind_speed_m_s",
+    "dc_voltage": "dc_voltage_v",
+    "dc_current": "dc_current_a",
+    "ac_voltage": "ac_voltage_v",
+}
+
+# Powers add up to energies; the other channels are averaged and keep their names.
+ENERGY_COLUMN = {"poa_kw_m2": "poa_kwh_m2", "ghi_kw_m2": "ghi_kwh_m2", "dc_kw": "dc_kwh", "ac_kw": "ac_kwh"}
+
+
+def epoch_seconds(times: pd.DatetimeIndex) -> np.ndarray:
+    return times.as_unit("ms").asi8 / 1000
+
+
+def hours_spanned(samples: pd.DataFrame) -> pd.DatetimeIndex:
+    """Every UTC hour from the first sample to the last."""
+    end = samples.index[-1] + pd.Timedelta(seconds=samples["seconds"].iloc[-1])
+    first = samples.index[0].floor("h")
+    return pd.date_range(first, end.ceil("h"), freq="h", inclusive="left", name="time", unit="us")
+
+
+def by_hour(samples: pd.DataFrame, hours: pd.DatetimeIndex) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each channel's mean over the logged part of consecutive `hours`, and that part's share of the hour.
+
+    A sample, an hour long at most, is divided between the two hours that it may touch.
+    """
+    start = (epoch_seconds(samples.index) - epoch_seconds(hours[:1])[0]) / HOUR_S
+    length = samples["seconds"].to_numpy() / HOUR_S
+    hour = np.floor(start).astype(int)
+    head = np.minimum(length, hour + 1 - start)
+    spills = np.flatnonzero(length - head > 1e-9)
+    row = np.concatenate([np.arange(len(start)), spills])
+    hour = np.concatenate([hour, hour[spills] + 1])
+    weight = np.concatenate([head, (length - head)[spills]])
+    inside = (hour >= 0) & (hour < len(hours))
+    row, hour, weight = row[inside], hour[inside], weight[inside]
+
+    means, shares = {}, {}
+    for name in samples.columns.drop("seconds"):
+        values = samples[name].to_numpy(float)[row]
+        logged = ~np.isnan(values)
+        share = np.bincount(hour, weight * logged, len(hours))
+        total = np.bincount(hour, np.where(logged, values * weight, 0), len(hours))
+        means[name] = total / np.where(share > 0, share, np.nan)
+        shares[name] = np.minimum(share.round(9), 1)
+    return pd.DataFrame(means, index=hours), pd.DataFrame(shares, index=hours)

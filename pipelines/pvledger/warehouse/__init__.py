@@ -1,0 +1,1 @@
+"""Parquet tables, their gates and the run log."""
