@@ -1,0 +1,105 @@
+"""From horizontal irradiation to a tilted plane and back: Erbs, then Perez.
+
+Both models are taken in the continuous forms of Driesse, Jensen and Perez (2024), which can be inverted.
+`sun` is a frame from `hourly_sun`, and every array has one value for each of its rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pvlib import clearsky, irradiance
+from scipy.optimize.elementwise import find_root
+
+from pvledger.fleet.site import Plane
+
+# Grass, soil and roofs.
+ALBEDO = 0.2
+# No hour is brighter than this against the top of the atmosphere; pvlib searches as far.
+MAX_CLEARNESS = 1.25
+# At sunrise the search must still leave room for twilight.
+MIN_SEARCH_KW_M2 = 0.01
+# Far below what a pyranometer resolves.
+TOLERANCE_KW_M2 = 1e-4
+
+
+class PlaneLight(NamedTuple):
+    """Irradiation on a plane in kWh/m². Diffuse includes the sun's halo and the ground's reflection."""
+
+    beam: np.ndarray
+    diffuse: np.ndarray
+
+    @property
+    def total(self) -> np.ndarray:
+        return self.beam + self.diffuse
+
+
+def angle_of_incidence(sun: pd.DataFrame, plane: Plane) -> np.ndarray:
+    """Degrees between the sun and the plane's normal: θ. Above 90 the sun is behind the plane."""
+    return irradiance.aoi(plane.tilt, plane.azimuth, sun["zenith"].to_numpy(), sun["azimuth"].to_numpy())
+
+
+def clear_sky_ghi(sun: pd.DataFrame) -> np.ndarray:
+    """Horizontal irradiation under a cloudless sky in kWh/m², after Haurwitz (1945)."""
+    return clearsky.haurwitz(sun["zenith"])["ghi"].to_numpy() / 1000 * sun["sun_up"].to_numpy()
+
+
+def on_plane(ghi_kwh_m2: np.ndarray, sun: pd.DataFrame, plane: Plane) -> PlaneLight:
+    """The light on a plane, from that on the horizontal. With the sun down, all of it is diffuse."""
+    ghi = np.asarray(ghi_kwh_m2, dtype=float)
+    beam, diffuse = ghi * 0, ghi * even_sky_view(plane)
+    lit, sun_up, position = _lit_hours(ghi, sun)
+    if lit.any():
+        power = _transpose(ghi[lit] / sun_up, plane, *position)
+        beam[lit], diffuse[lit] = power.beam * sun_up, power.diffuse * sun_up
+    return PlaneLight(beam, diffuse)
+
+
+def horizontal_from_plane(poa_kwh_m2: np.ndarray, sun: pd.DataFrame, plane: Plane) -> np.ndarray:
+    """The horizontal irradiation that `on_plane` turns into the reading; NaN where no sky gives as much.
+
+    With the sun beside or behind the plane several skies can give one reading, and this is one of them.
+    """
+    poa = np.asarray(poa_kwh_m2, dtype=float)
+    ghi = np.maximum(poa, 0) / even_sky_view(plane)
+    lit, sun_up, (zenith, azimuth, extra_normal) = _lit_hours(poa, sun)
+    if not lit.any():
+        return ghi
+
+    def excess(ghi_kw_m2: np.ndarray, reading: np.ndarray, *position: np.ndarray) -> np.ndarray:
+        return _transpose(ghi_kw_m2, plane, *position).total - reading
+
+    brightest = np.maximum(MAX_CLEARNESS * extra_normal * np.cos(np.radians(zenith)), MIN_SEARCH_KW_M2)
+    root = find_root(
+        excess,
+        (np.zeros_like(brightest), brightest),
+        args=(poa[lit] / sun_up, zenith, azimuth, extra_normal),
+        tolerances={"xatol": TOLERANCE_KW_M2, "fatol": TOLERANCE_KW_M2 / 10},
+    )
+    ghi[lit] = np.where(root.success, root.x * sun_up, np.nan)
+    return ghi
+
+
+def even_sky_view(plane: Plane) -> float:
+    """What a plane receives of the horizontal irradiation under an evenly bright sky."""
+    sky = irradiance.isotropic(plane.tilt, 1.0)
+    return float(sky + irradiance.get_ground_diffuse(plane.tilt, 1.0, ALBEDO))
+
+
+def _lit_hours(light: np.ndarray, sun: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """Which hours have both sun and light, and for those the lit share and the sun's position."""
+    sun_up = sun["sun_up"].to_numpy()
+    lit = (sun_up > 0) & (sun["zenith"].to_numpy() < 90) & (light > 0)
+    position = [sun[name].to_numpy()[lit] for name in ("zenith", "azimuth", "extra_normal_kw_m2")]
+    return lit, sun_up[lit], position
+
+
+def _transpose(
+    ghi_kw_m2: np.ndarray, plane: Plane, zenith: np.ndarray, azimuth: np.ndarray, extra_normal: np.ndarray
+) -> PlaneLight:
+    """Irradiance on the plane in kW/m². Both models work on ratios, so any unit of power serves."""
+    split = irradiance.erbs_driesse(ghi_kw_m2, zenith, dni_extra=extra_normal)
+    dni, dhi = split["dni"], split["dhi"]
+    beam = irradiance.beam_component(plane.tilt, plane.azimuth, zenith, azimuth, dni)
+    sky = irradiance.perez_driesse(plane.tilt, plane.azimuth, dhi, dni, extra_normal, zenith, azimuth)
+    return PlaneLight(beam, sky + irradiance.get_ground_diffuse(plane.tilt, ghi_kw_m2, ALBEDO))

@@ -1,0 +1,69 @@
+"""Where the sun is, at an instant and across an hour.
+
+Angles are in degrees, azimuth clockwise from north. They are geometric: refraction is left out.
+"""
+
+import numpy as np
+import pandas as pd
+from pvlib import irradiance, solarposition
+
+HOUR_ANGLE = np.radians(15)
+
+
+def sun_at(times: pd.DatetimeIndex, latitude: float, longitude: float) -> pd.DataFrame:
+    """The sun's `zenith` and `azimuth` at UTC instants, and `extra_normal_kw_m2` above the atmosphere."""
+    declination, hour_angle = _celestial(times, latitude, longitude)
+    zenith, azimuth = _in_the_sky(declination, hour_angle, latitude)
+    columns = {"zenith": zenith, "azimuth": azimuth, "extra_normal_kw_m2": _extra_normal_kw_m2(times)}
+    return pd.DataFrame(columns, index=times)
+
+
+def hourly_sun(hours: pd.DatetimeIndex, latitude: float, longitude: float) -> pd.DataFrame:
+    """The sun across each hour, given the hours' starts in UTC.
+
+    `zenith` and `azimuth` are at the middle of the hour's lit part (of the hour, in the dark), `sun_up` is
+    that part's share, `extra_kwh_m2` the hour's irradiation on a horizontal plane above the atmosphere,
+    and `extra_normal_kw_m2` the irradiance there on a plane that faces the sun.
+    """
+    declination, hour_angle = _celestial(hours + pd.Timedelta(minutes=30), latitude, longitude)
+    cos_sunset = -np.tan(np.radians(latitude)) * np.tan(declination)
+    sunset = np.where(cos_sunset <= -1, np.inf, np.arccos(np.clip(cos_sunset, -1, 1)))
+    first = np.clip(hour_angle - HOUR_ANGLE / 2, -sunset, sunset)
+    last = np.clip(hour_angle + HOUR_ANGLE / 2, -sunset, sunset)
+    sun_up = ((last - first) / HOUR_ANGLE).round(6)
+    middle = np.where(sun_up > 0, (first + last) / 2, hour_angle)
+    zenith, azimuth = _in_the_sky(declination, middle, latitude)
+    extra_normal = _extra_normal_kw_m2(hours)
+    columns = {
+        "zenith": zenith,
+        "azimuth": azimuth,
+        "sun_up": sun_up,
+        "extra_kwh_m2": extra_normal * np.maximum(np.cos(np.radians(zenith)), 0) * sun_up,
+        "extra_normal_kw_m2": extra_normal,
+    }
+    return pd.DataFrame(columns, index=hours)
+
+
+def _extra_normal_kw_m2(times: pd.DatetimeIndex) -> np.ndarray:
+    by_day = irradiance.get_extra_radiation(np.arange(367)) / 1000
+    return by_day[times.dayofyear.to_numpy()]
+
+
+def _celestial(times: pd.DatetimeIndex, latitude: float, longitude: float) -> tuple[np.ndarray, np.ndarray]:
+    """Declination and hour angle in radians, the latter from -π to π."""
+    if times.empty:
+        return np.empty(0), np.empty(0)
+    position = solarposition.ephemeris(times, latitude, longitude)
+    zenith, azimuth = np.radians(position["zenith"].to_numpy()), np.radians(position["azimuth"].to_numpy())
+    phi = np.radians(latitude)
+    declination = np.arcsin(np.sin(phi) * np.cos(zenith) + np.cos(phi) * np.sin(zenith) * np.cos(azimuth))
+    return declination, (position["solar_time"].to_numpy() % 24 - 12) * HOUR_ANGLE
+
+
+def _in_the_sky(
+    declination: np.ndarray, hour_angle: np.ndarray, latitude: float
+) -> tuple[np.ndarray, np.ndarray]:
+    phi = np.radians(latitude)
+    zenith = solarposition.solar_zenith_analytical(phi, hour_angle, declination)
+    north = np.cos(phi) * np.tan(declination) - np.sin(phi) * np.cos(hour_angle)
+    return np.degrees(zenith), np.degrees(np.arctan2(-np.sin(hour_angle), north)) % 360
