@@ -1,1 +1,1 @@
-"""A seeded simulator of a fleet, which keeps its truth."""
+"""A seeded simulator of PV sites that keeps its truth. It shares no model with the product."""

@@ -1,0 +1,41 @@
+"""The demo fleet. No site exists: each name begins with 架空 (fictional) and says what is planted."""
+
+from datetime import date
+
+from pvledger.demo.design import Obstacle, SimulatedSite
+from pvledger.demo.faults import Gap, Outage, Spikes, Stuck
+from pvledger.demo.places import NAGOYA, SAPPORO
+from pvledger.fleet.site import Array
+
+
+def roof(rating_kw: float, tilt: float, azimuth: float) -> tuple[Array, ...]:
+    """One plane. Add two together for a roof of two."""
+    return (Array(rating_kw=rating_kw, tilt=tilt, azimuth=azimuth),)
+
+
+EAST_BUILDING = Obstacle(from_azimuth=70, to_azimuth=140, elevation=35)
+WEST_TREES = Obstacle(from_azimuth=215, to_azimuth=290, elevation=32, share=0.7)
+SOUTH_TOWER = Obstacle(from_azimuth=165, to_azimuth=195, elevation=42)
+
+OUTAGE = Outage(date(2024, 5, 9), date(2024, 5, 20))
+GAP = Gap(date(2024, 7, 8), date(2024, 7, 16))
+STUCK_PYRANOMETER = Stuck(date(2024, 9, 10), date(2024, 9, 17))
+ERROR_CODES = Spikes(date(2024, 2, 5), date(2024, 2, 25))
+POWER_SPIKES = Spikes(date(2024, 10, 7), date(2024, 10, 18), channel="ac", value=65.535)
+
+CATALOGUE = (
+    SimulatedSite("0001", "架空 healthy south"),
+    SimulatedSite("0002", "架空 healthy east", NAGOYA, roof(5.5, 20, 110), interval=30, stamp="start"),
+    SimulatedSite("0003", "架空 healthy rack", SAPPORO, roof(49.5, 40, 180), interval=10, mounting="rack"),
+    SimulatedSite("0004", "架空 two planes", NAGOYA, roof(3.6, 25, 135) + roof(2.4, 25, 225)),
+    SimulatedSite("0005", "架空 morning shade", shade=(EAST_BUILDING,), interval=60),
+    SimulatedSite("0006", "架空 evening shade", NAGOYA, roof(4.8, 25, 205), shade=(WEST_TREES,)),
+    SimulatedSite("0007", "架空 winter shade", arrays=roof(10, 10, 180), shade=(SOUTH_TOWER,)),
+    SimulatedSite("0008", "架空 dirty modules", arrays=roof(20, 5, 170), other_loss=0.17, mounting="rack"),
+    SimulatedSite("0009", "架空 hot roof", NAGOYA, mounting="integrated", temp_coefficient=-0.5),
+    SimulatedSite("0010", "架空 outage", arrays=roof(12, 20, 190), faults=(OUTAGE,)),
+    SimulatedSite("0011", "架空 logger gap", SAPPORO, roof(4.2, 35, 160), faults=(GAP,), interval=60),
+    SimulatedSite("0012", "架空 stuck sensor", NAGOYA, roof(3, 30, 220), faults=(STUCK_PYRANOMETER,)),
+    SimulatedSite("0013", "架空 error codes", SAPPORO, roof(6, 45, 185), faults=(ERROR_CODES,)),
+    SimulatedSite("0014", "架空 power spikes", faults=(POWER_SPIKES,), interval=5, stamp="instant"),
+)
