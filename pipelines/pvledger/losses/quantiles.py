@@ -1,0 +1,18 @@
+"""Quantiles of many small groups at once."""
+
+import numpy as np
+
+
+def quantile_by_group(
+    values: np.ndarray, groups: np.ndarray, size: int, quantile: float, min_count: int
+) -> np.ndarray:
+    """The quantile of each of the groups 0 to `size` - 1; NaN for one with fewer than `min_count` values."""
+    by_value = np.argsort(values)
+    ordered = values[by_value[np.argsort(groups[by_value], kind="stable")]]
+    counts = np.bincount(groups, minlength=size)
+    enough = counts >= min_count
+    rank = (np.cumsum(counts) - counts + quantile * (counts - 1))[enough]
+    result = np.full(size, np.nan)
+    if enough.any():
+        result[enough] = np.interp(rank, np.arange(len(ordered)), ordered)
+    return result
