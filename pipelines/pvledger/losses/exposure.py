@@ -5,13 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from pvlib import iam
 
 from pvledger.fleet.site import Site
 from pvledger.physics.calendar import standard_time
+from pvledger.physics.light import same_plane, turned_away
 from pvledger.physics.sky import angle_of_incidence, on_plane
-
-# Beyond 87° the angle curve runs to infinity, and next to no beam arrives.
-MIN_COS_INCIDENCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,9 @@ class Exposure:
 
     irradiance_kw_m2: np.ndarray  # on the array, over the lit part of the hour
     beam_share: np.ndarray  # 1 - r_g
-    slant: np.ndarray  # 1/cos θ - 1, weighted over the planes by their beam
+    incidence: np.ndarray  # θ in degrees, weighted over the planes by their beam
+    glass_loss: np.ndarray  # the share of the beam that plain glass would reflect, weighted alike
+    inferred: np.ndarray  # the sensor was turned away from the sun, and some plane is not its own
     azimuth: np.ndarray
     elevation: np.ndarray
     month: np.ndarray  # counted from January 1970, in the site's standard time
@@ -42,25 +43,24 @@ def exposure_of(daylight: pd.DataFrame, site: Site) -> Exposure:
     """The exposure of daylight hours that have `poa_kwh_m2`, `ghi_kwh_m2` and the columns of `hourly_sun`."""
     # Where no sky explains the reading, none of it is taken for beam.
     ghi = np.nan_to_num(daylight["ghi_kwh_m2"].to_numpy(float))
-    beam, total, slanted = np.zeros((3, len(daylight)))
+    beam, total, angled, reflected = np.zeros((4, len(daylight)))
     for array in site.arrays:
         light = on_plane(ghi, daylight, array)
-        cos_incidence = np.cos(np.radians(angle_of_incidence(daylight, array)))
+        incidence = angle_of_incidence(daylight, array)
         beam += array.rating_kw * light.beam
         total += array.rating_kw * light.total
-        slanted += array.rating_kw * light.beam * (1 / np.maximum(cos_incidence, MIN_COS_INCIDENCE) - 1)
+        angled += array.rating_kw * light.beam * incidence
+        reflected += array.rating_kw * light.beam * (1 - iam.physical(incidence))
+    sensor = site.sensor_plane
     local = standard_time(daylight.index, site.timezone)
     return Exposure(
         irradiance_kw_m2=daylight["poa_kwh_m2"].to_numpy(float) / daylight["sun_up"].to_numpy(),
         beam_share=beam / np.where(total > 0, total, 1),
-        slant=slanted / np.where(beam > 0, beam, 1),
+        incidence=angled / np.where(beam > 0, beam, 1),
+        glass_loss=reflected / np.where(beam > 0, beam, 1),
+        inferred=turned_away(daylight, sensor) & any(not same_plane(array, sensor) for array in site.arrays),
         azimuth=daylight["azimuth"].to_numpy(),
         elevation=90 - daylight["zenith"].to_numpy(),
         month=local.to_numpy().astype("datetime64[M]").astype(int),
         clock_hour=local.hour.to_numpy(),
     )
-
-
-def reflected(slant: np.ndarray, angle_coefficient: float | np.ndarray) -> np.ndarray:
-    """The share of the beam that the glass turns away: r_PI in Oozeki et al. (2003)."""
-    return np.clip(angle_coefficient * slant, 0, 1)

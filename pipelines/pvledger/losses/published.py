@@ -1,8 +1,9 @@
 """The SV method as Oozeki et al. (2003) give it: each month by itself, from its maxima."""
 
 import numpy as np
+from pvlib import iam
 
-from pvledger.losses.exposure import ArrayShares, Exposure, reflected
+from pvledger.losses.exposure import ArrayShares, Exposure
 
 # The paper draws its envelope over the scatter by eye. In weaker light a maximum of ratios is only noise.
 MIN_ENVELOPE_KW_M2 = 0.3
@@ -36,7 +37,7 @@ def _month_shares(exposure: Exposure, yields: np.ndarray) -> np.ndarray:
     unshaded = _unshaded_by_clock_hour(exposure[usable], yields[usable])[exposure.clock_hour]
     coefficient = _angle_coefficient(exposure[usable], yields[usable] / envelope)
     shading = exposure.beam_share * (1 - unshaded)
-    angle = (exposure.beam_share - shading) * reflected(exposure.slant, coefficient)
+    angle = (exposure.beam_share - shading) * (1 - iam.ashrae(exposure.incidence, coefficient))
     return np.array([shading, angle, np.full(len(yields), 1 - envelope)])
 
 
@@ -51,10 +52,11 @@ def _unshaded_by_clock_hour(exposure: Exposure, yields: np.ndarray) -> np.ndarra
 
 def _angle_coefficient(exposure: Exposure, of_envelope: np.ndarray) -> float:
     """m_PI: least squares through the fall of the best hour at each angle of incidence."""
-    incidence = np.degrees(np.arccos(1 / (1 + np.maximum(exposure.slant, 0))))
+    incidence = exposure.incidence
     shown = (exposure.beam_share >= MIN_BEAM_SHARE) & (incidence < MAX_INCIDENCE_DEG)
     best = _highest_of_each(incidence[shown] // ANGLE_STEP_DEG, of_envelope[shown])
-    slant, fall = exposure.slant[shown][best], 1 - of_envelope[shown][best]
+    slant = 1 / np.cos(np.radians(incidence[shown][best])) - 1
+    fall = 1 - of_envelope[shown][best]
     return max(float(slant @ fall / (slant @ slant)), 0) if slant.any() else 0
 
 

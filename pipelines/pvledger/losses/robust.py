@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvledger.losses.exposure import ArrayShares, Exposure, reflected
+from pvledger.losses.exposure import ArrayShares, Exposure
 from pvledger.losses.quantiles import quantile_by_group
 from pvledger.losses.skymap import SkyMap, fit_sky_map
 
@@ -21,6 +21,8 @@ ROUNDS = 3
 MIN_IRRADIANCE_KW_M2 = 0.03
 # The envelope needs light in which modules are near their full efficiency.
 MIN_ENVELOPE_KW_M2 = 0.15
+# About three weeks. In less, shade that lasts all day passes for a low envelope.
+MIN_EVIDENCE_HOURS = 200
 # About two days of daylight, so that no single hour decides a median.
 MIN_HOURS = 15
 # An hour that loses less than this to shade and angle shows the modules themselves.
@@ -34,11 +36,12 @@ MIN_DIFFUSE_YIELD = 0.5
 # With less beam than this, noise divided by the beam's share swamps shade and angle.
 MIN_BEAM_SHARE = 0.25
 # From 45° to 80°: nearer the normal the loss is too small to measure, and beyond it an hour is too long.
-FITTED_SLANT = (0.41, 4.76)
-# Plain glass (Souka and Safwat, 1966): where the fit starts, and stays if all oblique sun is shaded.
-GLASS_COEFFICIENT = 0.05
-# No cover reflects more; a steeper fall is shade.
-MAX_ANGLE_COEFFICIENT = 0.15
+MIN_INCIDENCE_DEG = 45
+MAX_INCIDENCE_DEG = 80
+# Where the angle curve starts, and stays if all oblique sun is shaded.
+PLAIN_GLASS = 1.0
+# Even dusty glass reflects no more than this many times as much; a steeper fall is shade.
+MAX_REFLECTION = 2.0
 # The bands of the weak-light curve, and the level from which it may reach its top of 1.
 LIGHT_BANDS_KW_M2 = np.array([MIN_IRRADIANCE_KW_M2, 0.06, 0.1, 0.15, 0.25, 0.4, 0.6, 0.8, 1.2])
 LIGHT_LEVELS_KW_M2 = np.sqrt(LIGHT_BANDS_KW_M2[:-1] * LIGHT_BANDS_KW_M2[1:])
@@ -54,7 +57,7 @@ class ArrayModel:
     months: np.ndarray  # those that showed their envelope; others take it from their neighbours
     envelope: np.ndarray  # m, for each of `months`
     weak_light: np.ndarray  # efficiency at LIGHT_LEVELS_KW_M2 over the best
-    angle_coefficient: float  # m_PI
+    reflection: float  # r_PI over that of plain glass
     sky: SkyMap
 
     def shares(self, exposure: Exposure) -> ArrayShares:
@@ -77,8 +80,9 @@ class ArrayModel:
         return np.interp(exposure.irradiance_kw_m2, LIGHT_LEVELS_KW_M2, self.weak_light)
 
     def _optics(self, exposure: Exposure) -> tuple[np.ndarray, np.ndarray]:
-        shading = exposure.beam_share * np.nan_to_num(self.sky.at(exposure))
-        return shading, (exposure.beam_share - shading) * reflected(exposure.slant, self.angle_coefficient)
+        shading = np.minimum(exposure.beam_share * np.nan_to_num(self.sky.at(exposure)), 1)
+        beam_left = np.maximum(exposure.beam_share - shading, 0)
+        return shading, beam_left * np.minimum(self.reflection * exposure.glass_loss, 1)
 
     def _transmitted(self, exposure: Exposure) -> np.ndarray:
         shading, angle = self._optics(exposure)
@@ -86,23 +90,21 @@ class ArrayModel:
 
 
 def fit_array(exposure: Exposure, yields: np.ndarray) -> ArrayModel | None:
-    """The model of an array from the hours in which it ran; None if no month shows its envelope.
+    """The model of an array from the hours in which it ran; None where they are too few.
 
     Pass NaN as the yield of an hour that is known to be disturbed.
     """
     usable = (exposure.irradiance_kw_m2 >= MIN_IRRADIANCE_KW_M2) & (yields > 0)
     exposure, yields = exposure[usable], yields[usable]
     bright = exposure.irradiance_kw_m2 >= MIN_ENVELOPE_KW_M2
-    if bright.sum() < MIN_HOURS:
+    if len(yields) < MIN_EVIDENCE_HOURS or bright.sum() < MIN_HOURS:
         return None
     top = np.quantile(yields[bright], TOP_QUANTILE)
     running = yields > MIN_DIFFUSE_YIELD * top * (1 - exposure.beam_share)
     exposure, yields = exposure[running], yields[running]
 
     open_sky = fit_sky_map(exposure[:0], yields[:0])
-    model = ArrayModel(
-        np.empty(0), np.empty(0), np.ones(len(LIGHT_LEVELS_KW_M2)), GLASS_COEFFICIENT, open_sky
-    )
+    model = ArrayModel(np.empty(0), np.empty(0), np.ones(len(LIGHT_LEVELS_KW_M2)), PLAIN_GLASS, open_sky)
     for _ in range(ROUNDS):
         model = _with_envelope(model, exposure, yields)
         if not len(model.months):
@@ -144,16 +146,16 @@ def _beam_lost(model: ArrayModel, sunny: Exposure, yields: np.ndarray) -> np.nda
 
 
 def _with_angle_curve(model: ArrayModel, exposure: Exposure, yields: np.ndarray) -> ArrayModel:
-    oblique = (exposure.slant > FITTED_SLANT[0]) & (exposure.slant < FITTED_SLANT[1])
+    oblique = (exposure.incidence > MIN_INCIDENCE_DEG) & (exposure.incidence < MAX_INCIDENCE_DEG)
     shown = oblique & (exposure.beam_share >= MIN_BEAM_SHARE) & (model.sky.at(exposure) == 0)
     if shown.sum() < MIN_HOURS:
         return model
-    coefficient = np.median(_beam_lost(model, exposure[shown], yields[shown]) / exposure.slant[shown])
-    return replace(model, angle_coefficient=float(np.clip(coefficient, 0, MAX_ANGLE_COEFFICIENT)))
+    reflection = np.median(_beam_lost(model, exposure[shown], yields[shown]) / exposure.glass_loss[shown])
+    return replace(model, reflection=float(np.clip(reflection, 0, MAX_REFLECTION)))
 
 
 def _with_sky_map(model: ArrayModel, exposure: Exposure, yields: np.ndarray) -> ArrayModel:
-    shown = (exposure.beam_share >= MIN_BEAM_SHARE) & (exposure.slant < FITTED_SLANT[1])
+    shown = (exposure.beam_share >= MIN_BEAM_SHARE) & (exposure.incidence < MAX_INCIDENCE_DEG)
     sunny = exposure[shown]
-    passed = 1 - reflected(sunny.slant, model.angle_coefficient)
+    passed = 1 - model.reflection * sunny.glass_loss
     return replace(model, sky=fit_sky_map(sunny, 1 - (1 - _beam_lost(model, sunny, yields[shown])) / passed))

@@ -16,11 +16,15 @@ MIN_HOURS = 4
 STEADY_QUANTILE = 0.25
 # Sensor noise and the errors of the beam's share stay below this part of the beam.
 MIN_BLOCKED = 0.04
+# Where the sensor could not see the sun, a cloud may have taken half of the beam that we infer.
+DOUBT_IF_INFERRED = 0.5
+# What hides the sun hides its halo too, which counts as diffuse and is up to a third of the beam.
+MAX_BLOCKED = 1.3
 
 
 @dataclass(frozen=True)
 class SkyMap:
-    """The share of the beam that is blocked, 1 - r_HS, by [azimuth, elevation] cell; NaN where unseen."""
+    """Blocked light as a share of the beam, 1 - r_HS, by [azimuth, elevation] cell; NaN where unseen."""
 
     blocked: np.ndarray
 
@@ -39,9 +43,11 @@ def fit_sky_map(sunny: Exposure, beam_missing: np.ndarray) -> SkyMap:
 def _blocked(sunny: Exposure, beam_missing: np.ndarray, cell_deg: int) -> np.ndarray:
     shape = (360 // cell_deg, 90 // cell_deg)
     cells, size = _cells(sunny, cell_deg), shape[0] * shape[1]
-    steady = quantile_by_group(beam_missing, cells, size, STEADY_QUANTILE, MIN_HOURS)
+    # At a grazing angle the angle curve is in doubt by about its own size, and shade must exceed that too.
+    doubt = MIN_BLOCKED + sunny.glass_loss + DOUBT_IF_INFERRED * sunny.inferred
+    steady = quantile_by_group(beam_missing - doubt, cells, size, STEADY_QUANTILE, MIN_HOURS)
     usual = quantile_by_group(beam_missing, cells, size, 0.5, MIN_HOURS)
-    return np.where(steady < MIN_BLOCKED, 0, np.minimum(usual, 1)).reshape(shape)
+    return np.where(steady < 0, 0, np.minimum(usual, MAX_BLOCKED)).reshape(shape)
 
 
 def _cells(exposure: Exposure, cell_deg: int) -> np.ndarray:

@@ -6,11 +6,33 @@ import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Array, Plane
-from pvledger.physics.sky import even_sky_view, horizontal_from_plane, on_plane
+from pvledger.physics.sky import (
+    angle_of_incidence,
+    clear_sky_ghi,
+    even_sky_view,
+    horizontal_from_plane,
+    on_plane,
+)
+
+# With the sun further round than this, a clear sky and a cloudy one can give a sensor the same reading.
+BLIND_INCIDENCE_DEG = 75
+# The skies weighed in a blind hour, as shares of a clear sky's irradiation: few hours pass 1.1.
+SKIES = (np.arange(14) + 0.5) / 14 * 1.1
+# Erbs and Perez miss an hour's diffuse light by about a tenth; the floor is a share of a clear sky.
+READING_ERROR = 0.1
+READING_ERROR_FLOOR = 0.02
+# Weather lasts: an hour's say on another fades over about two hours, and leaves this spread of skies.
+PERSISTENCE = np.exp(-np.abs(np.arange(-12, 13)) / 2)
+SKY_SPREAD = 0.3
 
 
 def same_plane(one: Plane, other: Plane) -> bool:
     return one.tilt == other.tilt and (one.tilt == 0 or (one.azimuth - other.azimuth) % 360 == 0)
+
+
+def turned_away(sun: pd.DataFrame, sensor: Plane) -> np.ndarray:
+    """The hours in which a sensor's reading does not settle the sky. A level sensor's always does."""
+    return (angle_of_incidence(sun, sensor) > BLIND_INCIDENCE_DEG) & (sensor.tilt > 0)
 
 
 def on_array(
@@ -18,19 +40,58 @@ def on_array(
 ) -> pd.DataFrame:
     """The rating-weighted `poa_kwh_m2` on the arrays, and the `ghi_kwh_m2` that the reading implies.
 
-    A plane that is the sensor's gets the reading itself. `ghi_kwh_m2` is NaN where no sky explains it.
+    The hours are consecutive. A plane that is the sensor's gets the reading itself. `ghi_kwh_m2` is NaN
+    where no sky explains the reading.
     """
     reading = poa_kwh_m2.to_numpy(float)
     ghi = horizontal_from_plane(reading, sun, sensor)
     gain = np.ones(len(reading))
     if not all(same_plane(array, sensor) for array in arrays):
-        gains = [_gain(ghi, sun, sensor, array) for array in arrays]
-        gain = np.average(gains, axis=0, weights=[array.rating_kw for array in arrays])
+        gain = _gain(ghi, on_plane(ghi, sun, sensor).total, sun, sensor, arrays)
+        clear = clear_sky_ghi(sun)
+        lit = (reading > 0) & (clear > 0)
+        blind = lit & (turned_away(sun, sensor) | np.isnan(ghi))
+        if blind.any():
+            nearby = _nearby_sky(ghi, clear, lit & ~blind)[blind]
+            gain[blind], ghi[blind] = _weigh_skies(reading[blind], nearby, sun[blind], sensor, arrays)
     return pd.DataFrame({"poa_kwh_m2": reading * gain, "ghi_kwh_m2": ghi}, index=poa_kwh_m2.index)
 
 
-def _gain(ghi: np.ndarray, sun: pd.DataFrame, sensor: Plane, plane: Plane) -> np.ndarray:
-    """Light on a plane over light on the sensor; that of an even sky where the sky is unknown."""
-    seen = on_plane(ghi, sun, sensor).total
-    even = np.full(len(ghi), even_sky_view(plane) / even_sky_view(sensor))
-    return np.divide(on_plane(ghi, sun, plane).total, seen, out=even, where=seen > 0)
+def _gain(
+    ghi: np.ndarray, seen: np.ndarray, sun: pd.DataFrame, sensor: Plane, arrays: Sequence[Array]
+) -> np.ndarray:
+    """Light on the arrays over the light `seen` by the sensor; that of an even sky where it saw none."""
+    ratings = [array.rating_kw for array in arrays]
+    planes = [seen if same_plane(array, sensor) else on_plane(ghi, sun, array).total for array in arrays]
+    even = np.average([even_sky_view(array) for array in arrays], weights=ratings) / even_sky_view(sensor)
+    on_arrays = np.average(planes, axis=0, weights=ratings)
+    return np.divide(on_arrays, seen, out=np.full(len(ghi), even), where=seen > 0)
+
+
+def _nearby_sky(ghi: np.ndarray, clear: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The share of a clear sky in the known hours around each hour; NaN with none within half a day."""
+    sky = np.minimum(np.divide(ghi, clear, out=np.zeros(len(ghi)), where=known), SKIES[-1])
+    centred = slice(len(PERSISTENCE) // 2, len(PERSISTENCE) // 2 + len(ghi))
+    weight = np.convolve(known, PERSISTENCE)[centred]
+    return np.convolve(sky, PERSISTENCE)[centred] / np.where(weight > 0, weight, np.nan)
+
+
+def _weigh_skies(
+    reading: np.ndarray, nearby: np.ndarray, sun: pd.DataFrame, sensor: Plane, arrays: Sequence[Array]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The gain and horizontal irradiation of blind hours, as means over the skies that they may have had.
+
+    A sky counts as far as it explains the reading and resembles the hours nearby. Taking one root of the
+    inversion instead would take clear evenings for cloudy ones, and starve a west roof with an east sensor.
+    """
+    clear = clear_sky_ghi(sun)
+    ghi = np.outer(SKIES, clear)
+    suns = sun.iloc[np.tile(np.arange(len(sun)), len(SKIES))]
+    seen = on_plane(ghi.ravel(), suns, sensor).total
+    gain = _gain(ghi.ravel(), seen, suns, sensor, arrays).reshape(ghi.shape)
+    seen = seen.reshape(ghi.shape)
+
+    misfit = ((seen - reading) / np.hypot(READING_ERROR * reading, READING_ERROR_FLOOR * clear)) ** 2
+    misfit += np.nan_to_num((SKIES[:, np.newaxis] - nearby) / SKY_SPREAD) ** 2
+    weight = np.exp((misfit.min(axis=0) - misfit) / 2)
+    return np.average(gain, axis=0, weights=weight), reading * np.average(ghi / seen, axis=0, weights=weight)
