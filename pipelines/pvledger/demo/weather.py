@@ -13,11 +13,11 @@ from pvledger.demo.sky import open_sky, under_cloud
 
 # The WMO's definition of sunshine, as direct normal irradiance.
 SUNSHINE_W_M2 = 120
-# It rains about a tenth of the time, as in Tokyo.
+# Rain falls from the thickest cloud, about 1,400 mm a year in Tokyo.
 RAINY_FAIRNESS = -1.15
-# With these Sapporo's snow lies from December to March and comes near a metre.
+# With these Sapporo's snow lies from December to March and is about a metre deep.
 SNOWS_BELOW_C = 1.0
-SNOW_CM_PER_MM = 0.3
+SNOW_CM_PER_MM = 0.25
 MELT_CM_PER_DEGREE_HOUR = 0.06
 
 
@@ -68,7 +68,8 @@ def _air(place: Place, year: int, seed: int) -> pd.DataFrame:
     gusts = np.exp(0.4 * red_noise(random, size, 6) - 0.08)
     columns = {
         "fairness": fairness,
-        "opening": fairness + 0.31 * red_noise(random, size, 0.2),
+        "opening": fairness + 0.27 * red_noise(random, size, 0.2),
+        "texture": red_noise(random, size, 3),
         "temp_air_c": _through_year(place.temp_air_c, day) + warm_spell_c + swing_c * afternoon,
         "wind_speed_m_s": place.wind_speed_m_s * gusts * (1 + 0.25 * afternoon),
         "precipitation_mm": 3 * np.maximum(RAINY_FAIRNESS - fairness, 0) / STEPS_PER_HOUR,

@@ -1,72 +1,114 @@
 """The typed registry. docs/configuration.md explains each key."""
 
-from datetime import date
-from typing import Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
 
-Channel = Literal[
-    "poa",
-    "ghi",
-    "dc",
-    "ac",
-    "temp_module",
-    "temp_air",
-    "wind_speed",
-    "dc_voltage",
-    "dc_current",
-    "ac_voltage",
-]
+from pvledger.fleet.conflicts import Conflicts, logger_conflicts, site_conflicts
+from pvledger.fleet.units import Channel as Channel
+from pvledger.fleet.values import (
+    Azimuth,
+    Coefficient,
+    Day,
+    Headers,
+    Id,
+    Latitude,
+    Longitude,
+    Positive,
+    Texts,
+    Tilt,
+    Zone,
+    filled,
+)
+from pvledger.fleet.zones import DEFAULT_ZONE
+
+
+def _validated(keys: Any, build: Callable[[Any], Any], conflicts: Callable[[Any], Conflicts]) -> Any:
+    """The model, or one error that holds both the wrong values and the conflicts between values."""
+    found = list(conflicts(keys)) if isinstance(keys, dict) else []
+    if not found:
+        return build(keys)
+    errors: list[Any] = []
+    try:
+        build(keys)
+    except ValidationError as error:
+        errors += error.errors()
+    errors += [{"type": "conflict", "loc": where, "msg": message, "input": None} for where, message in found]
+    details = [
+        InitErrorDetails(type=PydanticCustomError(e["type"], e["msg"]), loc=e["loc"], input=e["input"])
+        for e in errors
+    ]
+    raise ValidationError.from_exception_data("fleet", details)
+
+
+def _without_nulls(columns: object) -> object:
+    """`dc: null` is how a site drops a channel that the defaults name."""
+    if not isinstance(columns, dict):
+        return columns
+    return {channel: column for channel, column in columns.items() if column is not None}
 
 
 class Entry(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    # Inputs stay out of errors because a source URL may hold a password.
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True)
 
 
 class Plane(Entry):
-    tilt: float
-    azimuth: float
+    tilt: Tilt
+    azimuth: Azimuth
 
 
 class Array(Plane):
-    rating_kw: float
+    rating_kw: Positive
 
 
 class Column(Entry):
-    name: tuple[str, ...]
+    name: Headers
     unit: str | None = None
     counter: bool | None = None
 
 
 class Logger(Entry):
-    source: tuple[str, ...] = ()
-    ignore: tuple[str, ...] = ()
+    source: Texts = ()
+    ignore: Texts = ()
     stamp: Literal["start", "end", "instant"] | None = None
-    time: tuple[str, ...] = ()
+    time: Texts = ()
     time_format: str | None = None
     where: dict[str, str] = {}
-    columns: dict[Channel, Column] = {}
+    columns: Annotated[dict[Channel, Column], BeforeValidator(_without_nulls)] = {}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _units_fit_channels(cls, keys: Any, build: Callable[[Any], Self]) -> Self:
+        return _validated(keys, build, logger_conflicts)
 
 
 class Site(Entry):
-    id: str
+    id: Id
     name: str | None = None
-    latitude: float
-    longitude: float
-    timezone: str = "Asia/Tokyo"
-    arrays: tuple[Array, ...]
+    latitude: Latitude
+    longitude: Longitude
+    timezone: Zone = DEFAULT_ZONE
+    arrays: Annotated[tuple[Array, ...], BeforeValidator(filled)]
     sensor: Plane | None = None
-    temp_coefficient: float = -0.41
-    inverter_kw: float | None = None
+    temp_coefficient: Coefficient = -0.41
+    inverter_kw: Positive | None = None
     mounting: Literal["rack", "roof", "integrated"] = "roof"
-    commissioned: date | None = None
-    decommissioned: date | None = None
-    ac_voltage_limit: float | None = None
-    dc_resistance_ohm: float | None = None
-    dc_loss_pct: float | None = None
+    commissioned: Day | None = None
+    decommissioned: Day | None = None
+    ac_voltage_limit: Positive | None = None
+    dc_resistance_ohm: Annotated[float, Field(ge=0)] | None = None
+    dc_loss_pct: Annotated[float, Field(ge=0, lt=100)] | None = None
     method: Literal["robust", "published"] = "robust"
     station: str | None = None
     logger: Logger = Logger()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keys_agree(cls, keys: Any, build: Callable[[Any], Self]) -> Self:
+        return _validated(keys, build, site_conflicts)
 
     @property
     def rating_kw(self) -> float:
@@ -82,11 +124,11 @@ class Site(Entry):
 
 
 class Station(Entry):
-    id: str
+    id: Id
     name: str | None = None
-    latitude: float
-    longitude: float
-    files: tuple[str, ...] = ()
+    latitude: Latitude
+    longitude: Longitude
+    files: Texts = ()
 
 
 class Fleet(Entry):

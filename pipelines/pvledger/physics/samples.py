@@ -64,3 +64,13 @@ def by_hour(samples: pd.DataFrame, hours: pd.DatetimeIndex) -> tuple[pd.DataFram
         means[name] = total / np.where(share > 0, share, np.nan)
         shares[name] = np.minimum(share.round(9), 1)
     return pd.DataFrame(means, index=hours), pd.DataFrame(shares, index=hours)
+
+
+def measurements_table(samples: pd.DataFrame) -> pd.DataFrame:
+    """The hours in which anything was logged, as logged: a partial hour holds only its part of the energy."""
+    if samples.empty:
+        return pd.DataFrame({"time": samples.index})
+    means, shares = by_hour(samples, hours_spanned(samples))
+    energies = {hourly: means[name] * shares[name] for name, hourly in ENERGY_COLUMN.items() if name in means}
+    hours = means.assign(**energies, coverage=shares.get("ac_kw", 0.0))
+    return hours[shares.to_numpy().any(axis=1)].reset_index()

@@ -1,0 +1,59 @@
+"""The Python API. Heavy libraries are imported on first use, so that `import pvledger` is instant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    folder: str | Path,
+    *,
+    out: str | Path | None = None,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    sites: Sequence[str] = (),
+    offline: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Run a fleet as `pvledger run` does, and return this run's rows of `site_runs`.
+
+    `start` and `end` are local days, both included. A wrong fleet.yaml or argument raises UsageError.
+    A site that fails raises nothing: look for `quarantined` and `failed` in the `status` column.
+    """
+    from pvledger.stages.job import plan_run
+    from pvledger.stages.steps import run_all
+
+    plan = plan_run(
+        Path(folder),
+        out=Path(out) if out else None,
+        first=start,
+        last=end,
+        site_ids=[sites] if isinstance(sites, str) else sites,
+        offline=offline,
+    )
+    return run_all(plan, scheduler, workers)
+
+
+def read(folder: str | Path, table: str) -> pd.DataFrame:
+    """A whole table of a fleet folder, or of a run's `out` folder, sorted by its key."""
+    from pvledger.warehouse.query import open_warehouse, read_table
+
+    return read_table(open_warehouse(Path(folder)), table)
+
+
+def analyse(data: pd.DataFrame, site: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """Diagnose and evaluate one site's data, with no folder, cluster or gate. Returns the tables by name.
+
+    `site` holds the keys of a site in fleet.yaml. `data` is read as a logger file would be, with its
+    index as the time unless `logger.time` names a column.
+    """
+    from pvledger.stages.notebook import analyse_frame
+
+    return analyse_frame(data, site)

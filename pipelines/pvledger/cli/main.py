@@ -1,0 +1,121 @@
+"""The commands and their exit status. Each imports its work late, so that --help answers at once."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvledger.errors import PvledgerError, UsageError
+
+app = typer.Typer(
+    help="The books of a solar fleet: reference energy = AC energy + the losses, for every site and hour.",
+    epilog="Exit status: 0 all well; 3 finished, but a site, file or station failed; "
+    "2 wrong usage or fleet.yaml; 1 anything else.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+FleetFolder = Annotated[Path, typer.Argument(metavar="FLEET", help="The folder that holds fleet.yaml.")]
+Results = Annotated[
+    Path, typer.Argument(metavar="FLEET", help="A fleet folder, or the --out folder of a run.")
+]
+NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Local Dask workers. Default: one a core, up to 8.")]
+
+
+@app.command()
+def demo(folder: NewFolder, workers: Workers = None) -> None:
+    """Write a simulated fleet to DIR and run it. Needs no network."""
+    from pvledger.demo.folder import write_fleet
+
+    typer.echo(
+        f"Simulating a fleet in {folder}. No site is real; the truth is in {folder / 'truth'}.", err=True
+    )
+    write_fleet(folder)
+    run(folder, offline=True, workers=workers)
+
+
+@app.command()
+def init(folder: NewFolder) -> None:
+    """Start a fleet folder, with a commented fleet.yaml."""
+    from pvledger.fleet.template import start_fleet
+
+    typer.echo(f"Wrote {start_fleet(folder)}. Describe your sites in it, put their logger files under")
+    typer.echo(f"{folder / 'inbox'}/<site id>/, then: pvledger run {folder}")
+
+
+@app.command()
+def run(
+    folder: FleetFolder,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="First local day to fetch and publish.")
+    ] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Last such day, included.")] = None,
+    site: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this site. Repeatable.")] = None,
+    offline: Annotated[
+        bool, typer.Option("--offline", envvar="PVLEDGER_OFFLINE", help="Use no network.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write here, and leave FLEET untouched.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", envvar="PVLEDGER_SCHEDULER", help="Use this Dask cluster."),
+    ] = None,
+) -> None:
+    """Fetch, ingest, diagnose and evaluate whatever is new."""
+    from pvledger.stages.job import plan_run
+
+    plan = plan_run(folder, out=out, first=first, last=last, site_ids=site or (), offline=offline)
+
+    from pvledger.cli.progress import progress_on_stderr
+    from pvledger.cli.summary import print_summary
+    from pvledger.stages.steps import run_all
+
+    with progress_on_stderr() as progress:
+        rows = run_all(plan, scheduler, workers, progress)
+    print_summary(plan.job.warehouse, rows)
+    if rows["status"].isin(["failed", "quarantined"]).any():
+        raise typer.Exit(3)
+
+
+@app.command()
+def status(folder: Results) -> None:
+    """Show what is fresh, stale or quarantined after the last run, and why."""
+    from pvledger.cli.status import print_status
+    from pvledger.warehouse.query import open_warehouse
+
+    print_status(open_warehouse(folder))
+
+
+@app.command()
+def query(
+    folder: Results,
+    sql: Annotated[str, typer.Argument(metavar="SQL", help='DuckDB SQL. Try "show tables".')],
+    form: Annotated[Format, typer.Option("--format", help="How to print the rows.")] = Format.table,
+) -> None:
+    """Run SQL over the tables."""
+    from pvledger.cli.rows import print_rows
+    from pvledger.warehouse.query import open_warehouse, run_sql
+
+    print_rows(run_sql(open_warehouse(folder), sql), form)
+
+
+def main() -> None:
+    try:
+        app()
+    except (PvledgerError, OSError) as error:
+        typer.echo(error, err=True)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

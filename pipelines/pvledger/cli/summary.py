@@ -1,0 +1,76 @@
+"""What a run prints when it ends: a short table of the fleet, and what needs attention."""
+
+import shutil
+import sys
+import textwrap
+
+import pandas as pd
+
+from pvledger.cli.rows import print_rows, printable
+from pvledger.store import Store
+from pvledger.warehouse.query import run_sql
+
+MOST_SITES = 30
+MOST_NOTES = 15
+
+FLEET = """
+with recent as (
+    from losses_monthly qualify month > max(month) over (partition by site_id) - interval 12 month
+), totals as (
+    select site_id, sum(ac_kwh) as ac_kwh, sum(reference_kwh) as reference_kwh from recent group by site_id
+), largest as (
+    select site_id, arg_max(cause, kwh) as cause, max(kwh) as kwh
+    from (unpivot (select site_id, sum(columns('^loss_(.*)_kwh$')) as '\\1' from recent group by site_id)
+          on columns(* exclude site_id) into name cause value kwh)
+    group by site_id
+)
+select site_id as site, name, level, round(ac_kwh)::bigint as "AC kWh", ac_kwh / nullif(reference_kwh, 0) as K,
+       cause || ' ' || round(100 * kwh / nullif(reference_kwh, 0), 1) || ' %' as "largest loss"
+from sites left join totals using (site_id) left join largest using (site_id)
+order by K nulls last, site_id
+"""
+
+FINDINGS = """
+select site_id, kind, start_date, end_date, message from findings
+where severity <> 'info' order by severity, end_date desc, site_id, kind
+"""
+
+
+def print_summary(warehouse: Store, run: pd.DataFrame) -> None:
+    fleet = run_sql(warehouse, FLEET)
+    print("Each site's last 12 months of data, lowest performance ratio (K) first:\n")
+    print_rows(fleet[:MOST_SITES])
+    if len(fleet) > MOST_SITES:
+        print(f"... and {len(fleet) - MOST_SITES} more sites")
+    print_problems(run)
+    findings = run_sql(warehouse, FINDINGS).to_pylist()
+    notes = [
+        f"{one['site_id']} {one['kind']}, {one['start_date']} to {one['end_date']}: {one['message']}"
+        for one in findings
+    ]
+    _print_list("Findings that need attention", notes, MOST_NOTES, "the findings table")
+
+
+def print_problems(run: pd.DataFrame, most: int | None = MOST_NOTES) -> None:
+    """Say what failed in a run, then what passed with a remark."""
+    failed = run[run["status"].isin(["failed", "quarantined"])]
+    notes = [f"{row.site_id} {row.status} at {row.stage}: {row.message}" for row in failed.itertuples()]
+    _print_list("Failed", notes, most, "`pvledger status`")
+    remarks = run[(run["status"] == "ok") & run["message"].notna()]
+    _print_list(
+        "Warnings",
+        [f"{row.site_id}: {row.message}" for row in remarks.itertuples()],
+        most,
+        "`pvledger status`",
+    )
+
+
+def _print_list(title: str, notes: list[str], most: int | None, where: str) -> None:
+    if notes:
+        print(f"\n{title}:")
+    # Only a terminal gets wrapped lines: a log is searched.
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    for note in notes[:most]:
+        print(textwrap.fill(printable(note), width, initial_indent="- ", subsequent_indent="  "))
+    if most and len(notes) > most:
+        print(f"... and {len(notes) - most} more in {where}")

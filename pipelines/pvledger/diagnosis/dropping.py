@@ -1,0 +1,24 @@
+"""Dropping samples. They become null: a zero would turn a sensor's fault into a loss."""
+
+import numpy as np
+
+from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.record import Outcome, Record
+from pvledger.physics.samples import HOUR_S, SAMPLE_COLUMN
+
+
+def drop_samples(record: Record, kind: str, bad: dict[str, np.ndarray]) -> Outcome:
+    """Null the samples flagged for each channel, with a finding for each episode."""
+    samples, findings = record.samples, []
+    for channel, flags in bad.items():
+        column = SAMPLE_COLUMN[channel]
+        if flags.any():
+            affected_h = samples["seconds"][flags & samples[column].notna()] / HOUR_S
+            findings += episodes(kind, affected_h, record.site.timezone, channel=channel, corrected=True)
+            samples = samples.assign(**{column: samples[column].mask(flags)})
+    return Outcome(record.with_samples(samples), findings)
+
+
+def logged_channels(record: Record) -> dict[str, np.ndarray]:
+    samples = record.samples
+    return {channel: samples[name].to_numpy() for channel, name in SAMPLE_COLUMN.items() if name in samples}

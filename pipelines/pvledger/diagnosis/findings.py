@@ -1,0 +1,107 @@
+"""Findings: made from what a check flags, joined into lasting faults, and put into words."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pvledger.diagnosis.kinds import KINDS, Severity
+from pvledger.physics.calendar import local_days
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    start_date: date
+    end_date: date
+    value: float
+    corrected: bool = False
+    channel: str | None = None
+    evidence: str = ""  # whole sentences, which must still be true when episodes are joined
+    severity: Severity | None = None  # default: its kind's
+
+    @property
+    def days(self) -> int:
+        return (self.end_date - self.start_date).days + 1
+
+    def as_json(self) -> dict[str, Any]:
+        return vars(self) | {"start_date": str(self.start_date), "end_date": str(self.end_date)}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        return cls(**stored | {key: date.fromisoformat(stored[key]) for key in ("start_date", "end_date")})
+
+
+def episodes(kind: str, affected_h: pd.Series, timezone: str, **details: Any) -> list[Finding]:
+    """A finding for each cluster of affected times, given the hours affected at each UTC time."""
+    affected_h = affected_h[affected_h > 0]
+    if affected_h.empty:
+        return []
+    days = local_days(affected_h.index, timezone)
+    apart = np.diff(days.to_numpy()) > np.timedelta64(KINDS[kind].join_days, "D")
+    # Years are published one by one, so no count of hours may straddle two.
+    firsts = np.flatnonzero(np.r_[True, apart | (np.diff(days.year) > 0)])
+    lasts = np.r_[firsts[1:], len(days)] - 1
+    hours = np.add.reduceat(affected_h.to_numpy(float), firsts)
+    return [
+        Finding(kind, days[first].date(), days[last].date(), round(float(total), 2), **details)
+        for first, last, total in zip(firsts, lasts, hours, strict=True)
+    ]
+
+
+def within(findings: Iterable[Finding], first: date, last: date) -> list[Finding]:
+    """The findings, cut to a period."""
+    return [
+        replace(finding, start_date=max(finding.start_date, first), end_date=min(finding.end_date, last))
+        for finding in findings
+        if finding.start_date <= last and finding.end_date >= first
+    ]
+
+
+def joined(findings: Iterable[Finding]) -> list[Finding]:
+    """One finding for each lasting fault, in order of their start."""
+    faults: dict[tuple, list[Finding]] = {}
+    for finding in sorted(
+        findings, key=lambda finding: (finding.start_date, finding.kind, finding.channel or "")
+    ):
+        earlier = faults.setdefault((finding.kind, finding.channel, finding.corrected), [])
+        if earlier and _continues(earlier[-1], finding):
+            earlier[-1] = _join(earlier[-1], finding)
+        else:
+            earlier.append(finding)
+    return sorted((finding for alike in faults.values() for finding in alike), key=lambda one: one.start_date)
+
+
+def findings_table(findings: Iterable[Finding], site_id: str) -> pd.DataFrame:
+    rows: dict[str, dict] = {}
+    for finding in joined(findings):
+        kind = KINDS[finding.kind]
+        seen = kind.seen.format(value=finding.value, channel=finding.channel)
+        name = ":".join(filter(None, [site_id, finding.kind, finding.channel, str(finding.start_date)]))
+        while name in rows:
+            name += "+"
+        rows[name] = vars(finding) | {
+            "finding_id": name,
+            "unit": kind.unit,
+            "severity": finding.severity or kind.severity,
+            "message": " ".join(filter(None, [seen, finding.evidence, kind.advice])),
+        }
+    return pd.DataFrame(rows.values())
+
+
+def _continues(earlier: Finding, later: Finding) -> bool:
+    kind = KINDS[later.kind]
+    near = (later.start_date - earlier.end_date).days <= kind.join_days
+    return near and abs(later.value - earlier.value) <= kind.join_within
+
+
+def _join(earlier: Finding, later: Finding) -> Finding:
+    if KINDS[later.kind].unit == "h":
+        value = round(earlier.value + later.value, 2)
+    else:
+        value = float(np.average([earlier.value, later.value], weights=[earlier.days, later.days]))
+    end_date = max(earlier.end_date, later.end_date)
+    return replace(later, start_date=earlier.start_date, end_date=end_date, value=value)

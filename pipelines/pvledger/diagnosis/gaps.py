@@ -1,0 +1,24 @@
+"""Daylight for which the logger wrote no AC."""
+
+import numpy as np
+import pandas as pd
+
+from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.record import Outcome, Record
+from pvledger.diagnosis.runs import run_bounds, spread
+
+# Loggers that sleep with their inverter write nothing while the sun is lower than this.
+WORKING_ZENITH = 75
+# Shorter holes only lower the coverage.
+MIN_WORKING_HOURS = 4
+
+
+def gaps(record: Record) -> Outcome:
+    hours = record.hours
+    # Hours that another check dropped have their own finding.
+    silent = hours["ac_logged"].isna().to_numpy()
+    firsts, lasts = run_bounds(silent)
+    working_hours = np.add.reduceat(hours["zenith"].to_numpy() < WORKING_ZENITH, firsts, dtype=int)
+    in_gap = silent & spread(working_hours >= MIN_WORKING_HOURS, firsts, lasts)
+    daylight_h = pd.Series(in_gap & (hours["sun_up"] > 0), index=hours.index, dtype=float)
+    return Outcome(record, episodes("gap", daylight_h, record.site.timezone, channel="ac"))

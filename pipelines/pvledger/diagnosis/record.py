@@ -1,0 +1,72 @@
+"""What every check takes and gives."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from pvledger.diagnosis.findings import Finding
+from pvledger.fleet.site import Site
+from pvledger.physics.samples import ENERGY_COLUMN, SAMPLE_COLUMN, by_hour
+
+# With more than a quarter of an hour unlogged, scaling it up is a guess about the clouds.
+MIN_COVERAGE = 0.75
+
+# The channels whose origin `clean` records, and their hourly columns.
+HOUR_COLUMN = {"poa": "poa_kwh_m2", "dc": "dc_kwh", "ac": "ac_kwh", "temp_module": "temp_module_c"}
+
+
+class Origin(IntEnum):
+    measured = 0
+    corrected = 1
+    estimated = 2
+    missing = 3
+
+
+@dataclass(frozen=True)
+class Record:
+    """One site's data on its way through the checks. Checks of `samples` come before checks of `hours`."""
+
+    site: Site
+    sky: pd.DataFrame  # the sun in every hour of the period
+    samples: pd.DataFrame
+    repaired_hours: pd.DataFrame | None = None
+
+    @cached_property
+    def hours(self) -> pd.DataFrame:
+        """The sky, every channel (NaN where not logged) and the origins, by the hour."""
+        return _hours(self.samples, self.sky) if self.repaired_hours is None else self.repaired_hours
+
+    def with_samples(self, samples: pd.DataFrame) -> Self:
+        assert self.repaired_hours is None, "new samples would undo the repairs to the hours"
+        return replace(self, samples=samples)
+
+    def with_hours(self, hours: pd.DataFrame) -> Self:
+        return replace(self, repaired_hours=hours)
+
+
+class Outcome(NamedTuple):
+    record: Record
+    findings: list[Finding]
+
+
+def _hours(samples: pd.DataFrame, sky: pd.DataFrame) -> pd.DataFrame:
+    means, shares = by_hour(samples, sky.index)
+    sun_up = sky["sun_up"].to_numpy()
+    # Many loggers sleep in the dark, so only the lit part of a twilight hour can be missing.
+    due = np.where(sun_up > 0, sun_up, 1)
+    columns = {name: np.full(len(sky), np.nan) for name in SAMPLE_COLUMN.values()}
+    for name in means:
+        mean, share = means[name].to_numpy(), shares[name].to_numpy()
+        if name in ENERGY_COLUMN:
+            columns[name] = np.where(share >= MIN_COVERAGE * due, mean * np.maximum(share, due), np.nan)
+        else:
+            columns[name] = np.where(share >= MIN_COVERAGE * due, mean, np.nan)
+    hours = {ENERGY_COLUMN.get(name, name): values for name, values in columns.items()}
+    for channel, name in HOUR_COLUMN.items():
+        hours[f"{channel}_origin"] = np.where(np.isnan(hours[name]), Origin.missing, Origin.measured)
+    hours.setdefault("clock_shift_min", np.zeros(len(sky)))
+    return pd.concat([sky, pd.DataFrame(hours, index=sky.index)], axis=1)

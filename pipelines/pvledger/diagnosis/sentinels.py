@@ -1,0 +1,62 @@
+"""Error codes that a logger writes in place of a value, where they could pass for one."""
+
+import numpy as np
+
+from pvledger.diagnosis.dropping import drop_samples, logged_channels
+from pvledger.diagnosis.record import Outcome, Record
+from pvledger.diagnosis.runs import run_bounds, spread
+from pvledger.physics.samples import epoch_seconds
+
+# Rows of nines, and the ends of 16-bit registers, as watts.
+CODES_W = np.array([999, 999.9, 9999, 9999.9, 99999, 3276.7, 3276.8, 32767, 32768, 6553.5, 65535, 655.35])
+CODES_KW = np.concatenate([CODES_W, CODES_W / 1000])
+# In civil twilight a real array may still give a little; beyond it, never.
+DARK_ZENITH = 100
+# What a dead thermometer reads: 0 °C or 0 °F.
+ZEROS_C = (0.0, -17.778)
+# No module falls this far to exactly zero and comes straight back.
+MIN_JUMP_C = 6
+
+
+def sentinels(record: Record) -> Outcome:
+    channels = logged_channels(record)
+    bad = {
+        name: _power_codes(record, channels[name]) for name in ("poa", "ghi", "dc", "ac") if name in channels
+    }
+    if "temp_module" in channels:
+        zeros = _false_zeros(channels["temp_module"])
+        # When all else is zero too, the logger had no contact: the array may well have been running.
+        silent = zeros & np.all([np.nan_to_num(channels[name]) == 0 for name in bad], axis=0)
+        bad = {name: flags | _with_neighbours(silent) for name, flags in bad.items()}
+        bad["temp_module"] = _with_neighbours(zeros)
+    return drop_samples(record, "outliers", bad)
+
+
+def _power_codes(record: Record, values: np.ndarray) -> np.ndarray:
+    """A code is also a possible power, so it counts only if it is negative or turns up in the dark."""
+    coded = np.isin(np.abs(values).round(6), CODES_KW.round(6))
+    if not coded.any():
+        return coded
+    middles = epoch_seconds(record.sky.index) + 1800
+    zenith = np.interp(epoch_seconds(record.samples.index[coded]), middles, record.sky["zenith"])
+    found = values[coded]
+    return np.isin(values, found[(found < 0) | (zenith > DARK_ZENITH)])
+
+
+def _false_zeros(temp_c: np.ndarray) -> np.ndarray:
+    logged = np.flatnonzero(~np.isnan(temp_c))
+    values = temp_c[logged]
+    firsts, lasts = run_bounds(values)
+    level = values[firsts]
+    # The samples next to a run may hold the code averaged in, so look one further.
+    padded = np.r_[np.nan, np.nan, values, np.nan, np.nan]
+    before, after = padded[firsts] - level, padded[lasts + 4] - level
+    is_zero = np.isclose(level[:, None], ZEROS_C, atol=0.001).any(axis=1)
+    flags = np.zeros(len(temp_c), bool)
+    flags[logged] = spread(is_zero & (np.fmin(before, after) > MIN_JUMP_C), firsts, lasts)
+    return flags
+
+
+def _with_neighbours(flags: np.ndarray) -> np.ndarray:
+    padded = np.r_[False, flags, False]
+    return flags | padded[:-2] | padded[2:]

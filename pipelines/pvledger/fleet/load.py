@@ -1,0 +1,153 @@
+"""From a fleet folder to a Fleet, or to one error that lists every mistake."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pvledger.errors import UsageError
+from pvledger.fleet.conflicts import Location
+from pvledger.fleet.document import MAX_VALUES, Keys, NotText, Repeat, read_document
+from pvledger.fleet.mistakes import MISSING, Mistake, unknown_key, validate
+from pvledger.fleet.report import holds, line_of, report
+from pvledger.fleet.site import Fleet, Site, Station
+from pvledger.fleet.spelling import nearest, quoted
+from pvledger.fleet.values import folder_name
+
+FLEET_FILE = "fleet.yaml"
+DEFAULT_SOURCE = "inbox/{id}/**/*"
+SECTIONS = ("defaults", "stations", "sites")
+JMA_STATION = re.compile(r"s[0-9]{5}|a[0-9]{4}")
+# site, logger, columns, a column: no mapping lies deeper.
+MERGED_LEVELS = 4
+
+
+def load_fleet(folder: Path) -> Fleet:
+    """Read the folder's fleet.yaml, or the YAML file that `folder` names. Raises UsageError."""
+    path = _fleet_file(Path(folder))
+    root, repeats = read_document(path)
+    if not isinstance(root, Keys):
+        raise UsageError(f"{path} has no sites. List them under a top-level key, sites.")
+    mistakes = [*map(_repeated, repeats), *_section_mistakes(root)]
+    defaults = root["defaults"] if isinstance(root.get("defaults"), Keys) else Keys()
+    if defaults.size * len(_entries(root, "sites")) > MAX_VALUES:
+        raise UsageError(f"{path}: over the limit of {MAX_VALUES:,} values, with defaults in every site.")
+    stations, station_mistakes = _stations(root)
+    sites, site_mistakes = _sites(root, defaults)
+    mistakes += [*station_mistakes, *site_mistakes, *_id_mistakes(root), *_unknown_stations(root)]
+    if mistakes:
+        raise UsageError(report(path, root, mistakes))
+    return Fleet(sites=tuple(map(_with_sources, sites)), stations=tuple(stations))
+
+
+def _fleet_file(given: Path) -> Path:
+    path = given / FLEET_FILE if given.is_dir() else given
+    if path.is_file():
+        return path
+    for misnamed in ("fleet.yml", "fleet.yaml.txt"):
+        if (given / misnamed).is_file():
+            raise UsageError(f"{given} has {misnamed} but no {FLEET_FILE}. Rename it.")
+    raise UsageError(f"There is no {FLEET_FILE} at {given}. Start a fleet with: pvledger init DIR")
+
+
+def _repeated(repeat: Repeat) -> Mistake:
+    return Mistake(repeat.location, f"is given twice, on lines {repeat.first_line} and {repeat.line}.")
+
+
+def _section_mistakes(root: Keys) -> Iterator[Mistake]:
+    unknown = [key for key in root if key not in SECTIONS]
+    for key in unknown:
+        yield Mistake((key,), unknown_key(key, SECTIONS))
+    if not isinstance(root.get("defaults"), Keys | None):
+        yield Mistake(("defaults",), "must be site keys with values.")
+    for section in ("stations", "sites"):
+        if not isinstance(root.get(section), list | None):
+            yield Mistake((section,), "must be a list. Start each entry with '- id:'.")
+    if root.get("sites") in (None, []) and all(nearest(key, SECTIONS) != "sites" for key in unknown):
+        yield Mistake(("sites",), "there are no sites. List at least one.")
+
+
+def _entries(root: Keys, section: str) -> list[Any]:
+    entries = root.get(section)
+    return entries if isinstance(entries, list) else []
+
+
+def _stations(root: Keys) -> tuple[list[Station], list[Mistake]]:
+    stations, mistakes = [], []
+    for index, keys in enumerate(_entries(root, "stations")):
+        station, found = validate(Station, keys)
+        stations.append(station)
+        mistakes += [_under(("stations", index), mistake) for mistake in found]
+    return stations, mistakes
+
+
+def _sites(root: Keys, defaults: Keys) -> tuple[list[Site], list[Mistake]]:
+    # Checked alone too, so that a wrong default shows even while every site overrides it.
+    wrong_defaults = dict.fromkeys(m for m in validate(Site, _stated(defaults))[1] if m.message != MISSING)
+    sites, mistakes = [], [_under(("defaults",), mistake) for mistake in wrong_defaults]
+    for index, keys in enumerate(_entries(root, "sites")):
+        site, found = validate(Site, _merged(_stated(defaults), _stated(keys), MERGED_LEVELS))
+        sites.append(site)
+        for mistake in found:
+            if mistake.message == MISSING:
+                inherited = not holds(keys, mistake.location[:-1])
+            else:
+                inherited = mistake in wrong_defaults and not holds(keys, mistake.location)
+            mistakes.append(_under(("defaults",) if inherited else ("sites", index), mistake))
+    return sites, mistakes
+
+
+def _stated(keys: Any) -> Any:
+    """A `logger:` whose keys are all commented out says nothing."""
+    if isinstance(keys, dict) and keys.get("logger", {}) is None:
+        return {key: value for key, value in keys.items() if key != "logger"}
+    return keys
+
+
+def _merged(default: Any, own: Any, levels: int) -> Any:
+    if levels and isinstance(default, dict) and isinstance(own, dict):
+        return default | {key: _merged(default.get(key), value, levels - 1) for key, value in own.items()}
+    return own
+
+
+def _under(owner: Location, mistake: Mistake) -> Mistake:
+    return Mistake((*owner, *mistake.location), mistake.message)
+
+
+def _texts(root: Keys, section: str, key: str) -> Iterator[tuple[Location, str]]:
+    for index, keys in enumerate(_entries(root, section)):
+        if isinstance(keys, Keys) and isinstance(keys.get(key), str):
+            yield (section, index, key), keys[key]
+
+
+def _id_mistakes(root: Keys) -> Iterator[Mistake]:
+    if holds(root, ("defaults", "id")):
+        yield Mistake(("defaults", "id"), "cannot be a default. Give each site its own.")
+    for section in ("stations", "sites"):
+        seen: dict[str, tuple[Location, str]] = {}
+        for location, name in _texts(root, section, "id"):
+            if isinstance(name, NotText):
+                yield Mistake(location, f"YAML reads this as a number, date or boolean. Write {name!r}.")
+            first, first_name = seen.setdefault(folder_name(name), (location, name))
+            if first != location:
+                case = "" if name == first_name else ", letter case aside, so they would share a folder"
+                duplicate = f"is a duplicate of {quoted(first_name)} on line {line_of(root, first)}{case}."
+                yield Mistake(location, f"{duplicate} Give each its own id.")
+
+
+def _unknown_stations(root: Keys) -> Iterator[Mistake]:
+    listed = tuple(name for _, name in _texts(root, "stations", "id"))
+    named = list(_texts(root, "sites", "station"))
+    if holds(root, ("defaults", "station")) and isinstance(root["defaults"]["station"], str):
+        named.append((("defaults", "station"), root["defaults"]["station"]))
+    for location, name in named:
+        if not JMA_STATION.fullmatch(name) and name not in listed:
+            meant = f" Did you mean {quoted(near)}?" if (near := nearest(name, listed)) else ""
+            what = "is neither under stations nor a JMA id such as s47662 or a0371."
+            yield Mistake(location, f"{quoted(name)} {what}{meant}")
+
+
+def _with_sources(site: Site) -> Site:
+    patterns = {"source": site.logger.source or (DEFAULT_SOURCE,), "ignore": site.logger.ignore}
+    resolved = {key: tuple(text.replace("{id}", site.id) for text in patterns[key]) for key in patterns}
+    return site.model_copy(update={"logger": site.logger.model_copy(update=resolved)})

@@ -1,0 +1,71 @@
+"""The diagnose stage: a site's samples into `clean` and `findings`."""
+
+from datetime import date
+from functools import partial
+
+import pandas as pd
+
+from pvledger.diagnosis.checks import clean_table, diagnose
+from pvledger.diagnosis.findings import Finding, findings_table, within
+from pvledger.fleet.site import Site
+from pvledger.physics.samples import hours_spanned
+from pvledger.stages.ingest import MARGIN, year_bounds
+from pvledger.stages.job import Job
+from pvledger.stages.parts import Output, Part, refresh
+from pvledger.version import code_version, digest
+from pvledger.warehouse.run_log import Outcome
+from pvledger.warehouse.shelf import Entry, Shelf
+
+
+def diagnose_site(job: Job, site: Site) -> list[Outcome]:
+    ingested = Shelf(job.warehouse, "ingest", site.id)
+    digests = {int(year): entry.digest for year, entry in ingested.manifest().items() if entry.notes["days"]}
+    parts = []
+    for window, years in evidence_windows(sorted(digests)).items():
+        # Silence at a window's edge is a gap only if the site has data beyond it.
+        open_ends = (min(digests) < window[0], max(digests) > window[-1])
+        fingerprint = digest(settings_digest(site), [digests[year] for year in window], open_ends)
+        parts.append(Part(years, fingerprint, partial(_compute, ingested, site, window, years, open_ends)))
+    return refresh(
+        job, Shelf(job.warehouse, "diagnose", site.id), parts, site.timezone, partial(_findings, site)
+    )
+
+
+def evidence_windows(years: list[int]) -> dict[tuple[int, ...], tuple[int, ...]]:
+    """The years that are fitted together, and those that each such window gives results for.
+
+    A year is judged with the one before it. A first year has none, and shares the next year's window.
+    """
+    windows: dict[tuple[int, ...], tuple[int, ...]] = {}
+    for year in years:
+        pair = (year - 1, year) if year - 1 in years else (year, year + 1)
+        window = tuple(other for other in pair if other in years)
+        windows[window] = (*windows.get(window, ()), year)
+    return windows
+
+
+def settings_digest(site: Site) -> str:
+    """Of all that a site's results depend on, apart from its data."""
+    return digest(code_version(), site.model_dump(exclude={"name", "logger"}))
+
+
+def _compute(
+    ingested: Shelf, site: Site, window: tuple[int, ...], years: tuple[int, ...], open_ends: tuple[bool, bool]
+) -> Output:
+    start, end = year_bounds(window[0], site)[0], year_bounds(window[-1], site)[1]
+    samples = ingested.work(str(window[0]))
+    if len(window) > 1:
+        later = ingested.work(str(window[1]))
+        new_year = year_bounds(window[1], site)[0]
+        samples = pd.concat([samples[samples.index < new_year], later[later.index >= new_year]])
+    logged = hours_spanned(samples)
+    first = start.floor("h") if open_ends[0] else max(logged[0], (start - MARGIN).floor("h"))
+    last = end.ceil("h") if open_ends[1] else logged[-1]
+    hours, findings = diagnose(samples, site, pd.date_range(first, last, freq="h", name="time", unit="us"))
+    own = within(findings, date(years[0], 1, 1), date(years[-1], 12, 31))
+    return Output({"clean": clean_table(hours)}, hours, {"findings": [finding.as_json() for finding in own]})
+
+
+def _findings(site: Site, manifest: dict[str, Entry]) -> dict[str, pd.DataFrame]:
+    found = [Finding.from_json(one) for entry in manifest.values() for one in entry.notes["findings"]]
+    return {"findings": findings_table(found, site.id)}

@@ -1,0 +1,79 @@
+"""What one run was asked to do."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from pvledger.errors import UsageError
+from pvledger.fleet.load import load_fleet
+from pvledger.fleet.site import Fleet, Site
+from pvledger.store import Store
+
+
+@dataclass(frozen=True)
+class Job:
+    """Small enough to travel with every task."""
+
+    folder: Path
+    archive: Store
+    warehouse: Store
+    run_id: str
+    first: date = date.min
+    last: date = date.max
+    offline: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    fleet: Fleet
+    sites: tuple[Site, ...]  # those asked for
+
+
+def plan_run(
+    folder: Path,
+    *,
+    out: Path | None = None,
+    first: date | str | None = None,
+    last: date | str | None = None,
+    site_ids: Sequence[str] = (),
+    offline: bool = False,
+    run_id: str | None = None,
+) -> Plan:
+    """Check the request against fleet.yaml. Nothing is written yet."""
+    fleet = load_fleet(folder)
+    folder = (folder.parent if folder.is_file() else folder).resolve()
+    first, last = _day(first) or date.min, _day(last) or date.max
+    if first > last:
+        raise UsageError(f"The period starts on {first}, after its end on {last}. Swap --from and --to.")
+    root = out.resolve() if out else folder
+    job = Job(
+        folder,
+        Store(str(root / "archive")),
+        Store(str(root / "warehouse")),
+        run_id or f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}",
+        first,
+        last,
+        offline,
+    )
+    return Plan(job, fleet, _chosen(fleet, site_ids))
+
+
+def _chosen(fleet: Fleet, site_ids: Sequence[str]) -> tuple[Site, ...]:
+    known = {site.id: site for site in fleet.sites}
+    for site_id in site_ids:
+        if site_id not in known:
+            nearest = difflib.get_close_matches(site_id, known, n=1, cutoff=0)[0]
+            raise UsageError(f"fleet.yaml has no site {site_id!r}. Did you mean {nearest!r}?")
+    return tuple(known[site_id] for site_id in dict.fromkeys(site_ids)) or fleet.sites
+
+
+def _day(given: date | str | None) -> date | None:
+    if isinstance(given, datetime):
+        return given.date()
+    try:
+        return date.fromisoformat(given.replace("/", "-")) if isinstance(given, str) else given
+    except ValueError:
+        raise UsageError(f"{given!r} is not a date. Write it like 2024-03-31.") from None

@@ -1,0 +1,63 @@
+"""The publish stage: the `sites` table, and the removal of sites that have left fleet.yaml."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from pvledger.errors import PvledgerError
+from pvledger.fleet.site import Site
+from pvledger.stages.job import Job
+from pvledger.warehouse.files import parquet_bytes
+from pvledger.warehouse.gate import breaches
+from pvledger.warehouse.shelf import Shelf
+from pvledger.warehouse.tables import tables
+
+SITE_STAGES = ("ingest", "diagnose", "evaluate")
+
+
+def site_rows(job: Job, sites: Sequence[Site]) -> list[dict[str, Any]]:
+    return [_site_row(job, site) for site in sites]
+
+
+def publish_sites(job: Job, rows: list[dict[str, Any]]) -> None:
+    table = tables()["sites"]
+    sites = table.to_arrow(pd.DataFrame(rows).sort_values("site_id"))
+    path, data = "sites/all.parquet", parquet_bytes(sites)
+    if not job.warehouse.exists(path) or job.warehouse.read(path) != data:
+        if stops := [breach for breach in breaches(table, sites, {}) if breach.stops]:
+            raise PvledgerError(f"Site {stops[0].owner}: {stops[0].message}")
+        job.warehouse.write(path, data)
+    _remove_others(job, {row["site_id"] for row in rows})
+
+
+def _site_row(job: Job, site: Site) -> dict[str, Any]:
+    largest = max(site.arrays, key=lambda array: array.rating_kw)
+    row = site.model_dump() | {
+        "site_id": site.id,
+        "station_id": site.station,
+        "rating_kw": site.rating_kw,
+        "tilt": largest.tilt,
+        "azimuth": largest.azimuth,
+        "planes": len(site.arrays),
+    }
+    manifests = [Shelf(job.warehouse, stage, site.id).manifest() for stage in SITE_STAGES]
+    entries = [manifest[name] for manifest in manifests for name in sorted(manifest)]
+    for entry in entries:
+        row |= entry.notes.get("site", {})
+    if days := [pd.Timestamp(day).date() for entry in entries for day in entry.notes.get("days", [])]:
+        row |= {"first_date": min(days), "last_date": max(days)}
+    return row
+
+
+def _remove_others(job: Job, site_ids: set[str]) -> None:
+    """The archive keeps a removed site's files, so putting it back in fleet.yaml restores it."""
+    for site_id in set(job.warehouse.names("_work/ingest")) - site_ids:
+        for stage in reversed(SITE_STAGES):
+            job.warehouse.remove(f"_work/{stage}/{site_id}/manifest.json")
+        for name, table in tables().items():
+            if "site_id" in table.schema.names and name not in ("sites", "site_runs"):
+                job.warehouse.remove(f"{name}/{site_id}")
+        for stage in reversed(SITE_STAGES):
+            job.warehouse.remove(f"_aside/{stage}/{site_id}")
+            job.warehouse.remove(f"_work/{stage}/{site_id}")

@@ -1,0 +1,47 @@
+"""Tables and working frames as files in the warehouse."""
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pvledger.store import Store
+from pvledger.warehouse.tables import tables
+
+
+def create_tables(warehouse: Store) -> None:
+    """Give each table an empty file, so that it can be read, with its types, before it has rows."""
+    warehouse.create()
+    for table in tables().values():
+        empty = table.schema.empty_table()
+        write_if_changed(warehouse, f"{table.name}/columns.parquet", parquet_bytes(empty))
+
+
+def write_if_changed(warehouse: Store, path: str, data: bytes) -> None:
+    if not warehouse.exists(path) or warehouse.read(path) != data:
+        warehouse.write(path, data)
+
+
+def parquet_bytes(rows: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    # Measured values rarely repeat, so a dictionary only slows them down.
+    texts = [field.name for field in rows.schema if field.type == pa.string()]
+    pq.write_table(rows, sink, use_dictionary=texts)
+    return sink.getvalue().to_pybytes()
+
+
+def read_parquet(warehouse: Store, path: str) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(warehouse.read(path))).read(use_threads=False)
+
+
+def frame_bytes(frame: pd.DataFrame) -> bytes:
+    """A working frame, with its index, in Arrow's own format: quicker than Parquet, and never queried."""
+    rows = pa.Table.from_pandas(frame, preserve_index=True, nthreads=1)
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with pa.ipc.new_file(sink, rows.schema, options=options) as writer:
+        writer.write_table(rows)
+    return sink.getvalue().to_pybytes()
+
+
+def read_frame(warehouse: Store, path: str) -> pd.DataFrame:
+    return pa.ipc.open_file(warehouse.read(path)).read_all().to_pandas(use_threads=False)

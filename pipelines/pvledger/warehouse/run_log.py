@@ -1,0 +1,44 @@
+"""The `site_runs` table: a file for each step of each run."""
+
+import re
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import pandas as pd
+import pyarrow as pa
+
+from pvledger.store import Store
+from pvledger.version import code_version
+from pvledger.warehouse.files import parquet_bytes, read_parquet
+from pvledger.warehouse.tables import tables
+
+
+@dataclass(frozen=True)
+class Outcome:
+    site_id: str
+    status: Literal["ok", "unchanged", "quarantined", "failed"]
+    message: str | None = None
+    stopped: bool = False
+
+
+@dataclass(frozen=True)
+class RunLog:
+    warehouse: Store
+    run_id: str
+
+    @property
+    def _folder(self) -> str:
+        return "site_runs/run-" + re.sub(r"[^\w.-]", "_", self.run_id)
+
+    def write(self, step: str, stage: str, outcomes: list[Outcome]) -> None:
+        """Record a step. A step that is tried again replaces its earlier rows."""
+        frame = pd.DataFrame(map(asdict, outcomes)).assign(logged_at=pd.Timestamp.now("UTC"))
+        rows = tables()["site_runs"].to_arrow(frame, run_id=self.run_id, stage=stage, version=code_version())
+        self.warehouse.write(f"{self._folder}/{step}.parquet", parquet_bytes(rows))
+
+    def read(self, steps: list[str]) -> pd.DataFrame:
+        """This run's rows from those of `steps` that have ended."""
+        ended = self.warehouse.names(self._folder)
+        files = [f"{self._folder}/{step}.parquet" for step in steps if f"{step}.parquet" in ended]
+        empty = tables()["site_runs"].schema.empty_table()
+        return pa.concat_tables([empty, *(read_parquet(self.warehouse, file) for file in files)]).to_pandas()

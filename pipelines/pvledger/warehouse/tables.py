@@ -1,0 +1,101 @@
+"""The tables that schemas/ declares, and their Arrow form."""
+
+import fnmatch
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+import pyarrow as pa
+import yaml
+
+ARROW_TYPES = {
+    "text": pa.string(),
+    "float": pa.float64(),
+    "integer": pa.int32(),
+    "boolean": pa.bool_(),
+    "time": pa.timestamp("us", tz="UTC"),
+    "date": pa.date32(),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    meaning: str
+    unit: str = ""
+    values: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    claim: str
+    value: str
+    action: Literal["stop", "warn"]
+    min: float | None = None
+    max: float | None = None
+    per_site: Literal["count", "typical"] | None = None
+    advice: str = "This is a fault in pvledger: please report it."
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    columns: list[Column]
+    key: list[str]
+    required: list[str]
+    checks: list[Check]
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in self.columns])
+
+    @property
+    def period(self) -> str | None:
+        """The key column that places a row in time, if there is one."""
+        return next((name for name in self.key if name in ("time", "date", "month")), None)
+
+    def to_arrow(self, frame: pd.DataFrame, **constants: str) -> pa.Table:
+        """The frame with exactly the declared columns and types. A column that it lacks is null."""
+        arrays = []
+        for field in self.schema:
+            if field.name in constants:
+                arrays.append(pa.repeat(constants[field.name], len(frame)))
+            elif field.name in frame and len(frame):
+                arrays.append(pa.array(frame[field.name], from_pandas=True).cast(field.type))
+            else:
+                arrays.append(pa.nulls(len(frame), field.type))
+        return pa.Table.from_arrays(arrays, schema=self.schema)
+
+
+@cache
+def tables() -> dict[str, Table]:
+    glossary = _declared("columns.yaml")
+    return {name: _table(name, entry, glossary) for name, entry in _declared("tables.yaml").items()}
+
+
+def schemas_folder() -> Path:
+    in_wheel = Path(__file__).parent / "schemas"
+    return in_wheel if in_wheel.is_dir() else Path(__file__).parents[3] / "schemas"
+
+
+def _declared(file: str) -> dict[str, Any]:
+    return yaml.safe_load((schemas_folder() / file).read_text(encoding="utf-8"))
+
+
+def _table(name: str, entry: dict[str, Any], glossary: dict[str, Any]) -> Table:
+    meanings = {column: {"meaning": text} for column, text in entry.get("meanings", {}).items()}
+    names = [
+        match for pattern in entry["columns"] for match in fnmatch.filter(glossary, pattern) or [pattern]
+    ]
+    return Table(
+        name=name,
+        meaning=entry["meaning"],
+        columns=[Column(column, **glossary[column] | meanings.get(column, {})) for column in names],
+        key=entry.get("key", []),
+        required=entry.get("required", []),
+        checks=[Check(**check) for check in entry.get("checks", [])],
+    )

@@ -1,0 +1,96 @@
+# Every column, once. A table lists the names that it uses; `*` takes all that match, in this order.
+# Types: text, float, integer, boolean, time (UTC), date.
+site_id: {type: text, meaning: The site's id in fleet.yaml.}
+time: {type: time, meaning: "Start of the hour, in UTC."}
+date: {type: date, meaning: "The day, in the site's standard time."}
+month: {type: date, meaning: "First day of the month, in the site's standard time."}
+
+poa_kwh_m2: {type: float, unit: kWh/m², meaning: Irradiation on the array's plane.}
+ghi_kwh_m2: {type: float, unit: kWh/m², meaning: Measured irradiation on the horizontal.}
+dc_kwh: {type: float, unit: kWh, meaning: DC energy into the inverter.}
+ac_kwh: {type: float, unit: kWh, meaning: AC energy out of the inverter.}
+temp_module_c: {type: float, unit: °C, meaning: Module temperature.}
+temp_air_c: {type: float, unit: °C, meaning: Air temperature.}
+wind_speed_m_s: {type: float, unit: m/s, meaning: Wind speed.}
+coverage: {type: float, unit: share, meaning: "Share of the period's daylight that was evaluated."}
+
+poa_origin: &origin
+  type: text
+  values: [measured, corrected, estimated, missing]
+  meaning: Where the channel's value comes from.
+dc_origin: *origin
+ac_origin: *origin
+temp_module_origin: *origin
+clock_shift_min: {type: float, unit: min, meaning: Minutes added to the logger's time.}
+
+level: {type: integer, meaning: "SV level, from 4 (irradiation, DC, AC and module temperature logged) down to 0."}
+reference_kwh: {type: float, unit: kWh, meaning: Rating times irradiation over 1 kW/m². What the sun offered.}
+performance_ratio: {type: float, meaning: "K, AC energy over reference energy."}
+night_consumption_kwh: {type: float, unit: kWh, meaning: "What the inverter drew at night, outside the balance."}
+
+loss_shading_kwh: {type: float, unit: kWh, meaning: Direct light kept off the array by obstacles.}
+loss_angle_kwh: {type: float, unit: kWh, meaning: Direct light reflected at a low angle.}
+loss_other_kwh: {type: float, unit: kWh, meaning: "Soiling, ageing and modules short of their rating."}
+loss_mismatch_kwh: {type: float, unit: kWh, meaning: The array working away from its best point.}
+loss_dc_circuit_kwh: {type: float, unit: kWh, meaning: Resistance of the DC wiring.}
+loss_temperature_kwh: {type: float, unit: kWh, meaning: Modules warmer than 25 °C. Negative when they are colder.}
+loss_standby_kwh: {type: float, unit: kWh, meaning: "Daylight too weak for the inverter to run, its own draw included."}
+loss_inverter_kwh: {type: float, unit: kWh, meaning: Conversion from DC to AC.}
+loss_outage_kwh: {type: float, unit: kWh, meaning: AC energy not delivered while the site or part of it was stopped.}
+loss_snow_kwh: {type: float, unit: kWh, meaning: AC energy not delivered under snow.}
+loss_clipping_kwh: {type: float, unit: kWh, meaning: AC energy beyond the inverter's limit.}
+loss_curtailment_kwh: {type: float, unit: kWh, meaning: AC energy cut for the grid's sake.}
+loss_unattributed_kwh: {type: float, unit: kWh, meaning: What the site's channels cannot split.}
+
+factor_shading: &factor {type: float, meaning: Energy out over energy in at this step. The factors multiply to K.}
+factor_angle: *factor
+factor_other: *factor
+factor_mismatch: *factor
+factor_dc_circuit: *factor
+factor_temperature: *factor
+factor_standby: *factor
+factor_inverter: *factor
+factor_outage: *factor
+factor_snow: *factor
+factor_clipping: *factor
+factor_curtailment: *factor
+factor_unattributed: *factor
+
+finding_id: {type: text, meaning: "Site, kind and start. The same from night to night."}
+kind: {type: text, meaning: What was found.}
+channel: {type: text, meaning: "The logger channel concerned, where it is only one."}
+start_date: {type: date, meaning: First day.}
+end_date: {type: date, meaning: "Last day, inclusive."}
+severity: {type: text, values: [info, warning, critical], meaning: How soon someone should look.}
+value: {type: float, meaning: "The size of what was found, in `unit`."}
+unit: {type: text, meaning: The unit of `value`.}
+corrected: {type: boolean, meaning: Whether `clean` holds repaired values for it.}
+message: {type: text, meaning: "What was seen, and what to do."}
+
+name: {type: text, meaning: The site's name.}
+latitude: {type: float, unit: °, meaning: North is positive.}
+longitude: {type: float, unit: °, meaning: East is positive.}
+timezone: {type: text, meaning: The logger's wall clock.}
+rating_kw: {type: float, unit: kW, meaning: "Rating of all arrays together."}
+tilt: {type: float, unit: °, meaning: Tilt of the largest array.}
+azimuth: {type: float, unit: °, meaning: "Azimuth of the largest array, clockwise from north."}
+planes: {type: integer, meaning: Number of arrays.}
+inverter_kw: {type: float, unit: kW, meaning: The inverter's AC limit.}
+temp_coefficient: {type: float, unit: "%/°C", meaning: Temperature coefficient of power.}
+mounting: {type: text, meaning: "rack, roof or integrated."}
+method: {type: text, meaning: robust or published.}
+commissioned: {type: date, meaning: First day in service.}
+decommissioned: {type: date, meaning: Last day in service.}
+first_date: {type: date, meaning: First day with logger data.}
+last_date: {type: date, meaning: Last day with logger data.}
+station_id: {type: text, meaning: The weather station's id.}
+fitted_tilt: {type: float, unit: °, meaning: The tilt that best explains the array's output.}
+fitted_azimuth: {type: float, unit: °, meaning: The azimuth that best explains the array's output.}
+degradation_pct_per_year: {type: float, unit: "%/year", meaning: Change of performance. Negative is a decline.}
+
+run_id: {type: text, meaning: "The run: Airflow's run id, or the command's start time."}
+logged_at: {type: time, meaning: When the step ended.}
+stage: {type: text, meaning: The stage. A gate's verdict stands under the stage that it guards.}
+status: {type: text, values: [ok, unchanged, quarantined, failed], meaning: How the stage went.}
+stopped: {type: boolean, meaning: "Whether the site went no further in this run. One bad file does not stop it."}
+version: {type: text, meaning: "pvledger's version, with a digest of its code."}

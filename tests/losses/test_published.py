@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from pvledger.losses.exposure import Exposure
+from pvledger.losses.ledger import hourly_ledger
+from pvledger.losses.published import published_shares
+from tests.losses.planted import SITE, planted_year, share
+
+PUBLISHED = SITE.model_copy(update={"method": "published"})
+
+
+def fine_day(incidence):
+    """The hours from 9 to 14, each with 0.8 kW/m² of which 0.8 is beam."""
+    same = np.ones(6)
+    return Exposure(
+        irradiance_kw_m2=0.8 * same,
+        beam_share=0.8 * same,
+        incidence=incidence * same,
+        glass_loss=0 * same,
+        inferred=same < 0,
+        azimuth=180 * same,
+        elevation=45 * same,
+        month=np.zeros(6, int),
+        clock_hour=np.arange(9, 15),
+    )
+
+
+def test_an_hour_at_six_tenths_of_the_envelope_has_half_its_beam_shaded():
+    shares = published_shares(fine_day(0), 0.9 * np.array([0.6, 1, 1, 1, 1, 1]))
+    np.testing.assert_allclose(shares.shading, [0.4, 0, 0, 0, 0, 0], atol=1e-12)
+    np.testing.assert_allclose(shares.other, 0.1)
+
+
+def test_the_angle_curve_runs_through_the_fall_of_the_envelope():
+    shares = published_shares(fine_day(np.array([60, 0, 0, 0, 0, 0])), np.array([0.95, 1, 1, 1, 1, 1]))
+    np.testing.assert_allclose(shares.angle, [(0.8 - 0.05) * 0.05, 0, 0, 0, 0, 0], atol=1e-12)
+
+
+def test_a_month_without_output_is_not_split():
+    assert np.isnan(published_shares(fine_day(0), np.zeros(6))).all()
+
+
+def test_the_papers_maxima_find_real_shade_and_take_noise_for_a_little_more():
+    unshaded = share(hourly_ledger(planted_year()[0], PUBLISHED), "shading")
+    hours, truth = planted_year((60, 140, 40))
+    assert 0.005 < unshaded < 0.03
+    assert share(hourly_ledger(hours, PUBLISHED), "shading") == pytest.approx(truth["shading"], abs=0.03)
