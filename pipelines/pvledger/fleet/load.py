@@ -40,6 +40,15 @@ def load_fleet(folder: Path) -> Fleet:
     return Fleet(sites=tuple(map(_with_sources, sites)), stations=tuple(stations))
 
 
+def load_site(keys: dict[str, Any]) -> Site:
+    """One site from the keys that it would have in fleet.yaml. Raises UsageError."""
+    site, mistakes = validate(Site, _stated(keys))
+    if mistakes:
+        lines = (f"  {'.'.join(map(str, m.location)) or 'site'}: {m.message}" for m in mistakes)
+        raise UsageError("\n".join(["The site's keys have mistakes:", *lines]))
+    return _with_sources(site)
+
+
 def _fleet_file(given: Path) -> Path:
     path = given / FLEET_FILE if given.is_dir() else given
     if path.is_file():
