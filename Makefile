@@ -1,0 +1,37 @@
+# Everything is installed into .venv, and again only when the dependencies change.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable
+
+.PHONY: demo test lint docs
+.DELETE_ON_ERROR:
+
+demo: .venv/installed
+	$(BIN)/pvledger demo demo
+
+# A file's tests stay on one worker, where they share their fixtures.
+test: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/installed
+	PYTHONUTF8=1 $(BIN)/python -m pvledger.warehouse.dictionary > .venv/tables.md
+	mv .venv/tables.md docs/tables.md
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "pvledger needs Python 3.11 or later. Name one: make demo PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) '.[airflow,dev]'
+	touch $@

@@ -1,0 +1,84 @@
+"""The package as users get it. Its dependencies are this environment's, so no network is needed."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import pvledger
+
+CHECKOUT = Path(__file__).parents[1]
+UV = [sys.executable, "-m", "uv", "--no-cache"]
+BUILD_HERE = ["--python", sys.executable, "--no-build-isolation", "--no-index"]
+
+WHERE_SCHEMAS_ARE = "from pvledger.warehouse.tables import schemas_folder; print(schemas_folder())"
+
+SMALL_DEMO = """
+from datetime import date
+import pvledger
+from pvledger.demo.catalogue import CATALOGUE
+from pvledger.demo.folder import write_fleet
+
+write_fleet("demo", CATALOGUE[:1], date(2024, 4, 1), date(2024, 4, 30))
+pvledger.run("demo", offline=True)
+"""
+
+
+def run(command, folder):
+    """Runs in `folder`, where the package installed in site/ comes before the checkout's, for workers too."""
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("PVLEDGER")}
+    environment["PYTHONPATH"] = str(folder / "site")
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install(requirement, folder):
+    run([*UV, "pip", "install", *BUILD_HERE, "--no-deps", "--target", "site", requirement], folder)
+    schemas = Path(run([sys.executable, "-c", WHERE_SCHEMAS_ARE], folder).strip())
+    assert schemas == folder / "site/pvledger/warehouse/schemas"
+
+
+def assert_ratios_are_true(demo):
+    truth = pd.read_csv(demo / "truth/monthly.csv", dtype={"site_id": str})
+    true, found = (
+        months.groupby("site_id")["performance_ratio"].median()
+        for months in (truth, pvledger.read(demo, "losses_monthly"))
+    )
+    assert found.to_dict() == pytest.approx(true.to_dict(), abs=0.03)
+
+
+def shipped(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+    return {path.relative_to(folder).as_posix() for path in files}
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run([*UV, "build", *BUILD_HERE, "--wheel", "--out-dir", folder, CHECKOUT], folder)
+    (wheel,) = folder.glob("*.whl")
+    install(wheel, folder)
+    return folder
+
+
+def test_the_wheel_holds_the_whole_package_and_its_schemas(from_wheel):
+    schemas = {f"warehouse/schemas/{name}" for name in shipped(CHECKOUT / "schemas")}
+    assert shipped(from_wheel / "site/pvledger") == shipped(CHECKOUT / "pipelines/pvledger") | schemas
+
+
+def test_the_demo_command_runs_from_a_wheel(from_wheel):
+    run([from_wheel / "site/bin/pvledger", "demo", "demo"], from_wheel)
+    assert len(pvledger.read(from_wheel / "demo", "sites")) >= 12
+    assert_ratios_are_true(from_wheel / "demo")
+
+
+@pytest.mark.skipif(not (CHECKOUT / ".git").exists(), reason="this copy is not a git checkout")
+def test_the_last_commit_runs_from_a_git_url(tmp_path):
+    install(f"git+{CHECKOUT.as_uri()}", tmp_path)
+    assert "demo" in run([tmp_path / "site/bin/pvledger", "--help"], tmp_path)
+    run([sys.executable, "-c", SMALL_DEMO], tmp_path)
+    assert_ratios_are_true(tmp_path / "demo")
