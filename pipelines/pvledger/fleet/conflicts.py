@@ -19,7 +19,7 @@ Location = tuple[str | int, ...]
 Conflicts = Iterator[tuple[Location, str]]
 
 # One roof plane of 2 MW is very rare, and a house roof of 2,000 W or more is the rule.
-MAX_UNCONFIRMED_ROOF_KW = 2000
+MAX_ROOF_PLANE_KW = 2000
 # Arrays are 0.5 to 3 times their inverter. A slip between W and kW makes that a thousand.
 MAX_SIZE_RATIO = 50
 # South of this the noon sun is sometimes in the north, and arrays face either way.
@@ -68,15 +68,23 @@ def _place(site: Mapping[str, Any]) -> Conflicts:
 def _watts(site: Mapping[str, Any]) -> Conflicts:
     ratings = [_valid(array, "rating_kw") or 0 for array in _arrays(site)]
     inverter = _valid(site, "inverter_kw")
-    if inverter and ratings and all(ratings) and inverter > MAX_SIZE_RATIO * sum(ratings):
-        yield ("inverter_kw",), f"{_in_watts(inverter)} The arrays have only {sum(ratings):g} kW."
+    meant_kw = 0.0
     for index, rating in enumerate(ratings):
-        where = ("arrays", index, "rating_kw")
-        if inverter and rating > MAX_SIZE_RATIO * inverter:
-            yield where, f"{_in_watts(rating)} The inverter has only {inverter:g} kW."
-        elif not inverter and rating >= MAX_UNCONFIRMED_ROOF_KW and site.get("mounting") != "rack":
-            confirm = f"If it really is {rating / 1000:g} MW, give inverter_kw or mounting: rack."
-            yield where, f"{_in_watts(rating)} {confirm}"
+        reason = _why_not_kw(rating, inverter, site.get("mounting"))
+        meant_kw += rating / 1000 if reason else rating
+        if reason:
+            yield ("arrays", index, "rating_kw"), f"{_in_watts(rating)} {reason}"
+    if inverter and ratings and all(ratings) and inverter > MAX_SIZE_RATIO * meant_kw:
+        yield ("inverter_kw",), f"{_in_watts(inverter)} The arrays have only {meant_kw:g} kW."
+
+
+def _why_not_kw(rating: float, inverter: float | None, mounting: object) -> str | None:
+    if inverter and rating > MAX_SIZE_RATIO * inverter:
+        return f"The inverter has only {inverter:g} kW."
+    # A large inverter confirms nothing: who writes one rating in watts writes both so.
+    if rating >= MAX_ROOF_PLANE_KW and mounting != "rack":
+        return f"If it really is {rating / 1000:g} MW, set mounting: rack, or list it as smaller planes."
+    return None
 
 
 def _in_watts(value: float) -> str:

@@ -5,6 +5,7 @@ in silence, reads 030 as 24, and has no limits. Every scalar stays text until it
 """
 
 import codecs
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,11 @@ MAX_VALUES = 2_000_000
 MAX_DEPTH = 20
 # A long text counts as several values, or aliases could multiply it without limit.
 CHARACTERS_PER_VALUE = 100
+
+# Western text often decodes as cp932 too, into nonsense. Only Japanese has these pairs of bytes.
+_JAPANESE_BYTES = re.compile(rb"[\x81-\x9f][\x40-\x7e]?[\x80-\xfc]")
+# Looks like indentation, but YAML takes it for a letter. A Japanese keyboard or a web page leaves it.
+_FALSE_INDENT = re.compile(r"^ *(?:- +)?[\u3000\xa0]")
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _RESOLVER = yaml.resolver.Resolver()
@@ -52,6 +58,11 @@ class Repeat:
 
 def read_document(path: Path) -> tuple[Any, list[Repeat]]:
     text = _read_text(path)
+    for number, row in enumerate(text.splitlines(), 1):
+        if _FALSE_INDENT.match(row):
+            raise UsageError(
+                f"{path}, line {number}: is indented with a full-width or no-break space. Use plain spaces."
+            )
     try:
         builder = _Builder(path, text)
         return builder.document(), builder.repeats
@@ -87,7 +98,7 @@ def _likely_encodings(content: bytes) -> tuple[str, ...]:
         return ("utf-16",)
     if b"\0" in content[:2]:
         return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
-    return ("utf-8-sig", "cp932")
+    return ("utf-8-sig", "cp932") if _JAPANESE_BYTES.search(content) else ("utf-8-sig",)
 
 
 class _Builder:

@@ -9,7 +9,7 @@ from pvledger.errors import UsageError
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import MAX_VALUES, Keys, NotText, Repeat, read_document
 from pvledger.fleet.mistakes import MISSING, Mistake, unknown_key, validate
-from pvledger.fleet.report import holds, line_of, report
+from pvledger.fleet.report import holds, key_path, line_of, report
 from pvledger.fleet.site import Fleet, Site, Station
 from pvledger.fleet.spelling import nearest, quoted
 from pvledger.fleet.values import folder_name
@@ -44,7 +44,7 @@ def load_site(keys: dict[str, Any]) -> Site:
     """One site from the keys that it would have in fleet.yaml. Raises UsageError."""
     site, mistakes = validate(Site, _stated(keys))
     if mistakes:
-        lines = (f"  {'.'.join(map(str, m.location)) or 'site'}: {m.message}" for m in mistakes)
+        lines = (f"  {key_path(m.location) or 'site'}: {m.message}" for m in mistakes)
         raise UsageError("\n".join(["The site's keys have mistakes:", *lines]))
     return _with_sources(site)
 
@@ -93,7 +93,8 @@ def _stations(root: Keys) -> tuple[list[Station], list[Mistake]]:
 def _sites(root: Keys, defaults: Keys) -> tuple[list[Site], list[Mistake]]:
     # Checked alone too, so that a wrong default shows even while every site overrides it.
     wrong_defaults = dict.fromkeys(m for m in validate(Site, _stated(defaults))[1] if m.message != MISSING)
-    sites, mistakes = [], [_under(("defaults",), mistake) for mistake in wrong_defaults]
+    mistakes = [_under(("defaults",), mistake) for mistake in wrong_defaults if not mistake.is_conflict]
+    sites = []
     for index, keys in enumerate(_entries(root, "sites")):
         site, found = validate(Site, _merged(_stated(defaults), _stated(keys), MERGED_LEVELS))
         sites.append(site)

@@ -28,6 +28,7 @@ _EXAMPLES: dict[type[Entry], str] = {
 class Mistake:
     location: Location
     message: str
+    is_conflict: bool = False  # between keys, so another key's value may cure it
 
 
 def validate(model: type[Entry], keys: Any) -> tuple[Any, list[Mistake]]:
@@ -43,7 +44,11 @@ def validate(model: type[Entry], keys: Any) -> tuple[Any, list[Mistake]]:
         if error["type"] == "extra_forbidden"
     }
     return None, [
-        Mistake(tuple(part for part in error["loc"] if part != "[key]"), _message(model, error))
+        Mistake(
+            tuple(part for part in error["loc"] if part != "[key]"),
+            _message(model, error),
+            is_conflict=error["type"] == "conflict",
+        )
         for error in errors
         if not (error["type"] == "missing" and error["loc"] in misspelt)
     ]
@@ -82,6 +87,8 @@ def _wrong_form(model: type[Entry], error: ErrorDetails) -> str:
         return f"must be keys with values, such as {example}." if example else "must be keys with values."
     if kind == "tuple_type" and location == ("arrays",):
         return f"must be a list, such as [{_EXAMPLES[Array]}]."
+    if kind == "string_type" and isinstance(given, int | float):
+        return "must be text. Put quotes round it."
     if kind in ("tuple_type", "string_type"):
         return "must be text. Put quotes round a value that has brackets or a colon in it."
     if kind == "float_parsing":

@@ -38,10 +38,10 @@ def _subject(root: Keys, location: Location) -> str:
     """The site or station by its id, then the key."""
     section, index = location[0], location[1] if len(location) > 1 else None
     if section not in ("sites", "stations") or not isinstance(index, int):
-        return _key_path(location)
+        return key_path(location)
     name = root[section][index]["id"] if holds(root, (section, index, "id")) else None
     label = quoted(name)[1:-1] if isinstance(name, str) and name else f"number {index + 1}"
-    return f"{section[:-1]} {label}, {_key_path(location[2:])}".removesuffix(", ")
+    return f"{section[:-1]} {label}, {key_path(location[2:])}".removesuffix(", ")
 
 
 def report(path: Path, root: Keys, mistakes: list[Mistake]) -> str:
@@ -52,7 +52,7 @@ def report(path: Path, root: Keys, mistakes: list[Mistake]) -> str:
     return "\n".join([f"{path} has {len(lines)} mistake{'s' * (len(lines) > 1)}:", *lines])
 
 
-def _key_path(location: Location) -> str:
+def key_path(location: Location) -> str:
     """arrays[1].tilt, with lists counted from 1."""
     parts = (f"[{part + 1}]" if isinstance(part, int) else f".{quoted(part)[1:-1]}" for part in location)
     return "".join(parts).removeprefix(".")
