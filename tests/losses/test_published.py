@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from pvledger.losses.exposure import Exposure
 from pvledger.losses.ledger import hourly_ledger
@@ -40,8 +39,9 @@ def test_a_month_without_output_is_not_split():
     assert np.isnan(published_shares(fine_day(0), np.zeros(6))).all()
 
 
-def test_the_papers_maxima_find_real_shade_and_take_noise_for_a_little_more():
+def test_the_papers_maxima_take_noise_for_shade_and_find_only_part_of_real_shade():
     unshaded = share(hourly_ledger(planted_year()[0], PUBLISHED), "shading")
     hours, truth = planted_year((60, 140, 40))
     assert 0.005 < unshaded < 0.03
-    assert share(hourly_ledger(hours, PUBLISHED), "shading") == pytest.approx(truth["shading"], abs=0.03)
+    # A clock hour's best output of the month is its least shaded one, and may be a bright overcast hour.
+    assert 0.4 < share(hourly_ledger(hours, PUBLISHED), "shading") / truth["shading"] < 0.9

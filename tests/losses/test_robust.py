@@ -4,7 +4,13 @@ import pytest
 from pvledger.losses.ledger import hourly_ledger
 from tests.losses.planted import SITE, planted_year, share
 
-OBSTACLES = {"none": (0, 0, 0), "east": (60, 140, 40), "west": (225, 300, 35), "hills": (0, 360, 22)}
+OBSTACLES = {
+    "none": (0, 0, 0),
+    "east": (60, 140, 40),
+    "west": (225, 300, 35),
+    "hills": (0, 360, 22),
+    "winter noon": (160, 200, 45),
+}
 POWERS = ["dc_kwh", "ac_kwh"]
 
 
@@ -52,6 +58,12 @@ def test_a_passing_trouble_is_mismatch_and_neither_shade_nor_soiling(trouble):
     assert share(ledger, "mismatch") > 0.01
     assert share(ledger, "shading") < 0.003
     assert share(ledger, "other") == pytest.approx(truth["other"], abs=0.005)
+
+
+def test_a_spring_of_cuts_neither_hides_nor_swells_real_shade():
+    hours, truth = planted_year(OBSTACLES["east"])
+    hours[POWERS] = hours[POWERS].mul(curtailed(hours), axis="index")
+    assert share(hourly_ledger(hours, SITE), "shading") == pytest.approx(truth["shading"], abs=0.01)
 
 
 def test_a_dirty_season_is_other_loss_in_its_own_months():

@@ -12,7 +12,7 @@ from pvledger.losses.robust import fit_array
 
 CHANNELS = ["poa_kwh_m2", "dc_kwh", "ac_kwh", "temp_module_c"]
 FULL_LEVEL = 4
-# An hour this near the site's highest output may have been clipped for a part, so no fit learns from it.
+# An hour this near the site's highest output may have been clipped for a part, so its yield is only a floor.
 NEAR_CEILING = 0.95
 CEILING_QUANTILE = 0.995
 
@@ -72,6 +72,5 @@ def _array_shares(hours: pd.DataFrame, yields: np.ndarray, site: Site) -> ArrayS
     if site.method == "published":
         return published_shares(exposure, yields)
     ac = hours["ac_kwh"].to_numpy(float)
-    clipped = ac > NEAR_CEILING * np.quantile(ac, CEILING_QUANTILE)
-    model = fit_array(exposure, np.where(clipped, np.nan, yields))
+    model = fit_array(exposure, yields, at_ceiling=ac > NEAR_CEILING * np.quantile(ac, CEILING_QUANTILE))
     return model.shares(exposure) if model else untold

@@ -58,11 +58,11 @@ def _whole_months(ledger: pd.DataFrame, site: Site) -> pd.DataFrame:
 
 
 def _sum_by(hours: pd.DataFrame, period: pd.Index) -> pd.DataFrame:
-    groups = hours.assign(sun_evaluated=hours["sun_up"].where(hours["level"].notna())).groupby(period)
+    groups = hours.assign(sun_evaluated=hours["sun_up"].where(hours["level"].notna(), 0)).groupby(period)
     summed = [*ENERGIES, *LOSS_COLUMNS, "night_consumption_kwh", "sun_up", "sun_evaluated"]
     sums = groups[summed].sum(min_count=1)
     # A period is as well measured as its poorest hour.
     sums["level"] = groups["level"].min()
     sums["performance_ratio"] = performance_ratio(sums["ac_kwh"].to_numpy(), sums["reference_kwh"].to_numpy())
-    sums["coverage"] = (sums["sun_evaluated"] / sums["sun_up"]).clip(upper=1)
+    sums["coverage"] = sums["sun_evaluated"] / sums["sun_up"]
     return sums.loc[sums["level"].notna(), [*BOOKS, "coverage", "night_consumption_kwh"]].reset_index()

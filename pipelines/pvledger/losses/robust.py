@@ -89,12 +89,14 @@ class ArrayModel:
         return 1 - shading - angle
 
 
-def fit_array(exposure: Exposure, yields: np.ndarray) -> ArrayModel | None:
+def fit_array(exposure: Exposure, yields: np.ndarray, at_ceiling: np.ndarray) -> ArrayModel | None:
     """The model of an array from the hours in which it ran; None where they are too few.
 
-    Pass NaN as the yield of an hour that is known to be disturbed.
+    Pass NaN as the yield of an hour that is known to be disturbed. An hour `at_ceiling` may have been
+    clipped, and shows only that nothing hid the sun.
     """
-    usable = (exposure.irradiance_kw_m2 >= MIN_IRRADIANCE_KW_M2) & (yields > 0)
+    unshaded = exposure[at_ceiling]
+    usable = (exposure.irradiance_kw_m2 >= MIN_IRRADIANCE_KW_M2) & (yields > 0) & ~at_ceiling
     exposure, yields = exposure[usable], yields[usable]
     bright = exposure.irradiance_kw_m2 >= MIN_ENVELOPE_KW_M2
     if len(yields) < MIN_EVIDENCE_HOURS or bright.sum() < MIN_HOURS:
@@ -103,14 +105,15 @@ def fit_array(exposure: Exposure, yields: np.ndarray) -> ArrayModel | None:
     running = yields > MIN_DIFFUSE_YIELD * top * (1 - exposure.beam_share)
     exposure, yields = exposure[running], yields[running]
 
-    open_sky = fit_sky_map(exposure[:0], yields[:0])
+    open_sky = fit_sky_map(exposure[:0], yields[:0], unshaded[:0])
     model = ArrayModel(np.empty(0), np.empty(0), np.ones(len(LIGHT_LEVELS_KW_M2)), PLAIN_GLASS, open_sky)
     for _ in range(ROUNDS):
         model = _with_envelope(model, exposure, yields)
         if not len(model.months):
             return None
-        for refit in (_with_sky_map, _with_weak_light, _with_angle_curve):
-            model = refit(model, exposure, yields)
+        model = _with_sky_map(model, exposure, yields, unshaded)
+        model = _with_weak_light(model, exposure, yields)
+        model = _with_angle_curve(model, exposure, yields)
     return model
 
 
@@ -154,8 +157,11 @@ def _with_angle_curve(model: ArrayModel, exposure: Exposure, yields: np.ndarray)
     return replace(model, reflection=float(np.clip(reflection, 0, MAX_REFLECTION)))
 
 
-def _with_sky_map(model: ArrayModel, exposure: Exposure, yields: np.ndarray) -> ArrayModel:
+def _with_sky_map(
+    model: ArrayModel, exposure: Exposure, yields: np.ndarray, unshaded: Exposure
+) -> ArrayModel:
     shown = (exposure.beam_share >= MIN_BEAM_SHARE) & (exposure.incidence < MAX_INCIDENCE_DEG)
     sunny = exposure[shown]
     passed = 1 - model.reflection * sunny.glass_loss
-    return replace(model, sky=fit_sky_map(sunny, 1 - (1 - _beam_lost(model, sunny, yields[shown])) / passed))
+    beam_missing = 1 - (1 - _beam_lost(model, sunny, yields[shown])) / passed
+    return replace(model, sky=fit_sky_map(sunny, beam_missing, unshaded))

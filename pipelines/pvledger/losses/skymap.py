@@ -1,8 +1,10 @@
 """Shade by the sun's position, after the sky map of Ueda et al. (2005)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import correlate1d
 
 from pvledger.losses.exposure import Exposure
 from pvledger.losses.quantiles import quantile_by_group
@@ -14,6 +16,10 @@ WIDE_CELL_DEG = 15
 MIN_HOURS = 4
 # An obstacle is there every time, unlike snow or an ordered cut: three hours in four must show it.
 STEADY_QUANTILE = 0.25
+# Hourly suns miss many cells in half a year, so a cell is cleared by those around it, if enough were seen.
+AROUND_AZIMUTH_CELLS = 5
+AROUND_ELEVATION_CELLS = 3
+MIN_OPEN_CELLS = 3
 # Sensor noise and the errors of the beam's share stay below this part of the beam.
 MIN_BLOCKED = 0.04
 # Where the sensor could not see the sun, a cloud may have taken half of the beam that we infer.
@@ -32,25 +38,63 @@ class SkyMap:
         return self.blocked.ravel()[_cells(exposure, CELL_DEG)]
 
 
-def fit_sky_map(sunny: Exposure, beam_missing: np.ndarray) -> SkyMap:
-    """The map that explains the share of the beam found missing in each sunny hour."""
-    fine = _blocked(sunny, beam_missing, CELL_DEG)
+class _Sightings(NamedTuple):
+    """What each hour says of the sun's place in the sky."""
+
+    azimuth: np.ndarray
+    elevation: np.ndarray
+    first_half: np.ndarray  # of the year
+    missing: np.ndarray  # the share of the beam
+    beyond_doubt: np.ndarray  # how much more is missing than errors explain
+
+
+def fit_sky_map(sunny: Exposure, beam_missing: np.ndarray, unshaded: Exposure) -> SkyMap:
+    """The map that explains the share of the beam missing in each sunny hour, and none in `unshaded`."""
+    parts = _sightings(sunny, beam_missing), _sightings(unshaded, np.zeros(len(unshaded.month)))
+    seen = _Sightings(*map(np.concatenate, zip(*parts, strict=True)))
+    fine = _blocked(seen, CELL_DEG)
     times = WIDE_CELL_DEG // CELL_DEG
-    wide = _blocked(sunny, beam_missing, WIDE_CELL_DEG).repeat(times, axis=0).repeat(times, axis=1)
-    return SkyMap(np.where(np.isnan(fine), wide, fine))
+    wide = _blocked(seen, WIDE_CELL_DEG).repeat(times, axis=0).repeat(times, axis=1)
+    blocked = np.where(np.isnan(fine), wide, fine)
+    # The sun crosses each part of the sky once in each half of the year. An obstacle is there both times,
+    # and a season of ordered cuts or snow is not.
+    for half in (seen.first_half, ~seen.first_half):
+        blocked[_open_around(_Sightings(*(field[half] for field in seen))) & (blocked > 0)] = 0
+    return SkyMap(blocked)
 
 
-def _blocked(sunny: Exposure, beam_missing: np.ndarray, cell_deg: int) -> np.ndarray:
-    shape = (360 // cell_deg, 90 // cell_deg)
-    cells, size = _cells(sunny, cell_deg), shape[0] * shape[1]
+def _sightings(hours: Exposure, missing: np.ndarray) -> _Sightings:
     # At a grazing angle the angle curve is in doubt by about its own size, and shade must exceed that too.
-    doubt = MIN_BLOCKED + sunny.glass_loss + DOUBT_IF_INFERRED * sunny.inferred
-    steady = quantile_by_group(beam_missing - doubt, cells, size, STEADY_QUANTILE, MIN_HOURS)
-    usual = quantile_by_group(beam_missing, cells, size, 0.5, MIN_HOURS)
-    return np.where(steady < 0, 0, np.minimum(usual, MAX_BLOCKED)).reshape(shape)
+    doubt = MIN_BLOCKED + hours.glass_loss + DOUBT_IF_INFERRED * hours.inferred
+    return _Sightings(hours.azimuth, hours.elevation, hours.month % 12 < 6, missing, missing - doubt)
 
 
-def _cells(exposure: Exposure, cell_deg: int) -> np.ndarray:
+def _blocked(seen: _Sightings, cell_deg: int) -> np.ndarray:
+    steady = _by_cell(seen, seen.beyond_doubt, cell_deg, STEADY_QUANTILE, MIN_HOURS)
+    usual = _by_cell(seen, seen.missing, cell_deg, 0.5, MIN_HOURS)
+    return np.where(steady < 0, 0, np.minimum(usual, MAX_BLOCKED))
+
+
+def _open_around(seen: _Sightings) -> np.ndarray:
+    """The cells around which the sky was seen, and nowhere shaded."""
+    usual = _by_cell(seen, seen.beyond_doubt, CELL_DEG, 0.5, 1)
+    return (_count_around(usual >= 0) == 0) & (_count_around(usual < 0) >= MIN_OPEN_CELLS)
+
+
+def _count_around(cells: np.ndarray) -> np.ndarray:
+    across = correlate1d(cells.astype(int), np.ones(AROUND_AZIMUTH_CELLS), axis=0, mode="wrap")
+    return correlate1d(across, np.ones(AROUND_ELEVATION_CELLS), axis=1, mode="constant")
+
+
+def _by_cell(
+    seen: _Sightings, values: np.ndarray, cell_deg: int, quantile: float, min_hours: int
+) -> np.ndarray:
+    shape = (360 // cell_deg, 90 // cell_deg)
+    cells = _cells(seen, cell_deg)
+    return quantile_by_group(values, cells, shape[0] * shape[1], quantile, min_hours).reshape(shape)
+
+
+def _cells(hours: Exposure | _Sightings, cell_deg: int) -> np.ndarray:
     rows = 90 // cell_deg
-    column = (exposure.azimuth // cell_deg).astype(int) % (360 // cell_deg)
-    return column * rows + np.clip(exposure.elevation // cell_deg, 0, rows - 1).astype(int)
+    column = (hours.azimuth // cell_deg).astype(int) % (360 // cell_deg)
+    return column * rows + np.clip(hours.elevation // cell_deg, 0, rows - 1).astype(int)

@@ -46,7 +46,7 @@ def hourly_sun(hours: pd.DatetimeIndex, latitude: float, longitude: float) -> pd
 
 def _extra_normal_kw_m2(times: pd.DatetimeIndex) -> np.ndarray:
     by_day = irradiance.get_extra_radiation(np.arange(367)) / 1000
-    return by_day[times.dayofyear.to_numpy()]
+    return by_day[times.day_of_year.to_numpy()]
 
 
 def _celestial(times: pd.DatetimeIndex, latitude: float, longitude: float) -> tuple[np.ndarray, np.ndarray]:
