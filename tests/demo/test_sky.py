@@ -1,6 +1,7 @@
 """The simulated sky against JMA's observations. Run with -s to see the figures in docs/demo.md."""
 
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ def daytime(hours, place):
     return hours[elevation > 5].dropna()
 
 
+@cache
 def observed(shared, name):
     table = pd.read_csv(shared / "jma/hourly" / f"{name}.csv", index_col=0, parse_dates=True)
     table.index = table.index.tz_localize("Asia/Tokyo") - pd.Timedelta(hours=1)
@@ -39,13 +41,13 @@ def terms(hours):
     )
 
 
-def ratio(hours, by):
-    sums = hours.groupby(by)[["ghi_kwh_m2", "expected"]].sum()
-    return sums["ghi_kwh_m2"] / sums["expected"]
+def monthly_error(hours, fit):
+    months = hours.assign(expected=terms(hours) @ fit).groupby([hours.index.year, hours.index.month]).sum()
+    return months["ghi_kwh_m2"] / months["expected"] - 1
 
 
 @pytest.mark.parametrize("name", PLACES)
-def test_a_sunshine_model_fitted_on_real_stations_holds_for_the_simulated_sky(shared, name):
+def test_a_sunshine_model_fits_the_simulated_sky_as_well_as_its_own_stations(shared, name):
     real = {station: observed(shared, station) for station in PLACES}
     pooled = pd.concat(real.values())
     fit = np.linalg.lstsq(terms(pooled), pooled["ghi_kwh_m2"])[0]
@@ -53,13 +55,14 @@ def test_a_sunshine_model_fitted_on_real_stations_holds_for_the_simulated_sky(sh
     hours = daytime(hourly_weather(steps), PLACES[name])
     hours["expected"] = terms(hours) @ fit
 
-    monthly_error = (ratio(hours, [hours.index.year, hours.index.month]) - 1).abs()
+    error = monthly_error(hours, fit)
+    real_error = pd.concat([monthly_error(station, fit) for station in real.values()]).abs()
     sunny = hours[hours["sunshine_h"] > 0.95]
     sunny_error = sunny["ghi_kwh_m2"].sum() / sunny["expected"].sum() - 1
-    print(f"\n{name}: months off by {monthly_error.mean():.1%}, at worst {monthly_error.max():.1%}")
-    print(f"  fully sunny hours off by {sunny_error:+.1%}")
-    assert monthly_error.mean() < 0.025
-    assert monthly_error.max() < 0.07
+    print(f"\n{name}: months off by {error.abs().mean():.1%}, bias {error.mean():+.1%}")
+    print(f"  real months off by {real_error.mean():.1%}; fully sunny hours off by {sunny_error:+.1%}")
+    assert error.abs().mean() < real_error.mean()
+    assert error.abs().max() < real_error.max()
     assert abs(sunny_error) < 0.02
 
     for what, measure, tolerance in (

@@ -18,6 +18,12 @@ def test_a_western_code_page_is_refused_and_not_read_as_japanese(tmp_path, name)
     assert "Save it as UTF-8" in refusal(tmp_path, TEXT.replace("小金井 髙橋①", name).encode("cp1252"))
 
 
+@pytest.mark.parametrize("encoding", ["gbk", "euc-jp"])
+def test_another_east_asian_encoding_is_refused(tmp_path, encoding):
+    content = TEXT.replace("髙橋①", "第一 日時 積算電力量").encode(encoding)
+    assert "Save it as UTF-8" in refusal(tmp_path, content)
+
+
 def test_anchors_and_merge_keys_share_values(tmp_path):
     first, second = loaded(tmp_path, f"sites:\n- &a {{id: a, {PLACE}}}\n- {{<<: *a, id: b}}\n").sites
     assert (second.id, second.arrays) == ("b", first.arrays)
@@ -33,7 +39,8 @@ def test_a_key_given_twice_is_a_mistake(tmp_path):
     [
         ("sites:\n\t- id: a\n", "line 2: not valid YAML"),
         ("sites:\n- id: a\n  name: %d\n", "line 3: not valid YAML"),
-        ("sites:\n- id: a\n\u3000name: b\n", "line 3: is indented with a full-width"),
+        ("sites:\n- id: a\n\u3000name: b\n", "line 3: has a full-width"),
+        ("sites:\n- id:\xa0a\n", "line 2: has a full-width or no-break space"),
         (TEXT + "---\n" + TEXT, "second YAML document"),
         ("sites: !!python/name:os.getcwd ''", "tags are not supported"),
         ("sites: &a [*a]", "no complete &a"),

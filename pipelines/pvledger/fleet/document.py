@@ -23,10 +23,11 @@ MAX_DEPTH = 20
 # A long text counts as several values, or aliases could multiply it without limit.
 CHARACTERS_PER_VALUE = 100
 
-# Western text often decodes as cp932 too, into nonsense. Only Japanese has these pairs of bytes.
-_JAPANESE_BYTES = re.compile(rb"[\x81-\x9f][\x40-\x7e]?[\x80-\xfc]")
-# Looks like indentation, but YAML takes it for a letter. A Japanese keyboard or a web page leaves it.
-_FALSE_INDENT = re.compile(r"^ *(?:- +)?[\u3000\xa0]")
+# Other code pages often decode as cp932 too: into lone kanji, half-width kana and private characters.
+_JAPANESE_PAIR = re.compile(r"[\u2000-\u9fff\uff01-\uff5e]{2}")
+_MISREAD = re.compile(r"[\uff61-\uff9f\ue000-\uf8ff]")
+# YAML takes these spaces for letters. A Japanese keyboard or a web page leaves them.
+_FALSE_SPACE = re.compile(r" *(?:- +)?(?:-|\w+:)?[\u3000\xa0]")
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _RESOLVER = yaml.resolver.Resolver()
@@ -59,10 +60,8 @@ class Repeat:
 def read_document(path: Path) -> tuple[Any, list[Repeat]]:
     text = _read_text(path)
     for number, row in enumerate(text.splitlines(), 1):
-        if _FALSE_INDENT.match(row):
-            raise UsageError(
-                f"{path}, line {number}: is indented with a full-width or no-break space. Use plain spaces."
-            )
+        if _FALSE_SPACE.match(row):
+            raise UsageError(f"{path}, line {number}: has a full-width or no-break space. Use plain spaces.")
     try:
         builder = _Builder(path, text)
         return builder.document(), builder.repeats
@@ -85,20 +84,24 @@ def _read_text(path: Path) -> str:
         raise UsageError(f"{path} cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
         raise UsageError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Split the fleet.")
-    for encoding in _likely_encodings(content):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise UsageError(f"{path} is not UTF-8, UTF-16 or cp932 text. Save it as UTF-8.")
+    try:
+        return _decoded(content)
+    except UnicodeError:
+        raise UsageError(f"{path} is not UTF-8, UTF-16 or cp932 text. Save it as UTF-8.") from None
 
 
-def _likely_encodings(content: bytes) -> tuple[str, ...]:
+def _decoded(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
+        return content.decode("utf-16")
     if b"\0" in content[:2]:
-        return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
-    return ("utf-8-sig", "cp932") if _JAPANESE_BYTES.search(content) else ("utf-8-sig",)
+        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp932")
+        if len(_JAPANESE_PAIR.findall(text)) * 2 <= len(_MISREAD.findall(text)):
+            raise
+        return text
 
 
 class _Builder:

@@ -76,6 +76,7 @@ class Logger(Entry):
     stamp: Literal["start", "end", "instant"] | None = None
     time: Texts = ()
     time_format: str | None = None
+    decimal: Literal[".", ","] | None = None
     where: dict[str, str] = {}
     columns: Annotated[dict[Channel, Column], BeforeValidator(_without_nulls)] = {}
 
