@@ -13,6 +13,7 @@ temp_module_c: {type: float, unit: °C, meaning: Module temperature.}
 temp_air_c: {type: float, unit: °C, meaning: Air temperature.}
 wind_speed_m_s: {type: float, unit: m/s, meaning: Wind speed.}
 coverage: {type: float, unit: share, meaning: "Share of the period's daylight that was evaluated."}
+period_hours: {type: float, unit: h, meaning: "The hours that `ac_kwh` covers: 1, or more for a daily or monthly total."}
 
 poa_origin: &origin
   type: text

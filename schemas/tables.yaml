@@ -10,7 +10,8 @@
 measurements:
   meaning: What the logger wrote, by the hour on its own clock. A partly logged hour is not scaled up.
   key: [site_id, time]
-  columns: [site_id, time, poa_kwh_m2, ghi_kwh_m2, dc_kwh, ac_kwh, temp_module_c, temp_air_c, wind_speed_m_s, coverage]
+  columns: [site_id, time, poa_kwh_m2, ghi_kwh_m2, dc_kwh, ac_kwh, temp_module_c, temp_air_c, wind_speed_m_s, coverage,
+            period_hours]
   meanings:
     poa_kwh_m2: Irradiation on the sensor's plane.
     coverage: Share of the hour for which AC was logged.
@@ -22,7 +23,7 @@ measurements:
       action: stop
       claim: AC is logged
       advice: Check which column logger.columns.ac names.
-    - value: ac_kwh / rating_kw
+    - value: ac_kwh / period_hours / rating_kw
       per_site: typical
       max: 5
       action: stop
@@ -34,7 +35,7 @@ measurements:
       action: stop
       claim: irradiation is of the sun's size
       advice: Check the unit of logger.columns.poa.
-    - value: ac_kwh / rating_kw
+    - value: ac_kwh / period_hours / rating_kw
       min: -0.2
       max: 1.5
       action: warn

@@ -27,6 +27,13 @@ SAMPLE_COLUMN = {
 # Powers add up to energies; the other channels are averaged and keep their names.
 ENERGY_COLUMN = {"poa_kw_m2": "poa_kwh_m2", "ghi_kw_m2": "ghi_kwh_m2", "dc_kw": "dc_kwh", "ac_kw": "ac_kwh"}
 
+# Each inverter's AC, where there are several, is in a column with this before its name.
+PART_PREFIX = "ac_kw:"
+# AC known only as a day's or a month's total: its mean power, and its period's start and end in epoch seconds.
+TOTAL_COLUMNS = ("ac_total_kw", "total_start", "total_end")
+# The mean power that a counter gained while the logger was silent.
+GAP_COLUMN = "ac_gap_kw"
+
 
 def epoch_seconds(times: pd.DatetimeIndex) -> np.ndarray:
     return times.as_unit("ms").asi8 / 1000
@@ -66,11 +73,26 @@ def by_hour(samples: pd.DataFrame, hours: pd.DatetimeIndex) -> tuple[pd.DataFram
     return pd.DataFrame(means, index=hours), pd.DataFrame(shares, index=hours)
 
 
+def period_totals(samples: pd.DataFrame) -> pd.DataFrame:
+    """The daily and monthly totals that lie wholly in the samples: `ac_kwh` and `period_hours`, by first hour."""
+    pieces = samples.reindex(columns=[*TOTAL_COLUMNS, "seconds"]).dropna()
+    power, start, end, seconds = pieces.to_numpy(float).T
+    starts, first, period = np.unique(start, return_index=True, return_inverse=True)
+    length = (end - start)[first]
+    whole = np.bincount(period, seconds) == length
+    times = pd.to_datetime(starts // HOUR_S * HOUR_S, unit="s", utc=True).as_unit("us").rename("time")
+    return pd.DataFrame({"ac_kwh": power[first] * length / HOUR_S, "period_hours": length / HOUR_S}, times)[whole]
+
+
 def measurements_table(samples: pd.DataFrame) -> pd.DataFrame:
     """The hours in which anything was logged, as logged: a partial hour holds only its part of the energy."""
     if samples.empty:
         return pd.DataFrame({"time": samples.index})
-    means, shares = by_hour(samples, hours_spanned(samples))
+    channels = samples.filter(["seconds", *SAMPLE_COLUMN.values()])
+    means, shares = by_hour(channels, hours_spanned(samples))
     energies = {hourly: means[name] * shares[name] for name, hourly in ENERGY_COLUMN.items() if name in means}
-    hours = means.assign(**energies, coverage=shares.get("ac_kw", 0.0))
-    return hours[shares.to_numpy().any(axis=1)].reset_index()
+    hours = means.assign(**energies, coverage=shares.get("ac_kw", 0.0), period_hours=1.0)
+    hours = hours[shares.to_numpy().any(axis=1)]
+    if TOTAL_COLUMNS[0] in samples:
+        hours = period_totals(samples).assign(coverage=1.0).combine_first(hours)
+    return hours.reset_index()

@@ -59,7 +59,7 @@ def _part(files: SiteFiles, site: Site, year: int) -> Part:
 def _compute(files: SiteFiles, used: list[Version], site: Site, year: int) -> Output:
     start, end = year_bounds(year, site)
     readings = [files.reading(version.name, version.blob) for version in used]
-    samples = merge_readings(readings, start - MARGIN, end + MARGIN)
+    samples = merge_readings(readings, start - MARGIN, end + MARGIN, site.rating_kw)
     measurements = measurements_table(samples)
     days = local_days(pd.DatetimeIndex(measurements["time"]), site.timezone)
     days = days[days.year == year]

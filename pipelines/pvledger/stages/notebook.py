@@ -21,7 +21,7 @@ def analyse_frame(data: pd.DataFrame, keys: dict[str, Any]) -> dict[str, pd.Data
         data, logger = data.reset_index(names="timestamp"), logger | {"time": "timestamp"}
     site = load_site({"id": "site"} | keys | {"logger": logger})
     reading = read_logger_file(data.to_csv(index=False).encode(), "the DataFrame", site)
-    samples = merge_readings([reading], reading.first, reading.last)
+    samples = merge_readings([reading], reading.first, reading.last, site.rating_kw)
     hours, findings = diagnose(samples, site, hours_spanned(samples))
     frames = {
         "measurements": measurements_table(samples),

@@ -1,0 +1,108 @@
+"""Which columns hold which channel: as fleet.yaml says, or else as the headers do."""
+
+from dataclasses import dataclass, replace
+
+from pvledger.errors import InputError
+from pvledger.fleet.site import Column, Logger
+from pvledger.fleet.units import ENERGY_UNITS, UNITS, Channel
+from pvledger.readers.header import Header, listed
+from pvledger.readers.layouts import Layout
+from pvledger.readers.names import Kind, Meaning, inverter_of, meaning_of
+
+ELECTRICAL = ("ac", "dc", "dc_voltage", "dc_current", "ac_voltage")
+SUMMED = ("ac", "dc", "dc_current")
+
+
+@dataclass(frozen=True)
+class Pick:
+    """One column, and what it holds."""
+
+    position: int | None  # None: fleet.yaml lists it, and another file must have it
+    name: str
+    channel: Channel
+    unit: str | None
+    kind: Kind | None
+    counter: bool | None = None  # as fleet.yaml states it
+    part: str = ""  # which of several inverters or sensors; empty for the whole site
+    stated: bool = False
+
+
+def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> tuple[list[Pick], list[str]]:
+    """The columns to read, and a remark on each channel that was left out for want of a setting."""
+    known: dict[Channel, list[Pick]] = {}
+    for position, own in enumerate(header.names):
+        if meaning := _meaning(own, layout):
+            known.setdefault(meaning.channel, []).append(_pick(header, position, meaning))
+    picks = [
+        pick
+        for channel, column in logger.columns.items()
+        if column
+        for pick in _stated(header, layout, channel, column, name)
+    ]
+    taken = {pick.position for pick in picks}
+    spare_ac = [pick for pick in known.get("ac", []) if pick.position not in taken]
+    has_ac = any(pick.channel == "ac" for pick in picks)
+    if (ac := logger.columns.get("ac")) and not has_ac and spare_ac:
+        raise InputError(
+            f"{name}: has no column {', '.join(ac.name)}. The headers: {listed(header)}. Correct logger.columns.ac."
+        )
+    # Where fleet.yaml takes one of several systems' AC, the other electrical columns may be another system's.
+    shared_file = has_ac and any(pick.kind == other.kind for pick in spare_ac for other in picks if other.channel == "ac")
+    remarks = []
+    for channel, found in known.items():
+        found = [pick for pick in found if pick.position not in taken]
+        if channel in logger.columns or (shared_file and channel in ELECTRICAL):
+            continue
+        if settled := _as_parts(found, layout):
+            picks += settled
+        elif found:
+            doubt = f"{channel} could be {' or '.join(pick.name for pick in found)}. Set logger.columns.{channel}"
+            if channel == "ac":
+                raise InputError(f"{name}: {doubt}; a list is summed.")
+            remarks.append(f"{doubt} to use it.")
+    if not picks:
+        raise InputError(f"{name}: no channel was recognised. The headers: {listed(header)}. Set logger.columns.")
+    return picks, remarks
+
+
+def _meaning(name: str, layout: Layout) -> Meaning | None:
+    return layout.meaning_of(name) if layout.columns else meaning_of(name)
+
+
+def _pick(header: Header, position: int, meaning: Meaning, unit: str | None = None) -> Pick:
+    name = header.names[position]
+    shown = header.unit(position)
+    unit = unit or (shown if shown in UNITS[meaning.channel] else meaning.unit)
+    kind = meaning.kind
+    if unit:
+        kind = "power" if unit not in ENERGY_UNITS else "counter" if kind == "counter" else "energy"
+    return Pick(position, name, meaning.channel, unit, kind, part=inverter_of(name))
+
+
+def _stated(header: Header, layout: Layout, channel: Channel, column: Column, name: str) -> list[Pick]:
+    picks = []
+    for stated in column.name:
+        positions = header.positions(stated)
+        if len(positions) > 1 and not layout.meaning_of(stated):
+            raise InputError(f"{name}: has {len(positions)} columns named {stated}. Give each a name of its own.")
+        for count, position in enumerate(positions):
+            meaning = _meaning(header.names[position], layout)
+            meaning = meaning if meaning and meaning.channel == channel else Meaning(channel)
+            part = stated + f" {count + 1}" * (len(positions) > 1) if len(column.name) * len(positions) > 1 else ""
+            pick = _pick(header, position, meaning, column.unit)
+            picks.append(replace(pick, counter=column.counter, part=part, stated=True))
+        if not positions:
+            picks.append(Pick(None, stated, channel, None, None, part=stated, stated=True))
+    return picks if any(pick.position is not None for pick in picks) else []
+
+
+def _as_parts(found: list[Pick], layout: Layout) -> list[Pick]:
+    """The columns, each with the part of the site that it measures; none if two claim the same."""
+    picks = []
+    for kind in dict.fromkeys(pick.kind for pick in found):
+        alike = [pick for pick in found if pick.kind == kind]
+        if len(alike) > 1 and (layout.columns or alike[0].channel == "temp_module"):
+            alike = [replace(pick, part=f"{count}") for count, pick in enumerate(alike, 1)]
+        if len({pick.part for pick in alike}) == len(alike):
+            picks += alike
+    return picks

@@ -1,0 +1,80 @@
+"""Energy counters: from readings to the mean power between them."""
+
+import numpy as np
+
+from pvledger.physics.samples import HOUR_S
+
+# Energy per interval falls about as often as it rises. A counter falls once a day at most.
+MAX_COUNTER_FALLS = 0.2
+MIN_STEPS_TO_TELL = 10
+# A morning's energy only rises too.
+MIN_HOURS_TO_TELL = 20
+# No real step is this many times the counter's usual best.
+MAX_OVER_USUAL = 3
+# A counter that nets the inverter's draw runs backwards at up to this share of the limit.
+MAX_BACKWARDS = 0.02
+
+
+def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool) -> bool:
+    """What the values show, or else what the header says."""
+    logged = ~np.isnan(values)
+    steps = np.diff(values[logged])
+    steps = steps[steps != 0]
+    if len(steps) < MIN_STEPS_TO_TELL or np.ptp(times) < MIN_HOURS_TO_TELL * HOUR_S:
+        # Never near zero and never falling: no interval's energy does that.
+        return named_so or (len(steps) > 2 and steps.min() > 0 and np.nanmin(values) > 20 * steps.max())
+    return bool((steps < 0).mean() < MAX_COUNTER_FALLS)
+
+
+def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tuple[np.ndarray, np.ndarray]:
+    """The times of the readings that can be trusted, and the mean power between them, NaN where it is unknown.
+
+    `rated` is the most that the counted thing is built to give, in the readings' unit per hour; 0 if unknown.
+    """
+    rates = np.diff(readings) / np.diff(times) * HOUR_S
+    usual_best = np.quantile(rates[rates > 0], 0.9, method="lower") if (rates > 0).any() else 0
+    limit = max(MAX_OVER_USUAL * usual_best, 1.5 * rated) / HOUR_S
+    trusted = _without_dropouts(times, readings, limit)
+    times, readings = times[trusted], readings[trusted]
+
+    before, after, most = readings[:-1], readings[1:], limit * np.diff(times)
+    energy = np.where(_is_possible(after - before, most), after - before, np.nan)
+    restarted = after < before / 2
+    # Over a hole, a restarted counter may have counted anything before it fell.
+    seen = np.diff(times) <= HOUR_S
+    energy[restarted] = np.where(seen & (after <= most) & (after >= 0), after, np.nan)[restarted]
+    for top in _register_tops(np.maximum(before[restarted], 1e-9)):
+        room = top - before[restarted]
+        wrapped = room + after[restarted]
+        # A counter that restarts every night also falls from just under a round number now and then.
+        fits = (wrapped <= most[restarted]) & (room < 0.01 * top) & (top > 24 * HOUR_S * limit)
+        energy[restarted] = np.where(fits, wrapped, energy[restarted])
+    return times, energy / np.diff(times) * HOUR_S
+
+
+def _is_possible(step: np.ndarray, most: np.ndarray) -> np.ndarray:
+    return (step <= most) & (step >= -MAX_BACKWARDS * most)
+
+
+def _without_dropouts(times: np.ndarray, readings: np.ndarray, limit: float) -> np.ndarray:
+    """False for readings that leave the count and come back to it, such as a 0 after a lost reply."""
+    trusted = np.ones(len(times), bool)
+    trusted[1:-1] = ~((readings[1:-1] < readings[:-2] / 2) & (readings[2:] >= readings[:-2]))
+    kept = np.flatnonzero(trusted)
+    times, readings = times[kept], readings[kept]
+    steps = np.diff(readings)
+    breaks = np.flatnonzero(~_is_possible(steps, limit * np.diff(times)))
+    left, back = breaks[:-1], breaks[1:] + 1
+    bridged = _is_possible(readings[back] - readings[left], limit * (times[back] - times[left]))
+    bridged &= steps[left] * steps[back - 1] < 0
+    resumed = 0
+    for first, last in zip(left[bridged], back[bridged], strict=True):
+        if first >= resumed:
+            trusted[kept[first + 1 : last]] = False
+            resumed = last
+    return trusted
+
+
+def _register_tops(readings: np.ndarray) -> list[np.ndarray]:
+    """Where a register that shows each reading may wrap: at all nines, or at 16 or 32 bits of some unit."""
+    return [size * 10 ** np.ceil(np.log10(readings / size)) for size in (1, 2**16, 2**32)]

@@ -1,0 +1,103 @@
+"""Finding a sheet's header, its unit rows and its time columns."""
+
+import re
+from dataclasses import dataclass
+
+from pvledger.errors import InputError
+from pvledger.fleet.site import Logger
+from pvledger.readers.layouts import Layout
+from pvledger.readers.limits import MAX_TITLE_ROWS
+from pvledger.readers.names import TIME, bare, key, meaning_of, unit_of, without_unit
+from pvledger.readers.sheet import Sheet
+
+DATE = re.compile(r"\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}|^(19|20)\d\d([-/年]\d|\d{4})|[a-zä]{3}\W+\d\d?\b.*\d\d|\d\W+[a-zä]{3,}\W+\d\d", re.I)
+FULL_DATE = re.compile(r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?|(?<!\d)20\d{6}(?!\d)|\d\d?[-/.]\d\d?[-/.]\d{4}")
+CLOCK = re.compile(r"\d\d?[:時]\d*")
+SPLIT_DATE = (("年", "year"), ("月", "month"), ("日", "day"), ("時", "hour", "時刻", "time"), ("分", "minute", "min"))
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    notes: list[list[str]]  # the rows between the names and the data
+    title: str  # all that stands above the names
+    first_row: int
+    sample: list[list[str]]  # the first rows of data
+
+    def unit(self, position: int) -> str | None:
+        cells = [row[position] for row in [*self.notes, self.names] if position < len(row)]
+        return next(filter(None, map(unit_of, cells)), None)
+
+    def positions(self, name: str) -> list[int]:
+        """The columns of that name. The unit in a header may be left out of it."""
+        exact = [position for position, own in enumerate(self.names) if key(own) == key(name)]
+        return exact or [position for position, own in enumerate(self.names) if without_unit(own) == key(name)]
+
+    def fits(self, position: int, pattern: re.Pattern[str]) -> bool:
+        cells = [row[position] for row in self.sample if position < len(row) and row[position]]
+        return 2 * sum(bool(pattern.search(cell)) for cell in cells) > len(cells)
+
+
+def find_header(sheet: Sheet, layout: Layout, logger: Logger) -> Header:
+    """The header is the row above the data that holds the most names that we know."""
+    stated = {key(name) for name in [*logger.time, *(n for c in logger.columns.values() if c for n in c.name)]}
+    rows = sheet.head
+    best, best_score = None, (0, 0)
+    for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        if not _is_data(row) or stated.intersection(map(key, row)):
+            known = sum(key(cell) in stated or _is_known(cell, layout) for cell in row if cell)
+            if (score := (known, sum(map(bool, row)))) > best_score:
+                best, best_score = position, score
+    if best is None or max(len(row) for row in rows) < 2:
+        raise InputError(f"{sheet.name}: has no header row with a time and a value column. Export it as CSV, with headers.")
+    first_row = next((position for position in range(best + 1, len(rows)) if _is_data(rows[position])), None)
+    if first_row is None:
+        raise InputError(f"{sheet.name}: has a header but no rows: it is empty or cut off. Export it again.")
+    title = "\n".join(" ".join(row) for row in rows[:best])
+    return Header(rows[best], rows[best + 1 : first_row], title, first_row, rows[first_row : first_row + 30])
+
+
+def time_columns(header: Header, logger: Logger, name: str) -> list[int]:
+    """One column, a date's and a time's, or one for each of year, month, day and so on."""
+    if logger.time and all(header.positions(stated) for stated in logger.time):
+        return [header.positions(stated)[0] for stated in logger.time]
+    names = [bare(own) for own in header.names]
+    split = [next((names.index(word) for word in words if word in names), None) for words in SPLIT_DATE]
+    if None not in split[:2]:
+        return [position for position in split if position is not None]
+    named = [position for position, own in enumerate(names) if TIME.fullmatch(own)]
+    candidates = [*named, *range(len(names))]
+    dates = [position for position in dict.fromkeys(candidates) if header.fits(position, DATE)]
+    clocks = [position for position in candidates if position not in dates and header.fits(position, CLOCK)]
+    timed = [position for position in dates if header.fits(position, re.compile(r"\d[:時]|\d{10}"))]
+    if len(timed) > 1:
+        choice = " or ".join(header.names[position] for position in timed)
+        raise InputError(f"{name}: the time could be {choice}. Set logger.time and logger.stamp.")
+    hours = [split[3]] if split[3] is not None and split[3] not in dates else []
+    if found := timed or dates[:1] + (clocks or hours)[:1] or named[:1]:
+        return found
+    raise InputError(f"{name}: no column holds times. The headers: {listed(header)}. Set logger.time to one of them.")
+
+
+def date_in_title(header: Header, name: str) -> str:
+    """For a daily report, whose rows have only a time of day."""
+    for text in (header.title, name.rpartition("/")[2]):
+        if len(dates := set(FULL_DATE.findall(text))) == 1:
+            return dates.pop()
+        if dates:
+            break
+    raise InputError(f"{name}: its rows have no date, and its title does not give exactly one. Add a date column.")
+
+
+def listed(header: Header) -> str:
+    names = [name[:40] for name in header.names if name]
+    return ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+
+
+def _is_data(row: list[str]) -> bool:
+    numeric = sum(bool(re.fullmatch(r"[-+]?\d[-\d.,:/ tTzZ+年月日時分eE]*", cell)) for cell in row)
+    return len(row) > 1 and (any(DATE.search(cell) for cell in row[:2] if len(cell) < 40) or numeric > 1 or (numeric == 1 and bool(re.match(r"\d", row[0]))))
+
+
+def _is_known(cell: str, layout: Layout) -> bool:
+    return len(cell) < 100 and bool(layout.meaning_of(cell) or meaning_of(cell) or TIME.fullmatch(bare(cell)))

@@ -1,0 +1,18 @@
+"""What a file may hold. Ten years of one-minute data in ten channels is about 0.4 GB."""
+
+from pvledger.errors import InputError
+
+MAX_BYTES = 2 * 1024**3  # as it comes, and unpacked
+MAX_COLUMNS = 2000
+MAX_MEMBERS = 10_000
+MAX_TITLE_ROWS = 200
+
+
+def check_size(name: str, size: int, what: str = "is") -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{name}: {what} over the limit of {MAX_BYTES / 1024**3:g} GiB. Split it by year.")
+
+
+def check_columns(name: str, count: int) -> None:
+    if count > MAX_COLUMNS:
+        raise InputError(f"{name}: has over {MAX_COLUMNS} columns, the limit. Export fewer channels.")

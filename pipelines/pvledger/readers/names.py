@@ -1,0 +1,91 @@
+"""What a header says: its channel, its unit, and which inverter it belongs to."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from pvledger.fleet.units import UNITS, Channel
+from pvledger.readers.sheet import plain
+
+Kind = Literal["power", "energy", "counter"]
+
+
+@dataclass(frozen=True)
+class Meaning:
+    channel: Channel
+    unit: str | None = None
+    kind: Kind | None = None  # None: a power or an energy, as the unit will tell
+
+
+INVERTER = r"(?:pcs|inv(?:erter)?|パワコン|パワーコンディショナー?)(?:no)?\d+|\d+号機"
+_SUN = r"(日射(強度|量)?|(solar)?(irrad(iance|iation)?|insolation|radiation))"
+_TEMP = r"(温度|temp(erature)?)"
+_OWN = r"(pv|solar|inverter|pcs|太陽光|パワコン)?"
+# Patterns of a whole header, as `bare` gives it. The first that fits wins.
+KNOWN: tuple[tuple[str, Meaning], ...] = (
+    (rf"(水平面?(全天)?|全天|(global)?horizontal|ghi){_SUN}|ghi", Meaning("ghi")),
+    (rf"(傾斜面?(全天)?|poa|planeofarray|tilted)?{_SUN}|poa(global)?|gti", Meaning("poa")),
+    (rf"(モジュール|パネル|太陽電池|アレイ|mod(ule)?|panel|cell|backofmodule)(裏面|表面)?{_TEMP}|te?m?p?mod(ule)?", Meaning("temp_module")),
+    (rf"外?気温度?|(周囲|amb(ient)?|air|outdoor){_TEMP}|te?m?p?(air|amb(ient)?)", Meaning("temp_air")),
+    (r"(平均)?風速|wind(speed)?", Meaning("wind_speed")),
+    (r"(直流|入力|太陽電池|dc|pv)(電圧|voltage)|[uv]dc", Meaning("dc_voltage", "V")),
+    (r"(直流|入力|太陽電池|dc|pv)(電流|current)|idc", Meaning("dc_current", "A")),
+    (r"(交流|系統|出力|ac|grid)(電圧|voltage)|[uv]ac", Meaning("ac_voltage", "V")),
+    (r"(直流|入力|dc)(電力量|energy)|edc", Meaning("dc", kind="energy")),
+    (r"(直流|入力|dc)(電力|power)|[pw]dc", Meaning("dc", kind="power")),
+    (r"dc", Meaning("dc")),
+    (
+        rf"{_OWN}(積算|累積|累計|総)(交流|発電|出力)*(電力)?量|(交流|発電)(積算電力量|電力量積算値?)|e(total|day)|zählerstand"
+        r"|meterreading|(total|cumulative|lifetime)(ac)?(energy|yield|production|generation)",
+        Meaning("ac", kind="counter"),
+    ),
+    (
+        rf"{_OWN}((交流|発電|出力)+(電力)?量|電力量|(ac)?energy(produced|generated)?|yield|ertrag|eac)",
+        Meaning("ac", kind="energy"),
+    ),
+    (rf"{_OWN}((交流|発電|出力)+電力|(交流|発電)出力|(ac|active|output)*power|[pw]ac|leistung)", Meaning("ac", kind="power")),
+    (rf"{_OWN}(ac|発電|production|generation)", Meaning("ac")),
+)  # fmt: skip
+TIME = re.compile(r".*(日時|時刻|時間|年月日?|日付|計測日)|[年月日時分]|.*(date|time|stamp|zeit|datum)|year|month|day|hour|min(ute)?")
+
+_SPELLINGS = {unit.lower(): unit for units in UNITS.values() for unit in units} | {
+    **dict.fromkeys(["c", "度"], "degC"),
+    **dict.fromkeys(["f"], "degF"),
+    **{"watts": "W", "volts": "V", "amps": "A", "meters/second": "m/s"},
+}
+_UNIT_SUFFIX = re.compile(r"[ _/]((?:[kM]?Wh?|MJ)(?:[/_]?m\^?2)?|m[/_]s|mph|(?:°|deg ?)?[CF]|[VA])$", re.IGNORECASE)
+_BRACKETS = re.compile(r"[(\[<【]([^)\]>】]*)[)\]>】]")
+
+
+def key(header: str) -> str:
+    """For comparing names: without letter case, width or spaces."""
+    return re.sub(r"\s", "", plain(header).casefold())
+
+
+def unit_of(text: str) -> str | None:
+    """The unit that a cell of a unit row spells, or that a header holds in brackets or at its end."""
+    for spelled in [text, *_BRACKETS.findall(text), *_UNIT_SUFFIX.findall(text)]:
+        spelled = re.sub(r"[\s^°º\u309a]|deg(rees?)?", "", spelled.lower()).replace("_", "/")
+        if unit := _SPELLINGS.get(re.sub(r"(?<=[whj])m2", "/m2", spelled)):
+            return unit
+    return None
+
+
+def without_unit(header: str) -> str:
+    return key(_UNIT_SUFFIX.sub("", _BRACKETS.sub(lambda found: "" if unit_of(found[1]) else found[0], header)))
+
+
+def inverter_of(header: str) -> str:
+    found = re.search(INVERTER, re.sub(r"[\W_]", "", key(header)))
+    return found[0].upper() if found else ""
+
+
+def bare(header: str) -> str:
+    """Without unit, punctuation, inverter or sensor number, and words for mean and sum."""
+    text = re.sub(r"[\W_]", "", without_unit(header))
+    return re.sub(rf"{INVERTER}|^sys\d+|\d*(avg|mean|平均)?$|合計|全体", "", text)
+
+
+def meaning_of(header: str) -> Meaning | None:
+    text = bare(header)
+    return next((meaning for pattern, meaning in KNOWN if re.fullmatch(pattern, text)), None)

@@ -1,0 +1,59 @@
+"""Text to numbers, with a decimal point or a decimal comma."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+NO_VALUE = r"(?i)^(|[-‐–—―ー*#/.x?]+|[+-]?inf|na|n/a|#n/a|nan|nanstt|null|none|nodata|欠測|なし)$"
+OTHER_MARK = {".": ",", ",": "."}
+
+
+def tidy(cells: pa.Array) -> pa.Array:
+    """Without full-width forms, spaces or a spreadsheet's marks."""
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
+    return pc.utf8_trim(cells, " \t'\"=\ufeff")
+
+
+def decimal_marks(columns: Iterable[pa.Array], separator: str) -> list[str]:
+    """The marks that the file leaves possible: both, if every marked number looks like 1,234."""
+    cells = pa.concat_arrays(list(columns))
+    characters = bytes(cells.buffers()[2] or b"")
+    if b"," not in characters and (separator == "," or b"." not in characters):
+        return ["."]
+    cells = tidy(cells)
+    proofs = {
+        mark: _count(cells, rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$")
+        + _count(cells, rf"^[+-]?\d+[{other}]\d{{3}}[.,]\d+$")
+        for mark, other in OTHER_MARK.items()
+    }
+    if any(proofs.values()):
+        return [max(proofs, key=lambda mark: proofs[mark])]
+    return [".", ","]
+
+
+def numbers(cells: pa.Array, decimal: str) -> tuple[np.ndarray, np.ndarray]:
+    """The values, NaN where there is none, and which cells held something that is no number."""
+    if decimal == ".":
+        try:
+            return _floats(cells), np.zeros(len(cells), bool)
+        except pa.ArrowInvalid:
+            pass
+    cells = pc.fill_null(tidy(cells), "")
+    grouping = f"[ '{OTHER_MARK[decimal]}]"
+    pattern = rf"^[+-]?((\d+|[1-9]\d{{0,2}}({grouping}\d{{3}})+)([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?$"
+    good = pc.match_substring_regex(cells, pattern)
+    bare = pc.replace_substring(pc.replace_substring_regex(cells, grouping, ""), decimal, ".")
+    wrong = pc.invert(pc.or_(good, pc.match_substring_regex(cells, NO_VALUE)))
+    return _floats(pc.if_else(good, bare, None)), wrong.to_numpy(zero_copy_only=False)
+
+
+def _floats(cells: pa.Array) -> np.ndarray:
+    values = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return np.where(np.abs(values) < 1e100, values, np.nan)
+
+
+def _count(cells: pa.Array, pattern: str) -> int:
+    return pc.sum(pc.match_substring_regex(cells, pattern), min_count=0).as_py()

@@ -1,0 +1,122 @@
+"""A sheet's rows: those of this site, with their times, sorted and split by inverter."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvledger.errors import InputError
+from pvledger.fleet.site import Logger
+from pvledger.readers.header import CLOCK, DATE, Header, date_in_title, listed
+from pvledger.readers.intervals import with_period
+from pvledger.readers.names import key
+from pvledger.readers.numbers import tidy
+from pvledger.readers.sheet import Body
+from pvledger.readers.stamps import AmbiguousDate, Stamps, read_stamps
+
+SITE_COLUMN = re.compile(r"(商品|発電所|サイト|設備|site|plant|system|station)_?(id|no\.?|名|番号|name)?")
+INVERTER_COLUMN = re.compile(r"(センサー?|パワコン|pcs|機器|inverter|device|sensor)_?(id|no\.?|名|番号|name|sn)?|source_key")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The columns that say whose each row is."""
+
+    where: dict[int, str]
+    sites: list[int]
+    inverter: int | None
+
+    @property
+    def positions(self) -> list[int]:
+        return [*self.where, *self.sites, *([] if self.inverter is None else [self.inverter])]
+
+
+def find_labels(header: Header, logger: Logger, name: str) -> Labels:
+    for column in logger.where:
+        if not header.positions(column):
+            raise InputError(f"{name}: has no column {column}. The headers: {listed(header)}. Correct logger.where.")
+    where = {header.positions(column)[0]: value for column, value in logger.where.items()}
+    sites = [position for position, own in enumerate(header.names) if SITE_COLUMN.fullmatch(key(own))]
+    inverters = (position for position, own in enumerate(header.names) if INVERTER_COLUMN.fullmatch(key(own)))
+    return Labels(where, [] if where else sites, next(inverters, None))
+
+
+def own_rows(body: Body, labels: Labels, header: Header, dated: np.ndarray, name: str) -> dict[str, np.ndarray]:
+    """The positions of this site's rows, by inverter."""
+    own = dated.copy()
+    for position, wanted in labels.where.items():
+        values, codes = _distinct(body.columns[position])
+        own &= np.array([_same(value, wanted) for value in values])[codes]
+        if not own.any():
+            raise InputError(
+                f"{name}: no row has {header.names[position]} {wanted}, only {', '.join(values[:5])}. "
+                "Correct logger.where, or list the file in logger.ignore."
+            )
+    for position in labels.sites:
+        values, codes = _distinct(body.columns[position])
+        if len(found := np.unique(codes[own])) > 1:
+            example = f'{{{header.names[position]}: "{values[found[0]]}"}}'
+            raise InputError(f"{name}: holds {len(found)} sites. Set logger.where, for example {example}.")
+    if labels.inverter is None:
+        return {"": np.flatnonzero(own)}
+    values, codes = _distinct(body.columns[labels.inverter])
+    rows = np.flatnonzero(own)
+    rows = rows[np.argsort(codes[rows], kind="stable")]
+    groups = np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1)
+    return {values[codes[group[0]]]: group for group in groups}
+
+
+def time_text(body: Body, header: Header, positions: list[int], name: str) -> pa.Array:
+    """Each row's date and time as one text."""
+    cells = [body.columns[position] for position in positions]
+    if len(cells) == 1 and header.fits(positions[0], CLOCK) and not header.fits(positions[0], DATE):
+        return pc.binary_join_element_wise(date_in_title(header, name), tidy(cells[0]), " ")
+    if len(cells) == 1:
+        return cells[0]
+    cells = [tidy(column) for column in cells]
+    if header.fits(positions[0], DATE):
+        # A workbook's date has a midnight of its own, and a report may give the date only once a day.
+        text = pc.fill_null_forward(pc.replace_substring_regex(cells[0], "[T ]0?0:00(:00)?$", ""))
+        marks = " :"
+    else:
+        text, marks = cells[0], "// ::"
+    for column, mark in zip(cells[1:], marks, strict=False):
+        text = pc.binary_join_element_wise(text, column, mark)
+    return text
+
+
+def row_stamps(text: pa.Array, body: Body, header: Header, logger: Logger, name: str) -> Stamps:
+    hint = " ".join(cell for row in [header.names, *header.notes] for cell in row)
+    try:
+        stamps = read_stamps(text, logger.time_format, hint)
+    except AmbiguousDate as doubt:
+        row = doubt.args[0]
+        raise InputError(
+            f'{name}, line {body.first_line + row}: the order of day and month in "{text[row]}" is ambiguous, '
+            'and no row in the file settles it. Set logger.time_format, for example "%d/%m/%Y %H:%M".'
+        ) from None
+    if 2 * stamps.count < count_times(text) or not stamps.count:
+        row = int(np.argmax(np.isnan(stamps.seconds) & text.is_valid().to_numpy(zero_copy_only=False)))
+        shown = str(text[row])[:40] if len(text) else ""
+        raise InputError(
+            f'{name}, line {body.first_line + row}: "{shown}" is not a time that pvledger can read. '
+            "Set logger.time and logger.time_format."
+        )
+    return with_period(stamps)
+
+
+def count_times(text: pa.Array) -> int:
+    """Rows that are meant to have a time: not blank, a repeated header or a row of totals."""
+    return pc.sum(pc.match_substring_regex(text, r"\d\D?$|\d.?[:時]"), min_count=0).as_py()
+
+
+def _distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:
+    coded = pc.fill_null(tidy(cells), "").dictionary_encode()
+    return coded.dictionary.to_pylist(), coded.indices.to_numpy()
+
+
+def _same(value: str, wanted: str) -> bool:
+    # A spreadsheet drops an id's leading zeros.
+    return key(value) == key(wanted) or (value.isdigit() and value.lstrip("0") == wanted.lstrip("0"))

@@ -1,0 +1,185 @@
+"""Text to times, in the spellings that loggers and spreadsheets use."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvledger.readers.numbers import tidy
+
+DAY_S = 86_400
+# Outside 1980 to 2100 a stamp is a clock that was never set.
+FIRST_S, LAST_S = 315_532_800, 4_102_444_800
+EXCEL_EPOCH_DAYS = 25_569
+MONTHS = "jan feb m[aä]r apr ma[yi] jun jul aug sep o[ck]t nov de[cz]".split()  # noqa: SIM905
+WEEKDAY = r"\([^)]*\)|[月火水木金土日]曜日?|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?"
+
+CLOCK = (
+    r"(?:[ t_,]*(?P<early>午前|午後)? ?(?P<hour>\d\d?)(?:[:.時h] ?(?P<minute>\d\d?)?分?"
+    r"(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?)秒?)?)? ?(?P<late>am|pm)?)?"
+)
+ZONE = r" ?(?P<zone>z|(?:utc|gmt|jst)?(?:[+-]\d\d?(?::?\d\d)?)?)$"
+# Each spelling, and the orders in which it may hold year, month and day.
+SPELLINGS = (
+    (r"^(?P<a>\d{4})[-/.年 ] ?(?P<b>\d\d?)[-/.月 ] ?(?P<c>\d\d?)日?" + CLOCK + ZONE, ["ymd"]),
+    (r"^(?P<a>(?:19|20)\d\d)(?P<b>\d\d)(?P<c>\d\d)[ t_-]?(?:(?P<hour>\d\d?):?(?P<minute>\d\d):?(?P<second>\d\d)?)??" + ZONE, ["ymd"]),
+    (r"^(?P<a>(?:19|20)\d\d)(?P<b>\d\d)(?P<c>\d\d)[ t_-]?(?P<hour>\d\d?)$", ["ymd"]),
+    (r"^(?P<a>\d\d?)\. ?(?P<b>\d\d?)\. ?(?P<c>\d{4})" + CLOCK + ZONE, ["dmy"]),
+    (r"^(?P<a>\d\d?)[-/](?P<b>\d\d?)[-/](?P<c>\d{4})" + CLOCK + ZONE, ["dmy", "mdy"]),
+    (r"^(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<c>\d\d?)\b" + CLOCK + ZONE, ["ymd", "dmy", "mdy"]),
+    (r"^(?P<a>\d\d?)[-/. ]*<(?P<b>\d+)>[-/., ]*(?P<c>\d{4}|\d\d)" + CLOCK + ZONE, ["dmy"]),
+    (r"^<(?P<a>\d+)>[-/. ]*(?P<b>\d\d?)[-/., ]+(?P<c>\d{4}|\d\d)" + CLOCK + ZONE, ["mdy"]),
+    (r"^(?:令和|r) ?(?P<a>\d\d?)[-/.年](?P<b>\d\d?)[-/.月](?P<c>\d\d?)日?" + CLOCK + ZONE, ["rmd"]),
+    (r"^(?P<a>(?:19|20)\d\d)[-/.年]? ?(?P<b>\d\d?)月?$", ["ym"]),
+    (r"^<?(?P<a>\d\d?)>?[-/. ]+(?P<b>\d{4})$", ["my"]),
+)  # fmt: skip
+REIWA_BEFORE = 2018
+
+
+class AmbiguousDate(Exception):
+    """The row, by position, whose day and month the file does not settle."""
+
+
+@dataclass(frozen=True)
+class Stamps:
+    seconds: np.ndarray  # since 1970, NaN where a cell is no time
+    is_utc: bool = False  # the text gave its offset; otherwise `seconds` is on the wall clock
+    period: str | None = None  # "day" or "month", where the text has no time of day
+
+    @property
+    def count(self) -> int:
+        return int(np.isfinite(self.seconds).sum())
+
+
+def read_stamps(cells: pa.Array, time_format: str | None = None, hint: str = "") -> Stamps:
+    """`hint` is header text, which may spell out an order such as DD/MM/YYYY."""
+    found = _by_format(cells, time_format) if time_format else _iso(cells)
+    if found.count < len(cells) - cells.null_count:
+        spelled = _spelled(pc.utf8_lower(tidy(cells)), _stated_order(time_format or hint))
+        found = max(found, spelled, key=lambda stamps: stamps.count)
+    seconds = np.round(found.seconds)
+    return Stamps(np.where((seconds > FIRST_S) & (seconds < LAST_S), seconds, np.nan), found.is_utc, found.period)
+
+
+def _nothing(cells: pa.Array) -> Stamps:
+    return Stamps(np.full(len(cells), np.nan))
+
+
+def _iso(cells: pa.Array) -> Stamps:
+    """The quick way, for the spelling that most files have."""
+    try:
+        times = pc.replace_substring(cells, "/", "-").cast(pa.timestamp("s"))
+    except pa.ArrowInvalid:
+        return _nothing(cells)
+    period = "day" if pc.max(pc.binary_length(cells)).as_py() == len("2024-01-31") else None
+    return Stamps(times.cast(pa.int64()).to_numpy(zero_copy_only=False).astype(float), period=period)
+
+
+def _by_format(cells: pa.Array, time_format: str) -> Stamps:
+    try:
+        times = pd.to_datetime(tidy(cells).to_pandas(), format=time_format, errors="coerce", utc=True)
+    except (ValueError, re.error):
+        return _nothing(cells)
+    period = None if re.search("%[HI]", time_format) else "day" if re.search("%[dj]", time_format) else "month"
+    seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
+    return Stamps(seconds, "%z" in time_format.lower(), period)
+
+
+def _stated_order(text: str) -> str | None:
+    stated = re.search(r"(?:%|\b)([dmy])+\W+([dmy])+\W+([dmy])+\b", text.lower())
+    return "".join(stated.groups()) if stated else None
+
+
+def _spelled(cells: pa.Array, stated: str | None) -> Stamps:
+    cells = pc.fill_null(cells, "")
+    if pc.any(pc.match_substring_regex(cells, r"[a-zä]{3}|\(|曜|  ")).as_py():
+        cells = pc.replace_substring_regex(cells, WEEKDAY, " ")
+        for number, month in enumerate(MONTHS, 1):
+            cells = pc.replace_substring_regex(cells, f"{month}[a-z]*", f"<{number}>")
+        cells = pc.utf8_trim_whitespace(pc.replace_substring_regex(cells, " +", " "))
+    sample = cells.take(np.linspace(0, len(cells) - 1, min(len(cells), 500)).astype(int))
+    counts = [pc.sum(pc.match_substring_regex(sample, pattern), min_count=0).as_py() for pattern, _ in SPELLINGS]
+    # A file that was edited or joined may hold several spellings; the commonest leads.
+    found = [
+        _best_order(pc.extract_regex(cells, pattern), [stated] if stated in orders else orders)
+        for count, (pattern, orders) in sorted(zip(counts, SPELLINGS, strict=True), key=lambda pair: -pair[0])
+        if count
+    ]
+    main = max([*found[:1], _serial(cells)], key=lambda stamps: stamps.count)
+    seconds = main.seconds
+    for other in found[1:]:
+        if other.is_utc == main.is_utc and other.period in (main.period, "day"):
+            seconds = np.where(np.isnan(seconds), other.seconds, seconds)
+    return Stamps(seconds, main.is_utc, main.period)
+
+
+def _serial(cells: pa.Array) -> Stamps:
+    """Unix time, or the days of a spreadsheet's cell that has lost its format."""
+    is_number = pc.match_substring_regex(cells, r"^(\d{5}([.,]\d+)?|1\d{9}(\.\d+|\d{3})?)$")
+    text = pc.if_else(is_number, pc.replace_substring(cells, ",", "."), None)
+    values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    if (values > 1e9).any():
+        return Stamps(np.where(values > 1e12, values / 1000, values), is_utc=True)
+    # Five decimals of a day are a second off.
+    seconds = np.round((values - EXCEL_EPOCH_DAYS) * DAY_S / 10) * 10
+    return Stamps(seconds, period=None if np.nansum(values % 1) else "day")
+
+
+def _best_order(parts: pa.StructArray, orders: list[str]) -> Stamps:
+    fields = dict(zip(parts.type.names, parts.flatten(), strict=True))
+    values = {name: _number(cells) for name, cells in fields.items() if name not in ("early", "late", "zone")}
+    readings = [_days(values, order) for order in orders]
+    most = max(np.isfinite(days).sum() for days in readings)
+    readings = [days for days in readings if np.isfinite(days).sum() == most]
+    has_clock = "hour" in values and np.isfinite(values["hour"]).any()
+    if has_clock and len(readings) > 1:
+        # Hours that run on from one day into the next settle it. Totals may be monthly, so they do not.
+        readings = [days for days in readings if (np.diff(np.unique(days)) == 1).any()] or readings
+    for other in readings[1:]:
+        if (differs := np.abs(other - readings[0]) > 0).any():
+            raise AmbiguousDate(int(differs.argmax()))
+    if not has_clock:
+        return Stamps(readings[0] * DAY_S, period="day" if "c" in values else "month")
+    offset = _offsets(fields["zone"]) if "zone" in fields else np.full(len(parts), np.nan)
+    is_utc = bool(np.isfinite(offset).any())
+    return Stamps(readings[0] * DAY_S + _clock(values, fields) - (offset if is_utc else 0), is_utc)
+
+
+def _number(cells: pa.Array) -> np.ndarray:
+    text = pc.if_else(pc.equal(cells, ""), None, pc.replace_substring(cells, ",", "."))
+    return text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _days(values: dict[str, np.ndarray], order: str) -> np.ndarray:
+    """Days since 1970, NaN where the order gives no real date."""
+    part = {letter: np.nan_to_num(values[name]).astype(int) for letter, name in zip(order, "abc", strict=False)}
+    year = part["r"] + REIWA_BEFORE if "r" in part else part["y"]
+    year = np.where(year < 100, year + np.where(year < 80, 2000, 1900), year)
+    month = ((year - 1970) * 12 + part["m"] - 1).astype("datetime64[M]")
+    day = month.astype("datetime64[D]") + (part.get("d", 1) - 1)
+    real = (part["m"] >= 1) & (part["m"] <= 12) & (day.astype("datetime64[M]") == month)
+    return np.where(real, day.astype(float), np.nan)
+
+
+def _clock(values: dict[str, np.ndarray], fields: dict[str, pa.Array]) -> np.ndarray:
+    hour, minute, second = (np.nan_to_num(values.get(name, 0.0)) for name in ("hour", "minute", "second"))
+    if "late" in fields:
+        half = pc.fill_null(pc.binary_join_element_wise(fields["early"], fields["late"], ""), "")
+        afternoon = pc.is_in(half, pa.array(["pm", "午後"])).to_numpy(zero_copy_only=False)
+        hour = np.where(pc.equal(half, "").to_numpy(zero_copy_only=False), hour, hour % 12 + 12 * afternoon)
+    seconds = hour * 3600 + minute * 60 + second
+    return np.where((minute < 60) & (second <= 60) & (seconds <= DAY_S), seconds, np.nan)
+
+
+def _offsets(zones: pa.Array) -> np.ndarray:
+    coded = pc.fill_null(zones, "").dictionary_encode()
+    return np.array([_offset(zone) for zone in coded.dictionary.to_pylist()])[coded.indices.to_numpy()]
+
+
+def _offset(zone: str) -> float:
+    if found := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
+        return int(f"{found[1]}1") * (int(found[2]) * 3600 + int(found[3] or 0) * 60)
+    return {"": np.nan, "jst": 9 * 3600}.get(zone, 0)

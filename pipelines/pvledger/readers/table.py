@@ -1,0 +1,174 @@
+"""One table of a logger file, from its text to its tracks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pvledger.errors import InputError
+from pvledger.fleet.site import Logger
+from pvledger.readers.columns import ELECTRICAL, Pick, pick_columns
+from pvledger.readers.header import find_header, time_columns
+from pvledger.readers.intervals import intervals, to_utc
+from pvledger.readers.layouts import Layout
+from pvledger.readers.numbers import decimal_marks, numbers
+from pvledger.readers.rows import count_times, find_labels, own_rows, row_stamps, time_text
+from pvledger.readers.sheet import Body, Sheet
+from pvledger.readers.stamps import Stamps
+from pvledger.readers.tracks import Track, UnknownUnit, dc_from_strings, fits_rating, make_track, settle
+
+# More repeated times than this, with other values, are another site's or inverter's rows, not corrections.
+MAX_CONFLICTING_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Settings:
+    logger: Logger
+    timezone: str
+    rating_kw: float | None = None
+    seen_at: pd.Timestamp | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """The tracks, and how the text was understood."""
+
+    tracks: list[Track]
+    picks: list[Pick]
+    remarks: list[str]
+    bad_rows: int
+    stamp: str
+    decimal: str
+    layout: str = ""
+    saved_as: str = ""
+    separator: str = ""
+    time: tuple[str, ...] = ()
+    cut_off: bool = False
+
+
+def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str = "") -> Table:
+    logger, name = settings.logger, sheet.name
+    header = find_header(sheet, layout, logger)
+    time = time_columns(header, logger, name)
+    picks, remarks = pick_columns(header, layout, logger, name)
+    labels = find_labels(header, logger, name)
+    valued = [pick.position for pick in picks if pick.position is not None]
+    body = sheet.body(header.first_row, len(header.names), sorted({*time, *valued, *labels.positions}))
+    text = time_text(body, header, time, name)
+    stamps = row_stamps(text, body, header, logger, name)
+    groups = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
+    groups = {inverter or label: rows for label, rows in groups.items()}
+
+    stamp = logger.stamp or layout.stamp
+    marks = [logger.decimal] if logger.decimal else decimal_marks((body.columns[p] for p in valued), sheet.separator)
+    try:
+        table = _settled([_read(body, picks, stamps, groups, settings, stamp, mark) for mark in marks], settings)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    undated = max(count_times(text) - stamps.count, 0) if stamps.count < len(text) - text.null_count else 0
+    return replace(
+        table,
+        remarks=remarks + table.remarks,
+        bad_rows=table.bad_rows + body.damaged + undated,
+        layout=layout.name,
+        saved_as=sheet.saved_as,
+        separator=sheet.separator,
+        time=tuple(header.names[position] for position in time),
+        cut_off=body.cut_off,
+    )
+
+
+def _settled(readings: list[Table], settings: Settings) -> Table:
+    """Of the readings with a decimal point and with a decimal comma, the one that the rating allows."""
+    if len(readings) > 1:
+        ac = [[track for track in table.tracks if track.channel == "ac"] for table in readings]
+        readings = [table for table, own in zip(readings, ac, strict=True) if fits_rating(own, settings.rating_kw)]
+    if len(readings) != 1:
+        raise InputError(
+            "in numbers such as 1,234 or 1.234 the mark could be a thousands or a decimal one, "
+            'and nothing settles it. Set logger.decimal to "." or ",".'
+        )
+    return readings[0]
+
+
+def _read(
+    body: Body,
+    picks: list[Pick],
+    stamps: Stamps,
+    groups: dict[str, np.ndarray],
+    settings: Settings,
+    stamp: str,
+    decimal: str,
+) -> Table:
+    values: dict[Pick, np.ndarray] = {}
+    bad = np.zeros(len(stamps.seconds), bool)
+    dated = np.isfinite(stamps.seconds)
+    for pick in picks:
+        if pick.position is None:
+            values[pick] = np.full(len(bad), np.nan)
+            continue
+        column, wrong = numbers(body.columns[pick.position], decimal)
+        if (wrong & dated).sum() > np.isfinite(column).sum():
+            row = int(np.argmax(wrong & dated))
+            cell = str(body.columns[pick.position][row])[:40]
+            raise InputError(
+                f'{pick.name} holds text, such as "{cell}" on line {body.first_line + row}. '
+                f"Export plain numbers, or correct logger.columns.{pick.channel}."
+            )
+        bad |= wrong
+        # An input that is not wired up is blank throughout.
+        if pick.stated or np.isfinite(column).any():
+            values[pick] = column
+    table = Table([], [], [], sum(int(bad[rows].sum()) for rows in groups.values()), stamp, decimal)
+    for inverter, rows in groups.items():
+        own = replace(stamps, seconds=stamps.seconds[rows])
+        _add_tracks(table, {pick: column[rows] for pick, column in values.items()}, own, settings, inverter)
+    return table
+
+
+def _add_tracks(table: Table, values: dict[Pick, np.ndarray], stamps: Stamps, settings: Settings, inverter: str) -> None:
+    if not values:
+        return
+    times, rows = _in_order(to_utc(stamps, settings.timezone), np.array(list(values.values())))
+    if not len(times):
+        return
+    spans = intervals(times, table.stamp, stamps.period, settings.timezone)
+    read_at = spans.end if stamps.period or settings.logger.stamp == "start" else times
+    tracks = []
+    for pick, column in values.items():
+        column = column[rows]
+        if settings.seen_at:
+            # Some portals fill the rest of today with zeros.
+            column = np.where((spans.end > settings.seen_at.timestamp()) & (column == 0), np.nan, column)
+        if pick.position is not None:
+            try:
+                pick = settle(pick, read_at, spans, column, settings.rating_kw)
+            except UnknownUnit as error:
+                if pick.stated or pick.channel == "ac":
+                    raise
+                table.remarks.append(str(error))
+                continue
+            table.picks.append(pick)
+        if len(times) == 1 and not stamps.period and pick.kind != "counter":
+            raise InputError("has a single row, which does not tell its interval. Export a longer period.")
+        if inverter and pick.channel in ELECTRICAL:
+            pick = replace(pick, part=f"{inverter} {pick.part}".strip())
+        tracks.append(make_track(pick, read_at, spans, column))
+    table.tracks.extend(tracks + dc_from_strings(tracks, inverter))
+
+
+def _in_order(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct times, sorted, and the row to use for each: the last that has it."""
+    if (np.diff(times, prepend=-np.inf) > 0).all():
+        return times, np.arange(len(times))
+    rows = np.flatnonzero(np.isfinite(times))
+    rows = rows[np.lexsort((np.isfinite(values[:, rows]).any(axis=0), times[rows]))]
+    repeated = np.diff(times[rows]) == 0
+    conflicts = (repeated & (np.abs(np.diff(values[:, rows])) > 0).any(axis=0)).sum()
+    if conflicts > max(MAX_CONFLICTING_SHARE * len(rows), 2):
+        raise InputError(
+            f"{conflicts} times stand twice with different values, as in a file of many sites or inverters. "
+            "Set logger.where to pick this site's rows, or logger.time if the time of day has a column of its own."
+        )
+    rows = rows[np.r_[~repeated, True][: len(rows)]]
+    return times[rows], rows

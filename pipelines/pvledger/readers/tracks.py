@@ -1,0 +1,94 @@
+"""Tracks: one column's values over time, in pvledger's units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvledger.errors import InputError
+from pvledger.fleet.units import ENERGY_UNITS, Channel
+from pvledger.physics.samples import HOUR_S
+from pvledger.readers.columns import Pick
+from pvledger.readers.counters import is_counter
+from pvledger.readers.intervals import Intervals
+from pvledger.readers.names import Kind
+
+# To kW, kWh, kW/m², kWh/m² and m/s.
+SCALE = {"W": 1e-3, "Wh": 1e-3, "W/m2": 1e-3, "Wh/m2": 1e-3, "MW": 1e3, "MWh": 1e3, "MJ/m2": 1 / 3.6, "mph": 0.44704}
+# A file's best output lies between these shares of the rating. Units are 1,000 apart, so only one can fit.
+PLAUSIBLE_SHARE = (0.005, 2.5)
+# No sun gives this many kW/m², and no day so few W/m².
+SUN_IN_WATTS = 5
+
+
+@dataclass(frozen=True)
+class Track:
+    channel: Channel
+    part: str
+    kind: Kind
+    start: np.ndarray  # UTC seconds
+    end: np.ndarray
+    values: np.ndarray  # the mean over each interval; for a counter, its reading at `end`
+    span: tuple[float, float] = (0, 0)  # of its file: a part is missed only while its file is there
+
+    def peak(self) -> float:
+        """The highest mean power, but for a few that may be error codes; 0 if it shows none."""
+        logged = ~np.isnan(self.values)
+        power = self.values[logged]
+        if self.kind == "counter":
+            power = np.diff(power) / np.diff(self.end[logged]) * HOUR_S
+        power = np.unique(power[power > 0])
+        return float(np.quantile(power, 0.9, method="lower")) if len(power) else 0.0
+
+
+class UnknownUnit(InputError):
+    """Neither the header, the values nor the rating say which unit a column has."""
+
+
+def settle(pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None) -> Pick:
+    """The pick, with the unit and the kind that its header left open."""
+    if pick.counter or (pick.kind in ("energy", "counter") and pick.counter is None):
+        counts = pick.counter or is_counter(times, values, pick.kind == "counter")
+        pick = replace(pick, kind="counter" if counts else "energy")
+    elif pick.kind == "counter":
+        pick = replace(pick, kind="energy")
+    if pick.unit:
+        return pick
+    hourly = np.all(spans.end - spans.start == HOUR_S)
+    if pick.channel in ("ac", "dc") and (pick.kind or hourly):
+        units = ("kW", "W", "MW") if pick.kind in ("power", None) else ("kWh", "Wh", "MWh")
+        options = [replace(pick, unit=unit, kind=pick.kind or "power") for unit in units]
+        fitting = [one for one in options if fits_rating([make_track(one, times, spans, values)], rating_kw)]
+        if len(fitting) == 1 or not np.nansum(np.abs(values)):
+            return (fitting or options)[0]
+    elif pick.channel in ("poa", "ghi") and not any(word in pick.name.lower() for word in ("量", "ation")):
+        peak = make_track(replace(pick, unit="kW/m2"), times, spans, values).peak()
+        return replace(pick, unit="W/m2" if peak > SUN_IN_WATTS else "kW/m2", kind="power")
+    elif pick.channel.endswith(("voltage", "current")):
+        return replace(pick, unit="V" if pick.channel.endswith("voltage") else "A")
+    elif pick.channel in ("temp_module", "temp_air", "wind_speed") and not pick.name.isascii():
+        return replace(pick, unit="m/s" if pick.channel == "wind_speed" else "degC")
+    raise UnknownUnit(f"the unit of {pick.name} is not known. Set logger.columns.{pick.channel} with its unit.")
+
+
+def fits_rating(tracks: list[Track], rating_kw: float | None) -> bool:
+    peak = max((track.peak() for track in tracks), default=0)
+    return bool(rating_kw and PLAUSIBLE_SHARE[0] < peak / rating_kw < PLAUSIBLE_SHARE[1])
+
+
+def make_track(pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarray) -> Track:
+    """`times` are the moments at which a counter was read."""
+    values = (values - 32) / 1.8 if pick.unit == "degF" else values * SCALE.get(pick.unit or "", 1)
+    if pick.kind == "counter":
+        return Track(pick.channel, pick.part, "counter", times, times, values)
+    if pick.unit in ENERGY_UNITS:
+        return Track(pick.channel, pick.part, "energy", *spans, values * HOUR_S / np.maximum(spans.end - spans.start, 1))
+    return Track(pick.channel, pick.part, "power", *spans, values)
+
+
+def dc_from_strings(tracks: list[Track], part: str) -> list[Track]:
+    """DC power as voltage times current, where one inverter's columns hold those and no power."""
+    volts, amperes = ([track for track in tracks if track.channel == name] for name in ("dc_voltage", "dc_current"))
+    if any(track.channel == "dc" for track in tracks) or not amperes or len(volts) not in (1, len(amperes)):
+        return []
+    watts = np.array([track.values for track in volts]) * np.array([track.values for track in amperes])
+    return [replace(amperes[0], channel="dc", part=part, values=watts.sum(axis=0) / 1000)]
