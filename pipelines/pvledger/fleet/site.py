@@ -43,13 +43,6 @@ def _validated(keys: Any, build: Callable[[Any], Any], conflicts: Callable[[Any]
     raise ValidationError.from_exception_data("fleet", details)
 
 
-def _without_nulls(columns: object) -> object:
-    """`dc: null` is how a site drops a channel that the defaults name."""
-    if not isinstance(columns, dict):
-        return columns
-    return {channel: column for channel, column in columns.items() if column is not None}
-
-
 class Entry(BaseModel):
     # Inputs stay out of errors because a source URL may hold a password.
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True)
@@ -78,7 +71,8 @@ class Logger(Entry):
     time_format: str | None = None
     decimal: Literal[".", ","] | None = None
     where: dict[str, str] = {}
-    columns: Annotated[dict[Channel, Column], BeforeValidator(_without_nulls)] = {}
+    # `dc: null` switches off a channel that the defaults or the headers name.
+    columns: dict[Channel, Column | None] = {}
 
     @model_validator(mode="wrap")
     @classmethod

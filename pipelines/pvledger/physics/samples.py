@@ -81,7 +81,9 @@ def period_totals(samples: pd.DataFrame) -> pd.DataFrame:
     length = (end - start)[first]
     whole = np.bincount(period, seconds) == length
     times = pd.to_datetime(starts // HOUR_S * HOUR_S, unit="s", utc=True).as_unit("us").rename("time")
-    return pd.DataFrame({"ac_kwh": power[first] * length / HOUR_S, "period_hours": length / HOUR_S}, times)[whole]
+    return pd.DataFrame({"ac_kwh": power[first] * length / HOUR_S, "period_hours": length / HOUR_S}, times)[
+        whole
+    ]
 
 
 def measurements_table(samples: pd.DataFrame) -> pd.DataFrame:

@@ -47,7 +47,9 @@ def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> t
             f"{name}: has no column {', '.join(ac.name)}. The headers: {listed(header)}. Correct logger.columns.ac."
         )
     # Where fleet.yaml takes one of several systems' AC, the other electrical columns may be another system's.
-    shared_file = has_ac and any(pick.kind == other.kind for pick in spare_ac for other in picks if other.channel == "ac")
+    shared_file = has_ac and any(
+        pick.kind == other.kind for pick in spare_ac for other in picks if other.channel == "ac"
+    )
     remarks = []
     for channel, found in known.items():
         found = [pick for pick in found if pick.position not in taken]
@@ -56,12 +58,16 @@ def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> t
         if settled := _as_parts(found, layout):
             picks += settled
         elif found:
-            doubt = f"{channel} could be {' or '.join(pick.name for pick in found)}. Set logger.columns.{channel}"
+            doubt = (
+                f"{channel} could be {' or '.join(pick.name for pick in found)}. Set logger.columns.{channel}"
+            )
             if channel == "ac":
                 raise InputError(f"{name}: {doubt}; a list is summed.")
             remarks.append(f"{doubt} to use it.")
     if not picks:
-        raise InputError(f"{name}: no channel was recognised. The headers: {listed(header)}. Set logger.columns.")
+        raise InputError(
+            f"{name}: no channel was recognised. The headers: {listed(header)}. Set logger.columns."
+        )
     return picks, remarks
 
 
@@ -84,11 +90,17 @@ def _stated(header: Header, layout: Layout, channel: Channel, column: Column, na
     for stated in column.name:
         positions = header.positions(stated)
         if len(positions) > 1 and not layout.meaning_of(stated):
-            raise InputError(f"{name}: has {len(positions)} columns named {stated}. Give each a name of its own.")
+            raise InputError(
+                f"{name}: has {len(positions)} columns named {stated}. Give each a name of its own."
+            )
         for count, position in enumerate(positions):
             meaning = _meaning(header.names[position], layout)
             meaning = meaning if meaning and meaning.channel == channel else Meaning(channel)
-            part = stated + f" {count + 1}" * (len(positions) > 1) if len(column.name) * len(positions) > 1 else ""
+            part = (
+                stated + f" {count + 1}" * (len(positions) > 1)
+                if len(column.name) * len(positions) > 1
+                else ""
+            )
             pick = _pick(header, position, meaning, column.unit)
             picks.append(replace(pick, counter=column.counter, part=part, stated=True))
         if not positions:

@@ -10,10 +10,19 @@ from pvledger.readers.limits import MAX_TITLE_ROWS
 from pvledger.readers.names import TIME, bare, key, meaning_of, unit_of, without_unit
 from pvledger.readers.sheet import Sheet
 
-DATE = re.compile(r"\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}|^(19|20)\d\d([-/年]\d|\d{4})|[a-zä]{3}\W+\d\d?\b.*\d\d|\d\W+[a-zä]{3,}\W+\d\d", re.I)
+DATE = re.compile(
+    r"\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}|^(19|20)\d\d([-/年]\d|\d{4})|[a-zä]{3}\W+\d\d?\b.*\d\d|\d\W+[a-zä]{3,}\W+\d\d",
+    re.I,
+)
 FULL_DATE = re.compile(r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?|(?<!\d)20\d{6}(?!\d)|\d\d?[-/.]\d\d?[-/.]\d{4}")
 CLOCK = re.compile(r"\d\d?[:時]\d*")
-SPLIT_DATE = (("年", "year"), ("月", "month"), ("日", "day"), ("時", "hour", "時刻", "time"), ("分", "minute", "min"))
+SPLIT_DATE = (
+    ("年", "year"),
+    ("月", "month"),
+    ("日", "day"),
+    ("時", "hour", "時刻", "time"),
+    ("分", "minute", "min"),
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,9 @@ class Header:
     def positions(self, name: str) -> list[int]:
         """The columns of that name. The unit in a header may be left out of it."""
         exact = [position for position, own in enumerate(self.names) if key(own) == key(name)]
-        return exact or [position for position, own in enumerate(self.names) if without_unit(own) == key(name)]
+        return exact or [
+            position for position, own in enumerate(self.names) if without_unit(own) == key(name)
+        ]
 
     def fits(self, position: int, pattern: re.Pattern[str]) -> bool:
         cells = [row[position] for row in self.sample if position < len(row) and row[position]]
@@ -40,7 +51,9 @@ class Header:
 
 def find_header(sheet: Sheet, layout: Layout, logger: Logger) -> Header:
     """The header is the row above the data that holds the most names that we know."""
-    stated = {key(name) for name in [*logger.time, *(n for c in logger.columns.values() if c for n in c.name)]}
+    stated = {
+        key(name) for name in [*logger.time, *(n for c in logger.columns.values() if c for n in c.name)]
+    }
     rows = sheet.head
     best, best_score = None, (0, 0)
     for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
@@ -49,7 +62,9 @@ def find_header(sheet: Sheet, layout: Layout, logger: Logger) -> Header:
             if (score := (known, sum(map(bool, row)))) > best_score:
                 best, best_score = position, score
     if best is None or max(len(row) for row in rows) < 2:
-        raise InputError(f"{sheet.name}: has no header row with a time and a value column. Export it as CSV, with headers.")
+        raise InputError(
+            f"{sheet.name}: has no header row with a time and a value column. Export it as CSV, with headers."
+        )
     first_row = next((position for position in range(best + 1, len(rows)) if _is_data(rows[position])), None)
     if first_row is None:
         raise InputError(f"{sheet.name}: has a header but no rows: it is empty or cut off. Export it again.")
@@ -76,7 +91,9 @@ def time_columns(header: Header, logger: Logger, name: str) -> list[int]:
     hours = [split[3]] if split[3] is not None and split[3] not in dates else []
     if found := timed or dates[:1] + (clocks or hours)[:1] or named[:1]:
         return found
-    raise InputError(f"{name}: no column holds times. The headers: {listed(header)}. Set logger.time to one of them.")
+    raise InputError(
+        f"{name}: no column holds times. The headers: {listed(header)}. Set logger.time to one of them."
+    )
 
 
 def date_in_title(header: Header, name: str) -> str:
@@ -86,7 +103,9 @@ def date_in_title(header: Header, name: str) -> str:
             return dates.pop()
         if dates:
             break
-    raise InputError(f"{name}: its rows have no date, and its title does not give exactly one. Add a date column.")
+    raise InputError(
+        f"{name}: its rows have no date, and its title does not give exactly one. Add a date column."
+    )
 
 
 def listed(header: Header) -> str:
@@ -96,7 +115,11 @@ def listed(header: Header) -> str:
 
 def _is_data(row: list[str]) -> bool:
     numeric = sum(bool(re.fullmatch(r"[-+]?\d[-\d.,:/ tTzZ+年月日時分eE]*", cell)) for cell in row)
-    return len(row) > 1 and (any(DATE.search(cell) for cell in row[:2] if len(cell) < 40) or numeric > 1 or (numeric == 1 and bool(re.match(r"\d", row[0]))))
+    return len(row) > 1 and (
+        any(DATE.search(cell) for cell in row[:2] if len(cell) < 40)
+        or numeric > 1
+        or (numeric == 1 and bool(re.match(r"\d", row[0])))
+    )
 
 
 def _is_known(cell: str, layout: Layout) -> bool:

@@ -62,7 +62,9 @@ def intervals(times: np.ndarray, stamp: str, period: str | None, timezone: str) 
     if period == "month":
         offset = standard_offset(timezone).total_seconds()
         months = _months(times + offset)
-        return Intervals(*((first.astype("datetime64[s]").astype(float) - offset) for first in (months, months + 1)))
+        return Intervals(
+            *((first.astype("datetime64[s]").astype(float) - offset) for first in (months, months + 1))
+        )
     if len(times) < 2:
         return Intervals(times, times)
     steps, usual = np.diff(times), usual_steps(times)

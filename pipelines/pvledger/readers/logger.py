@@ -45,16 +45,22 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
     for sheet in sheets(data, name):
         try:
             layout = layout_of(sheet.head)
-            found = [read_table(block, layout, settings, inverter) for block, inverter in _blocks(sheet, layout)]
+            found = [
+                read_table(block, layout, settings, inverter) for block, inverter in _blocks(sheet, layout)
+            ]
         except InputError as error:
             problems.append(str(error))
             continue
         tables += found
         tracks += _spanned([track for table in found for track in table.tracks])
         if any(table.cut_off for table in found):
-            problems.append(f"{sheet.name}: is cut off in its last row. The rows before it were read. Export it again.")
+            problems.append(
+                f"{sheet.name}: is cut off in its last row. The rows before it were read. Export it again."
+            )
     if not tracks:
-        raise InputError(problems[0] if problems else f"{name}: is empty: it holds no values. Export it again.")
+        raise InputError(
+            problems[0] if problems else f"{name}: is empty: it holds no values. Export it again."
+        )
     first, last = min(track.span[0] for track in tracks), max(track.span[1] for track in tracks)
     first, last = (pd.Timestamp(seconds, unit="s", tz="UTC") for seconds in (first, last))
     return Reading(tables, tracks, first, last, problems[0] if problems else None)

@@ -23,7 +23,9 @@ TWILIGHT_SHARE = 0.02
 IDLE_HOURS = 0.02
 
 
-def merge_readings(readings: Sequence[Reading], start: pd.Timestamp, end: pd.Timestamp, rating_kw: float) -> pd.DataFrame:
+def merge_readings(
+    readings: Sequence[Reading], start: pd.Timestamp, end: pd.Timestamp, rating_kw: float
+) -> pd.DataFrame:
     """The samples between two times. Where files overlap, energy outranks power, and then the later file wins."""
     tracks = [track for reading in readings for track in reading.tracks]
     tracks = [track for track in tracks if track.kind != "counter"] + list(_counted(tracks, rating_kw))
@@ -32,13 +34,17 @@ def merge_readings(readings: Sequence[Reading], start: pd.Timestamp, end: pd.Tim
     columns: dict[str, np.ndarray] = {}
     for channel, name in SAMPLE_COLUMN.items():
         if own := [track for track in tracks if track.channel == channel]:
-            columns[name], parts = _channel([_only(track, ~_is_long(track)) for track in own], edges, rating_kw)
+            columns[name], parts = _channel(
+                [_only(track, ~_is_long(track)) for track in own], edges, rating_kw
+            )
             if channel == "ac":
                 columns |= {PART_PREFIX + part: values for part, values in parts.items() if len(parts) > 1}
                 columns |= _long_columns(own, edges, np.isnan(columns[name]))
     logged = {name: ~np.isnan(values) for name, values in columns.items()}
     rows = np.any([np.zeros(len(edges[1:]), bool), *logged.values()], axis=0)
-    index = pd.DatetimeIndex((edges[:-1][rows] * 1e6).astype(np.int64).astype("datetime64[us]"), tz="UTC", name="start")
+    index = pd.DatetimeIndex(
+        (edges[:-1][rows] * 1e6).astype(np.int64).astype("datetime64[us]"), tz="UTC", name="start"
+    )
     kept = {name: values[rows] for name, values in columns.items() if logged[name].any()}
     return pd.DataFrame({"seconds": np.diff(edges)[rows], **kept}, index=index)
 
@@ -50,13 +56,17 @@ def _counted(tracks: list[Track], rating_kw: float) -> Iterator[Track]:
         if track.kind == "counter":
             counters.setdefault((track.channel, track.part), []).append(track)
     for pieces in counters.values():
-        times, readings = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("end", "values"))
+        times, readings = (
+            np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("end", "values")
+        )
         times, newest = np.unique(times[~np.isnan(readings)], return_index=True)
         rated = rating_kw if pieces[0].channel in ("ac", "dc") else 1.0
         times, power = counter_power(times, readings[~np.isnan(readings)][newest], rated)
         span = (min(piece.span[0] for piece in pieces), max(piece.span[1] for piece in pieces))
         track = replace(pieces[0], start=times[:-1], end=times[1:], values=power, span=span)
-        idle = (np.abs(power) * np.diff(times) / HOUR_S <= IDLE_HOURS * rated) & (usual_steps(times) <= LONGEST_S)
+        idle = (np.abs(power) * np.diff(times) / HOUR_S <= IDLE_HOURS * rated) & (
+            usual_steps(times) <= LONGEST_S
+        )
         yield _only(track, ~(idle & _is_long(track)))
         yield _by_hours(_only(track, idle & _is_long(track)))
 
@@ -66,7 +76,11 @@ def _is_long(track: Track) -> np.ndarray:
 
 
 def _only(track: Track, rows: np.ndarray) -> Track:
-    return track if rows.all() else replace(track, start=track.start[rows], end=track.end[rows], values=track.values[rows])
+    return (
+        track
+        if rows.all()
+        else replace(track, start=track.start[rows], end=track.end[rows], values=track.values[rows])
+    )
 
 
 def _by_hours(track: Track) -> Track:
@@ -103,7 +117,9 @@ def _laid(tracks: list[Track], edges: np.ndarray) -> np.ndarray:
     return values
 
 
-def _channel(tracks: list[Track], edges: np.ndarray, rating_kw: float) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def _channel(
+    tracks: list[Track], edges: np.ndarray, rating_kw: float
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The whole site's values, and each part's. A sum that lacks a part is unknown, not small."""
     whole = _laid([track for track in tracks if not track.part], edges)
     by_part: dict[str, list[Track]] = {}
@@ -130,11 +146,16 @@ def _long_columns(tracks: list[Track], edges: np.ndarray, unlogged: np.ndarray) 
     """AC that is known only as a sum: daily and monthly totals, and what a counter gained over a hole."""
     totals, holes = [], []
     for track in tracks:
-        is_fine = track.kind == "counter" and len(track.start) and np.median(track.end - track.start) <= LONGEST_S
+        is_fine = (
+            track.kind == "counter" and len(track.start) and np.median(track.end - track.start) <= LONGEST_S
+        )
         (holes if is_fine else totals).append(_only(track, _is_long(track)))
     if not any(len(track.start) for track in totals + holes):
         return {}
-    starts = [replace(track, part="", values=np.where(np.isnan(track.values), np.nan, track.start)) for track in totals]
+    starts = [
+        replace(track, part="", values=np.where(np.isnan(track.values), np.nan, track.start))
+        for track in totals
+    ]
     ends = [replace(track, values=track.values - track.start + track.end) for track in starts]
     found = (_channel(totals, edges, 0)[0], _laid(starts, edges), _laid(ends, edges))
     columns = dict(zip(TOTAL_COLUMNS, found, strict=True)) | {GAP_COLUMN: _channel(holes, edges, 0)[0]}

@@ -46,14 +46,18 @@ KNOWN: tuple[tuple[str, Meaning], ...] = (
     (rf"{_OWN}((交流|発電|出力)+電力|(交流|発電)出力|(ac|active|output)*power|[pw]ac|leistung)", Meaning("ac", kind="power")),
     (rf"{_OWN}(ac|発電|production|generation)", Meaning("ac")),
 )  # fmt: skip
-TIME = re.compile(r".*(日時|時刻|時間|年月日?|日付|計測日)|[年月日時分]|.*(date|time|stamp|zeit|datum)|year|month|day|hour|min(ute)?")
+TIME = re.compile(
+    r".*(日時|時刻|時間|年月日?|日付|計測日)|[年月日時分]|.*(date|time|stamp|zeit|datum)|year|month|day|hour|min(ute)?"
+)
 
 _SPELLINGS = {unit.lower(): unit for units in UNITS.values() for unit in units} | {
     **dict.fromkeys(["c", "度"], "degC"),
     **dict.fromkeys(["f"], "degF"),
     **{"watts": "W", "volts": "V", "amps": "A", "meters/second": "m/s"},
 }
-_UNIT_SUFFIX = re.compile(r"[ _/]((?:[kM]?Wh?|MJ)(?:[/_]?m\^?2)?|m[/_]s|mph|(?:°|deg ?)?[CF]|[VA])$", re.IGNORECASE)
+_UNIT_SUFFIX = re.compile(
+    r"[ _/]((?:[kM]?Wh?|MJ)(?:[/_]?m\^?2)?|m[/_]s|mph|(?:°|deg ?)?[CF]|[VA])$", re.IGNORECASE
+)
 _BRACKETS = re.compile(r"[(\[<【]([^)\]>】]*)[)\]>】]")
 
 
@@ -72,7 +76,9 @@ def unit_of(text: str) -> str | None:
 
 
 def without_unit(header: str) -> str:
-    return key(_UNIT_SUFFIX.sub("", _BRACKETS.sub(lambda found: "" if unit_of(found[1]) else found[0], header)))
+    return key(
+        _UNIT_SUFFIX.sub("", _BRACKETS.sub(lambda found: "" if unit_of(found[1]) else found[0], header))
+    )
 
 
 def inverter_of(header: str) -> str:

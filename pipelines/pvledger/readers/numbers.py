@@ -25,7 +25,9 @@ def decimal_marks(columns: Iterable[pa.Array], separator: str) -> list[str]:
         return ["."]
     cells = tidy(cells)
     proofs = {
-        mark: _count(cells, rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$")
+        mark: _count(
+            cells, rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$"
+        )
         + _count(cells, rf"^[+-]?\d+[{other}]\d{{3}}[.,]\d+$")
         for mark, other in OTHER_MARK.items()
     }
@@ -43,7 +45,9 @@ def numbers(cells: pa.Array, decimal: str) -> tuple[np.ndarray, np.ndarray]:
             pass
     cells = pc.fill_null(tidy(cells), "")
     grouping = f"[ '{OTHER_MARK[decimal]}]"
-    pattern = rf"^[+-]?((\d+|[1-9]\d{{0,2}}({grouping}\d{{3}})+)([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?$"
+    pattern = (
+        rf"^[+-]?((\d+|[1-9]\d{{0,2}}({grouping}\d{{3}})+)([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?$"
+    )
     good = pc.match_substring_regex(cells, pattern)
     bare = pc.replace_substring(pc.replace_substring_regex(cells, grouping, ""), decimal, ".")
     wrong = pc.invert(pc.or_(good, pc.match_substring_regex(cells, NO_VALUE)))

@@ -17,7 +17,9 @@ from pvledger.readers.sheet import Body
 from pvledger.readers.stamps import AmbiguousDate, Stamps, read_stamps
 
 SITE_COLUMN = re.compile(r"(商品|発電所|サイト|設備|site|plant|system|station)_?(id|no\.?|名|番号|name)?")
-INVERTER_COLUMN = re.compile(r"(センサー?|パワコン|pcs|機器|inverter|device|sensor)_?(id|no\.?|名|番号|name|sn)?|source_key")
+INVERTER_COLUMN = re.compile(
+    r"(センサー?|パワコン|pcs|機器|inverter|device|sensor)_?(id|no\.?|名|番号|name|sn)?|source_key"
+)
 
 
 @dataclass(frozen=True)
@@ -36,14 +38,18 @@ class Labels:
 def find_labels(header: Header, logger: Logger, name: str) -> Labels:
     for column in logger.where:
         if not header.positions(column):
-            raise InputError(f"{name}: has no column {column}. The headers: {listed(header)}. Correct logger.where.")
+            raise InputError(
+                f"{name}: has no column {column}. The headers: {listed(header)}. Correct logger.where."
+            )
     where = {header.positions(column)[0]: value for column, value in logger.where.items()}
     sites = [position for position, own in enumerate(header.names) if SITE_COLUMN.fullmatch(key(own))]
     inverters = (position for position, own in enumerate(header.names) if INVERTER_COLUMN.fullmatch(key(own)))
     return Labels(where, [] if where else sites, next(inverters, None))
 
 
-def own_rows(body: Body, labels: Labels, header: Header, dated: np.ndarray, name: str) -> dict[str, np.ndarray]:
+def own_rows(
+    body: Body, labels: Labels, header: Header, dated: np.ndarray, name: str
+) -> dict[str, np.ndarray]:
     """The positions of this site's rows, by inverter."""
     own = dated.copy()
     for position, wanted in labels.where.items():

@@ -53,7 +53,9 @@ class Sheet:
                 check_columns(self.name, len(row))
                 rows.append(([plain(cell) for cell in row], reader.line_num))
         except csv.Error as error:
-            raise InputError(f"{self.name}, line {reader.line_num}: is no table ({error}). Export it as CSV.") from None
+            raise InputError(
+                f"{self.name}, line {reader.line_num}: is no table ({error}). Export it as CSV."
+            ) from None
         return rows
 
     @property
@@ -86,7 +88,9 @@ class Sheet:
         if not before or not last or not re.match(r"\W?\d", last[0]):
             return False
         decimals = {len(re.split("[.,]", row[-1] + ".")[1]) for row in before if row}
-        return len(last) < width or (len(decimals) == 1 and len(re.split("[.,]", last[-1] + ".")[1]) < min(decimals))
+        return len(last) < width or (
+            len(decimals) == 1 and len(re.split("[.,]", last[-1] + ".")[1]) < min(decimals)
+        )
 
 
 def plain(cell: str) -> str:
@@ -113,7 +117,9 @@ def text_sheet(data: bytes, name: str) -> Sheet:
     if len(BINARY.findall(sample)) > 0.02 * len(sample):
         raise InputError(f"{name}: is binary, not a table. Export it as CSV, or list it in logger.ignore.")
     if MARKUP.match(sample):
-        raise InputError(f"{name}: is an HTML page or an error reply, not data. Check the login and fetch it again.")
+        raise InputError(
+            f"{name}: is an HTML page or an error reply, not data. Check the login and fetch it again."
+        )
     return Sheet(name, text, encoding, _separator(sample.decode(errors="replace")))
 
 
@@ -129,8 +135,12 @@ def _parse(text: bytes, separator: str, width: int, wanted: list[int]) -> dict[i
     names = [str(position) for position in wanted]
     rows = pyarrow.csv.read_csv(
         pa.BufferReader(text),
-        pyarrow.csv.ReadOptions(use_threads=False, column_names=list(map(str, range(width))), block_size=1 << 24),
-        pyarrow.csv.ParseOptions(separator, quote_char=separator != "\x1f" and '"', ignore_empty_lines=False),
+        pyarrow.csv.ReadOptions(
+            use_threads=False, column_names=list(map(str, range(width))), block_size=1 << 24
+        ),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator, quote_char=separator != "\x1f" and '"', ignore_empty_lines=False
+        ),
         pyarrow.csv.ConvertOptions(
             column_types=dict.fromkeys(names, pa.string()),
             include_columns=names,
@@ -146,7 +156,9 @@ def _parse(text: bytes, separator: str, width: int, wanted: list[int]) -> dict[i
 def _evened(text: bytes, separator: str, width: int, least: int) -> tuple[bytes, int]:
     """The slow way, line by line: every row with `width` cells, and how many were damaged."""
     counts = Counter(len(_cells(line, separator)) for line in itertools.islice(io.BytesIO(text), 10_000))
-    trimmed = sum(rows for cells, rows in counts.items() if 1 < cells < least) > max(MIN_TRIMMED_SHARE * counts.total(), 3)
+    trimmed = sum(rows for cells, rows in counts.items() if 1 < cells < least) > max(
+        MIN_TRIMMED_SHARE * counts.total(), 3
+    )
     even, damaged = io.BytesIO(), 0
     for line in io.BytesIO(text):
         cells = _cells(line, separator)

@@ -61,7 +61,9 @@ def read_stamps(cells: pa.Array, time_format: str | None = None, hint: str = "")
         spelled = _spelled(pc.utf8_lower(tidy(cells)), _stated_order(time_format or hint))
         found = max(found, spelled, key=lambda stamps: stamps.count)
     seconds = np.round(found.seconds)
-    return Stamps(np.where((seconds > FIRST_S) & (seconds < LAST_S), seconds, np.nan), found.is_utc, found.period)
+    return Stamps(
+        np.where((seconds > FIRST_S) & (seconds < LAST_S), seconds, np.nan), found.is_utc, found.period
+    )
 
 
 def _nothing(cells: pa.Array) -> Stamps:
@@ -83,7 +85,9 @@ def _by_format(cells: pa.Array, time_format: str) -> Stamps:
         times = pd.to_datetime(tidy(cells).to_pandas(), format=time_format, errors="coerce", utc=True)
     except (ValueError, re.error):
         return _nothing(cells)
-    period = None if re.search("%[HI]", time_format) else "day" if re.search("%[dj]", time_format) else "month"
+    period = (
+        None if re.search("%[HI]", time_format) else "day" if re.search("%[dj]", time_format) else "month"
+    )
     seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
     return Stamps(seconds, "%z" in time_format.lower(), period)
 
@@ -101,7 +105,9 @@ def _spelled(cells: pa.Array, stated: str | None) -> Stamps:
             cells = pc.replace_substring_regex(cells, f"{month}[a-z]*", f"<{number}>")
         cells = pc.utf8_trim_whitespace(pc.replace_substring_regex(cells, " +", " "))
     sample = cells.take(np.linspace(0, len(cells) - 1, min(len(cells), 500)).astype(int))
-    counts = [pc.sum(pc.match_substring_regex(sample, pattern), min_count=0).as_py() for pattern, _ in SPELLINGS]
+    counts = [
+        pc.sum(pc.match_substring_regex(sample, pattern), min_count=0).as_py() for pattern, _ in SPELLINGS
+    ]
     # A file that was edited or joined may hold several spellings; the commonest leads.
     found = [
         _best_order(pc.extract_regex(cells, pattern), [stated] if stated in orders else orders)
@@ -155,7 +161,9 @@ def _number(cells: pa.Array) -> np.ndarray:
 
 def _days(values: dict[str, np.ndarray], order: str) -> np.ndarray:
     """Days since 1970, NaN where the order gives no real date."""
-    part = {letter: np.nan_to_num(values[name]).astype(int) for letter, name in zip(order, "abc", strict=False)}
+    part = {
+        letter: np.nan_to_num(values[name]).astype(int) for letter, name in zip(order, "abc", strict=False)
+    }
     year = part["r"] + REIWA_BEFORE if "r" in part else part["y"]
     year = np.where(year < 100, year + np.where(year < 80, 2000, 1900), year)
     month = ((year - 1970) * 12 + part["m"] - 1).astype("datetime64[M]")

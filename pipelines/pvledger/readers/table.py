@@ -60,9 +60,15 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     groups = {inverter or label: rows for label, rows in groups.items()}
 
     stamp = logger.stamp or layout.stamp
-    marks = [logger.decimal] if logger.decimal else decimal_marks((body.columns[p] for p in valued), sheet.separator)
+    marks = (
+        [logger.decimal]
+        if logger.decimal
+        else decimal_marks((body.columns[p] for p in valued), sheet.separator)
+    )
     try:
-        table = _settled([_read(body, picks, stamps, groups, settings, stamp, mark) for mark in marks], settings)
+        table = _settled(
+            [_read(body, picks, stamps, groups, settings, stamp, mark) for mark in marks], settings
+        )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     undated = max(count_times(text) - stamps.count, 0) if stamps.count < len(text) - text.null_count else 0
@@ -82,7 +88,9 @@ def _settled(readings: list[Table], settings: Settings) -> Table:
     """Of the readings with a decimal point and with a decimal comma, the one that the rating allows."""
     if len(readings) > 1:
         ac = [[track for track in table.tracks if track.channel == "ac"] for table in readings]
-        readings = [table for table, own in zip(readings, ac, strict=True) if fits_rating(own, settings.rating_kw)]
+        readings = [
+            table for table, own in zip(readings, ac, strict=True) if fits_rating(own, settings.rating_kw)
+        ]
     if len(readings) != 1:
         raise InputError(
             "in numbers such as 1,234 or 1.234 the mark could be a thousands or a decimal one, "
@@ -126,7 +134,9 @@ def _read(
     return table
 
 
-def _add_tracks(table: Table, values: dict[Pick, np.ndarray], stamps: Stamps, settings: Settings, inverter: str) -> None:
+def _add_tracks(
+    table: Table, values: dict[Pick, np.ndarray], stamps: Stamps, settings: Settings, inverter: str
+) -> None:
     if not values:
         return
     times, rows = _in_order(to_utc(stamps, settings.timezone), np.array(list(values.values())))

@@ -13,7 +13,16 @@ from pvledger.readers.intervals import Intervals
 from pvledger.readers.names import Kind
 
 # To kW, kWh, kW/m², kWh/m² and m/s.
-SCALE = {"W": 1e-3, "Wh": 1e-3, "W/m2": 1e-3, "Wh/m2": 1e-3, "MW": 1e3, "MWh": 1e3, "MJ/m2": 1 / 3.6, "mph": 0.44704}
+SCALE = {
+    "W": 1e-3,
+    "Wh": 1e-3,
+    "W/m2": 1e-3,
+    "Wh/m2": 1e-3,
+    "MW": 1e3,
+    "MWh": 1e3,
+    "MJ/m2": 1 / 3.6,
+    "mph": 0.44704,
+}
 # A file's best output lies between these shares of the rating. Units are 1,000 apart, so only one can fit.
 PLAUSIBLE_SHARE = (0.005, 2.5)
 # No sun gives this many kW/m², and no day so few W/m².
@@ -44,7 +53,9 @@ class UnknownUnit(InputError):
     """Neither the header, the values nor the rating say which unit a column has."""
 
 
-def settle(pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None) -> Pick:
+def settle(
+    pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None
+) -> Pick:
     """The pick, with the unit and the kind that its header left open."""
     if pick.counter or (pick.kind in ("energy", "counter") and pick.counter is None):
         counts = pick.counter or is_counter(times, values, pick.kind == "counter")
@@ -67,7 +78,9 @@ def settle(pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarray, 
         return replace(pick, unit="V" if pick.channel.endswith("voltage") else "A")
     elif pick.channel in ("temp_module", "temp_air", "wind_speed") and not pick.name.isascii():
         return replace(pick, unit="m/s" if pick.channel == "wind_speed" else "degC")
-    raise UnknownUnit(f"the unit of {pick.name} is not known. Set logger.columns.{pick.channel} with its unit.")
+    raise UnknownUnit(
+        f"the unit of {pick.name} is not known. Set logger.columns.{pick.channel} with its unit."
+    )
 
 
 def fits_rating(tracks: list[Track], rating_kw: float | None) -> bool:
@@ -81,13 +94,21 @@ def make_track(pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarr
     if pick.kind == "counter":
         return Track(pick.channel, pick.part, "counter", times, times, values)
     if pick.unit in ENERGY_UNITS:
-        return Track(pick.channel, pick.part, "energy", *spans, values * HOUR_S / np.maximum(spans.end - spans.start, 1))
+        return Track(
+            pick.channel,
+            pick.part,
+            "energy",
+            *spans,
+            values * HOUR_S / np.maximum(spans.end - spans.start, 1),
+        )
     return Track(pick.channel, pick.part, "power", *spans, values)
 
 
 def dc_from_strings(tracks: list[Track], part: str) -> list[Track]:
     """DC power as voltage times current, where one inverter's columns hold those and no power."""
-    volts, amperes = ([track for track in tracks if track.channel == name] for name in ("dc_voltage", "dc_current"))
+    volts, amperes = (
+        [track for track in tracks if track.channel == name] for name in ("dc_voltage", "dc_current")
+    )
     if any(track.channel == "dc" for track in tracks) or not amperes or len(volts) not in (1, len(amperes)):
         return []
     watts = np.array([track.values for track in volts]) * np.array([track.values for track in amperes])

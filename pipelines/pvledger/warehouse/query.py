@@ -50,6 +50,7 @@ def read_table(warehouse: Store, name: str) -> pd.DataFrame:
 def run_sql(warehouse: Store, sql: str) -> pa.Table:
     try:
         with connect(warehouse) as connection:
-            return connection.execute(sql).to_arrow_table()
+            rows = connection.sql(sql)
+            return pa.table({}) if rows is None else rows.to_arrow_table()
     except (duckdb.ProgrammingError, duckdb.DataError) as error:
         raise UsageError(f"{error}\nThe tables: {', '.join(tables())}.") from error

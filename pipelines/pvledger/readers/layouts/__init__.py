@@ -21,7 +21,9 @@ class Layout:
     block: bytes | None = None
 
     def meaning_of(self, header: str) -> Meaning | None:
-        return next((found for pattern, found in self.columns.items() if re.fullmatch(pattern, key(header))), None)
+        return next(
+            (found for pattern, found in self.columns.items() if re.fullmatch(pattern, key(header))), None
+        )
 
 
 GENERAL = Layout("general", "")
@@ -34,4 +36,6 @@ def layout_of(head: list[list[str]]) -> Layout:
 
 @cache
 def _layouts() -> list[Layout]:
-    return [importlib.import_module(f"{__name__}.{found.name}").LAYOUT for found in pkgutil.iter_modules(__path__)]
+    return [
+        importlib.import_module(f"{__name__}.{found.name}").LAYOUT for found in pkgutil.iter_modules(__path__)
+    ]

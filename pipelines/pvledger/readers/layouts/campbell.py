@@ -2,5 +2,4 @@
 
 from pvledger.readers.layouts import Layout
 
-
 LAYOUT = Layout("Campbell TOA5", "^toa5,")

@@ -2,5 +2,4 @@
 
 from pvledger.readers.layouts import Layout
 
-
 LAYOUT = Layout("エコめがね", "商品id,.*データ計測日", "start")

@@ -2,5 +2,4 @@
 
 from pvledger.readers.layouts import Layout
 
-
 LAYOUT = Layout("Enphase", r"date/time,energyproduced\(wh\)", "start")
