@@ -29,7 +29,7 @@ ENERGY_COLUMN = {"poa_kw_m2": "poa_kwh_m2", "ghi_kw_m2": "ghi_kwh_m2", "dc_kw": 
 
 # Each inverter's AC, where there are several, is in a column with this before its name.
 PART_PREFIX = "ac_kw:"
-# AC known only as a day's or a month's total: its mean power, and its period's start and end in epoch seconds.
+# AC known only as a day's or a month's total: its mean power, and its start and end in epoch seconds.
 TOTAL_COLUMNS = ("ac_total_kw", "total_start", "total_end")
 # The mean power that a counter gained while the logger was silent.
 GAP_COLUMN = "ac_gap_kw"
@@ -74,16 +74,15 @@ def by_hour(samples: pd.DataFrame, hours: pd.DatetimeIndex) -> tuple[pd.DataFram
 
 
 def period_totals(samples: pd.DataFrame) -> pd.DataFrame:
-    """The daily and monthly totals that lie wholly in the samples: `ac_kwh` and `period_hours`, by first hour."""
+    """The daily and monthly totals wholly in the samples: `ac_kwh` and `period_hours`, by first hour."""
     pieces = samples.reindex(columns=[*TOTAL_COLUMNS, "seconds"]).dropna()
     power, start, end, seconds = pieces.to_numpy(float).T
     starts, first, period = np.unique(start, return_index=True, return_inverse=True)
     length = (end - start)[first]
     whole = np.bincount(period, seconds) == length
     times = pd.to_datetime(starts // HOUR_S * HOUR_S, unit="s", utc=True).as_unit("us").rename("time")
-    return pd.DataFrame({"ac_kwh": power[first] * length / HOUR_S, "period_hours": length / HOUR_S}, times)[
-        whole
-    ]
+    hours = length / HOUR_S
+    return pd.DataFrame({"ac_kwh": power[first] * hours, "period_hours": hours}, times)[whole]
 
 
 def measurements_table(samples: pd.DataFrame) -> pd.DataFrame:

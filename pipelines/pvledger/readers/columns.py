@@ -44,7 +44,8 @@ def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> t
     has_ac = any(pick.channel == "ac" for pick in picks)
     if (ac := logger.columns.get("ac")) and not has_ac and spare_ac:
         raise InputError(
-            f"{name}: has no column {', '.join(ac.name)}. The headers: {listed(header)}. Correct logger.columns.ac."
+            f"{name}: has no column {', '.join(ac.name)}. The headers: {listed(header)}. "
+            "Correct logger.columns.ac."
         )
     # Where fleet.yaml takes one of several systems' AC, the other electrical columns may be another system's.
     shared_file = has_ac and any(

@@ -27,7 +27,7 @@ def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool) -> bool:
 
 
 def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tuple[np.ndarray, np.ndarray]:
-    """The times of the readings that can be trusted, and the mean power between them, NaN where it is unknown.
+    """The times of the trusted readings, and the mean power between them, NaN where it is unknown.
 
     `rated` is the most that the counted thing is built to give, in the readings' unit per hour; 0 if unknown.
     """

@@ -11,7 +11,8 @@ from pvledger.readers.names import TIME, bare, key, meaning_of, unit_of, without
 from pvledger.readers.sheet import Sheet
 
 DATE = re.compile(
-    r"\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}|^(19|20)\d\d([-/年]\d|\d{4})|[a-zä]{3}\W+\d\d?\b.*\d\d|\d\W+[a-zä]{3,}\W+\d\d",
+    r"\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}|^(19|20)\d\d([-/年]\d|\d{4})"
+    r"|[a-zä]{3}\W+\d\d?\b.*\d\d|\d\W+[a-zä]{3,}\W+\d\d",
     re.I,
 )
 FULL_DATE = re.compile(r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?|(?<!\d)20\d{6}(?!\d)|\d\d?[-/.]\d\d?[-/.]\d{4}")

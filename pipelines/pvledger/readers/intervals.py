@@ -30,7 +30,7 @@ def with_period(stamps: Stamps) -> Stamps:
 
 
 def to_utc(stamps: Stamps, timezone: str) -> np.ndarray:
-    """NaN for a time that the zone skips. Of an hour that it repeats, the row written first is the earlier."""
+    """NaN for a time that the zone skips. In a repeated hour, the row written first is the earlier."""
     if stamps.is_utc:
         return stamps.seconds
     if stamps.period:

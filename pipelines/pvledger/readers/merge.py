@@ -26,7 +26,7 @@ IDLE_HOURS = 0.02
 def merge_readings(
     readings: Sequence[Reading], start: pd.Timestamp, end: pd.Timestamp, rating_kw: float
 ) -> pd.DataFrame:
-    """The samples between two times. Where files overlap, energy outranks power, and then the later file wins."""
+    """The samples between two times. In an overlap, energy outranks power, and then the later file wins."""
     tracks = [track for reading in readings for track in reading.tracks]
     tracks = [track for track in tracks if track.kind != "counter"] + list(_counted(tracks, rating_kw))
     tracks.sort(key=lambda track: KINDS.index(track.kind))
@@ -50,7 +50,7 @@ def merge_readings(
 
 
 def _counted(tracks: list[Track], rating_kw: float) -> Iterator[Track]:
-    """Each counter as mean powers. Its readings are joined first, so that nothing is lost between two files."""
+    """Each counter as mean powers. Its readings are joined first, so nothing is lost between files."""
     counters: dict[tuple[str, str], list[Track]] = {}
     for track in reversed(tracks):
         if track.kind == "counter":
@@ -144,7 +144,8 @@ def _channel(
 
 def _long_columns(tracks: list[Track], edges: np.ndarray, unlogged: np.ndarray) -> dict[str, np.ndarray]:
     """AC that is known only as a sum: daily and monthly totals, and what a counter gained over a hole."""
-    totals, holes = [], []
+    totals: list[Track] = []
+    holes: list[Track] = []
     for track in tracks:
         is_fine = (
             track.kind == "counter" and len(track.start) and np.median(track.end - track.start) <= LONGEST_S

@@ -20,12 +20,13 @@ class Meaning:
 INVERTER = r"(?:pcs|inv(?:erter)?|パワコン|パワーコンディショナー?)(?:no)?\d+|\d+号機"
 _SUN = r"(日射(強度|量)?|(solar)?(irrad(iance|iation)?|insolation|radiation))"
 _TEMP = r"(温度|temp(erature)?)"
+_MODULE = r"(モジュール|パネル|太陽電池|アレイ|mod(ule)?|panel|cell|backofmodule)"
 _OWN = r"(pv|solar|inverter|pcs|太陽光|パワコン)?"
 # Patterns of a whole header, as `bare` gives it. The first that fits wins.
 KNOWN: tuple[tuple[str, Meaning], ...] = (
     (rf"(水平面?(全天)?|全天|(global)?horizontal|ghi){_SUN}|ghi", Meaning("ghi")),
     (rf"(傾斜面?(全天)?|poa|planeofarray|tilted)?{_SUN}|poa(global)?|gti", Meaning("poa")),
-    (rf"(モジュール|パネル|太陽電池|アレイ|mod(ule)?|panel|cell|backofmodule)(裏面|表面)?{_TEMP}|te?m?p?mod(ule)?", Meaning("temp_module")),
+    (rf"{_MODULE}(裏面|表面)?{_TEMP}|te?m?p?mod(ule)?", Meaning("temp_module")),
     (rf"外?気温度?|(周囲|amb(ient)?|air|outdoor){_TEMP}|te?m?p?(air|amb(ient)?)", Meaning("temp_air")),
     (r"(平均)?風速|wind(speed)?", Meaning("wind_speed")),
     (r"(直流|入力|太陽電池|dc|pv)(電圧|voltage)|[uv]dc", Meaning("dc_voltage", "V")),
@@ -43,9 +44,12 @@ KNOWN: tuple[tuple[str, Meaning], ...] = (
         rf"{_OWN}((交流|発電|出力)+(電力)?量|電力量|(ac)?energy(produced|generated)?|yield|ertrag|eac)",
         Meaning("ac", kind="energy"),
     ),
-    (rf"{_OWN}((交流|発電|出力)+電力|(交流|発電)出力|(ac|active|output)*power|[pw]ac|leistung)", Meaning("ac", kind="power")),
+    (
+        rf"{_OWN}((交流|発電|出力)+電力|(交流|発電)出力|(ac|active|output)*power|[pw]ac|leistung)",
+        Meaning("ac", kind="power"),
+    ),
     (rf"{_OWN}(ac|発電|production|generation)", Meaning("ac")),
-)  # fmt: skip
+)
 TIME = re.compile(
     r".*(日時|時刻|時間|年月日?|日付|計測日)|[年月日時分]|.*(date|time|stamp|zeit|datum)|year|month|day|hour|min(ute)?"
 )

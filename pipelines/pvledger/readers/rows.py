@@ -100,8 +100,9 @@ def row_stamps(text: pa.Array, body: Body, header: Header, logger: Logger, name:
     except AmbiguousDate as doubt:
         row = doubt.args[0]
         raise InputError(
-            f'{name}, line {body.first_line + row}: the order of day and month in "{text[row]}" is ambiguous, '
-            'and no row in the file settles it. Set logger.time_format, for example "%d/%m/%Y %H:%M".'
+            f'{name}, line {body.first_line + row}: the order of day and month in "{text[row]}" is '
+            "ambiguous, and no row in the file settles it. "
+            'Set logger.time_format, for example "%d/%m/%Y %H:%M".'
         ) from None
     if 2 * stamps.count < count_times(text) or not stamps.count:
         row = int(np.argmax(np.isnan(stamps.seconds) & text.is_valid().to_numpy(zero_copy_only=False)))

@@ -83,7 +83,7 @@ class Sheet:
         return Body(columns, skipped + 1, damaged, cut_off)
 
     def _is_cut_off(self, text: bytes, width: int) -> bool:
-        """Whether the file ends inside a row: cells are missing, or decimals that the rows before all have."""
+        """Whether the file ends inside a row: it lacks cells, or decimals that the rows before all have."""
         *before, last = (_cells(line, self.separator) for line in text[-SAMPLE_BYTES:].split(b"\n")[-20:])
         if not before or not last or not re.match(r"\W?\d", last[0]):
             return False

@@ -178,7 +178,8 @@ def _in_order(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.nda
     if conflicts > max(MAX_CONFLICTING_SHARE * len(rows), 2):
         raise InputError(
             f"{conflicts} times stand twice with different values, as in a file of many sites or inverters. "
-            "Set logger.where to pick this site's rows, or logger.time if the time of day has a column of its own."
+            "Set logger.where to pick this site's rows, "
+            "or logger.time if the time of day has a column of its own."
         )
     rows = rows[np.r_[~repeated, True][: len(rows)]]
     return times[rows], rows
