@@ -45,7 +45,7 @@ measurements:
 clean:
   meaning: The measurements after diagnosis, on the true clock. Hours logged for at least 75 % are scaled up, the rest are null.
   key: [site_id, time]
-  columns: [site_id, time, poa_kwh_m2, dc_kwh, ac_kwh, temp_module_c, "*_origin", clock_shift_min]
+  columns: [site_id, time, poa_kwh_m2, dc_kwh, ac_kwh, temp_module_c, "*_origin", clock_shift_min, period_hours]
   meanings:
     poa_kwh_m2: Irradiation on the array, weighted by rating over its planes.
   required: [poa_origin, dc_origin, ac_origin, temp_module_origin]
@@ -57,7 +57,7 @@ clean:
       claim: some AC survives the diagnosis
       advice: Every AC value is an error code, stuck or too patchy. Look at the logger's files.
     - {value: poa_kwh_m2, min: 0, max: 2, action: stop, claim: irradiation is possible}
-    - {value: ac_kwh / rating_kw, min: -0.5, max: 20, action: stop, claim: AC is possible}
+    - {value: ac_kwh / period_hours / rating_kw, min: -0.5, max: 20, action: stop, claim: AC is possible}
     - {value: temp_module_c, min: -60, max: 110, action: stop, claim: module temperature is possible}
     - {value: clock_shift_min, min: -840, max: 840, action: stop, claim: the clock moves by under 14 hours}
 

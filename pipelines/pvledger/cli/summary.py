@@ -24,7 +24,8 @@ with recent as (
           on columns(* exclude site_id) into name cause value kwh)
     group by site_id
 )
-select site_id as site, name, level, round(ac_kwh)::bigint as "AC kWh", ac_kwh / nullif(reference_kwh, 0) as K,
+select site_id as site, name, level, round(ac_kwh)::bigint as "AC kWh",
+       ac_kwh / nullif(reference_kwh, 0) as K,
        cause || ' ' || round(100 * kwh / nullif(reference_kwh, 0), 1) || ' %' as "largest loss"
 from sites left join totals using (site_id) left join largest using (site_id)
 order by K nulls last, site_id

@@ -13,6 +13,7 @@ from pvledger.diagnosis.sentinels import sentinels
 from pvledger.diagnosis.stuck import stuck_sensors
 from pvledger.fleet.site import Site
 from pvledger.physics.light import on_array
+from pvledger.physics.samples import TOTAL_COLUMNS
 from pvledger.physics.sun import hourly_sun
 
 CHECKS: tuple[Callable[[Record], Outcome], ...] = (sentinels, impossible_values, stuck_sensors, gaps)
@@ -23,7 +24,8 @@ def diagnose(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The clean `hours`, with the light carried to the array, and what was found on the way."""
     ac_kw = samples.get("ac_kw", np.nan)
-    samples = samples.assign(ac_kw=ac_kw, ac_logged=np.where(pd.isna(ac_kw), np.nan, 1.0))
+    logged = samples.filter(["ac_kw", TOTAL_COLUMNS[0]]).notna().any(axis="columns")
+    samples = samples.assign(ac_kw=ac_kw, ac_logged=np.where(logged, 1.0, np.nan))
     record = Record(site, hourly_sun(hours, site.latitude, site.longitude), samples)
     findings = []
     for check in CHECKS:
@@ -35,8 +37,14 @@ def diagnose(
 
 def clean_table(hours: pd.DataFrame) -> pd.DataFrame:
     names = [origin.name for origin in Origin]
+    hours = hours.assign(
+        ac_kwh=hours["total_kwh"].fillna(hours["ac_kwh"]),
+        ac_origin=hours["ac_origin"].mask(hours["total_kwh"].notna(), Origin.measured),
+        period_hours=hours["total_hours"].fillna(1),
+    )
     origins = {
         f"{channel}_origin": pd.Categorical.from_codes(hours[f"{channel}_origin"], names)
         for channel in HOUR_COLUMN
     }
-    return hours[[*HOUR_COLUMN.values(), "clock_shift_min"]].assign(**origins).reset_index(names="time")
+    columns = [*HOUR_COLUMN.values(), "clock_shift_min", "period_hours"]
+    return hours[columns].assign(**origins).reset_index(names="time")

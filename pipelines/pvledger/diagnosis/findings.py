@@ -32,7 +32,8 @@ class Finding:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(**stored | {key: date.fromisoformat(stored[key]) for key in ("start_date", "end_date")})
+        days: dict[str, Any] = {key: date.fromisoformat(stored[key]) for key in ("start_date", "end_date")}
+        return cls(**stored | days)
 
 
 def episodes(kind: str, affected_h: pd.Series, timezone: str, **details: Any) -> list[Finding]:

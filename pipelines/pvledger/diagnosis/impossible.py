@@ -39,7 +39,7 @@ def impossible_values(record: Record) -> Outcome:
 
 
 def _rating_shown(ac_kw: np.ndarray, rating_kw: float) -> float:
-    """The registry's rating, or the larger one that the output shows. Dropping every sunny hour would hide it."""
+    """The registry's rating, or a larger one that the output shows and that dropping would hide."""
     output = np.unique(ac_kw[(ac_kw > 0) & (ac_kw < MAX_RATING_ERROR * rating_kw)])
     if len(output) < 1 / MAX_OUTLIER_SHARE:
         return rating_kw

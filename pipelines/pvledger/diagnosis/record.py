@@ -10,7 +10,7 @@ import pandas as pd
 
 from pvledger.diagnosis.findings import Finding
 from pvledger.fleet.site import Site
-from pvledger.physics.samples import ENERGY_COLUMN, SAMPLE_COLUMN, by_hour
+from pvledger.physics.samples import ENERGY_COLUMN, SAMPLE_COLUMN, TOTAL_COLUMNS, by_hour, period_totals
 
 # With more than a quarter of an hour unlogged, scaling it up is a guess about the clouds.
 MIN_COVERAGE = 0.75
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
 
 
 def _hours(samples: pd.DataFrame, sky: pd.DataFrame) -> pd.DataFrame:
-    means, shares = by_hour(samples, sky.index)
+    means, shares = by_hour(samples.drop(columns=list(TOTAL_COLUMNS), errors="ignore"), sky.index)
     sun_up = sky["sun_up"].to_numpy()
     # Many loggers sleep in the dark, so only the lit part of a twilight hour can be missing.
     due = np.where(sun_up > 0, sun_up, 1)
@@ -69,4 +69,7 @@ def _hours(samples: pd.DataFrame, sky: pd.DataFrame) -> pd.DataFrame:
     for channel, name in HOUR_COLUMN.items():
         hours[f"{channel}_origin"] = np.where(np.isnan(hours[name]), Origin.missing, Origin.measured)
     hours.setdefault("clock_shift_min", np.zeros(len(sky)))
+    # A daily or monthly total stands in its period's first hour.
+    totals = period_totals(samples).reindex(sky.index)
+    hours |= {"total_kwh": totals["ac_kwh"].to_numpy(), "total_hours": totals["period_hours"].to_numpy()}
     return pd.concat([sky, pd.DataFrame(hours, index=sky.index)], axis=1)

@@ -20,7 +20,7 @@ MIN_JUMP_C = 6
 
 def sentinels(record: Record) -> Outcome:
     channels = logged_channels(record)
-    bad = {
+    bad: dict[str, np.ndarray] = {
         name: _power_codes(record, channels[name]) for name in ("poa", "ghi", "dc", "ac") if name in channels
     }
     if "temp_module" in channels:

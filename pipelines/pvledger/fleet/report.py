@@ -17,7 +17,7 @@ def _steps(node: Any, location: Location) -> Iterator[tuple[Any, Any]]:
         if not (in_list or (isinstance(node, Keys) and part in node)):
             return
         yield node, part
-        node = node[part] if not in_list or part < len(node) else None
+        node = None if in_list and int(part) >= len(node) else node[part]
 
 
 def holds(node: Any, location: Location) -> bool:

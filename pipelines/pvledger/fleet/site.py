@@ -1,6 +1,6 @@
 """The typed registry. docs/configuration.md explains each key."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -72,7 +72,7 @@ class Logger(Entry):
     decimal: Literal[".", ","] | None = None
     where: dict[str, str] = {}
     # `dc: null` switches off a channel that the defaults or the headers name.
-    columns: dict[Channel, Column | None] = {}
+    columns: Mapping[Channel, Column | None] = {}
 
     @model_validator(mode="wrap")
     @classmethod

@@ -32,7 +32,7 @@ def in_batches(client: Client, sites: Sequence[Site], most: int) -> list[Sequenc
 def run_batches(
     client: Client, work: BatchWork, job: Job, batches: list[Sequence[Site]]
 ) -> Iterator[tuple[int, list[Outcome]]]:
-    """How many sites each batch held and their outcomes, as they finish. A site that breaks its batch fails alone."""
+    """Each batch's size and outcomes, as they finish. A site that breaks its batch fails alone."""
     pending = {client.submit(work, job, batch, pure=False): batch for batch in batches}
     finished = as_completed(pending, loop=client.loop)
     for future in finished:

@@ -18,6 +18,8 @@ from pvledger.warehouse.shelf import Shelf
 
 # A year's samples reach into its neighbours, so that a clock repair can move them across New Year.
 MARGIN = pd.Timedelta(days=1)
+# A counter's step across New Year needs its reading in the other year, which may be a monthly one.
+SUMS_REACH = pd.Timedelta(days=62)
 
 
 def ingest(job: Job, site: Site) -> list[Outcome]:
@@ -47,18 +49,19 @@ def _years(versions: list[Version], site: Site) -> list[int]:
 
 def _part(files: SiteFiles, site: Site, year: int) -> Part:
     start, end = year_bounds(year, site)
-    used = [
-        version
-        for version in files.versions
-        if version.last > start - MARGIN and version.first < end + MARGIN
-    ]
+    used = [version for version in files.versions if _touches(version, start, end)]
     fingerprint = digest(files.settings, [(version.name, version.blob) for version in used])
     return Part((year,), fingerprint, partial(_compute, files, used, site, year))
 
 
+def _touches(version: Version, start: pd.Timestamp, end: pd.Timestamp) -> bool:
+    reach = SUMS_REACH if version.has_sums else MARGIN
+    return version.last > start - reach and version.first < end + reach
+
+
 def _compute(files: SiteFiles, used: list[Version], site: Site, year: int) -> Output:
     start, end = year_bounds(year, site)
-    readings = [files.reading(version.name, version.blob) for version in used]
+    readings = [files.reading(version.name, version.blob, version.seen_at) for version in used]
     samples = merge_readings(readings, start - MARGIN, end + MARGIN, site.rating_kw)
     measurements = measurements_table(samples)
     days = local_days(pd.DatetimeIndex(measurements["time"]), site.timezone)

@@ -43,7 +43,7 @@ Summary = Callable[[dict[str, Entry]], dict[str, pd.DataFrame]]
 def refresh(
     job: Job, shelf: Shelf, parts: Iterable[Part], timezone: str, summary: Summary | None = None
 ) -> list[Outcome]:
-    """Write aside each part that is out of date. `summary` makes the tables that span a site's whole history."""
+    """Write aside each part that is out of date. `summary` makes the tables that span all years."""
     shelf.clear_aside()
     current = shelf.manifest()
     manifest, written = {}, []
@@ -89,7 +89,7 @@ def _write_aside(job: Job, shelf: Shelf, part: Part, timezone: str) -> Entry:
 
 
 def _within_period(job: Job, table: Table, new: pa.Table, path: str, timezone: str, entry: Entry) -> pa.Table:
-    """New rows inside the job's period and published ones outside it. Narrows `entry` where that held any back."""
+    """New rows inside the job's period, and published ones outside it. Narrows `entry` to match."""
     if (job.first, job.last) == (date.min, date.max):
         return new
     old = read_parquet(job.warehouse, path) if job.warehouse.exists(path) else new[:0]

@@ -96,8 +96,9 @@ def _offenders(table: Table, frame: pd.DataFrame, expectation: Any) -> list[Brea
     for owner, bad in frame.loc[outcome.result["unexpected_index_list"]].groupby("owner"):
         examples = bad[shown].head(EXAMPLE_ROWS).rename(columns={column: meta.get("value", column)})
         message = (
-            f"{table.name}: expected that {meta['claim']} ({expectation.expectation_type}), but {len(bad)} rows "
-            f"break it, for example {'; '.join(map(_row_text, examples.to_dict('records')))}. {meta['advice']}"
+            f"{table.name}: expected that {meta['claim']} ({expectation.expectation_type}), "
+            f"but {len(bad)} rows break it, for example "
+            f"{'; '.join(map(_row_text, examples.to_dict('records')))}. {meta['advice']}"
         )
         found.append(Breach(str(owner), meta["action"] == "stop", message))
     return found

@@ -81,7 +81,7 @@ class Shelf:
         return {table: pa.concat_tables(rows) for table, rows in pieces.items()}
 
     def promote(self) -> None:
-        """Make what is aside visible. Stopped at any point, it leaves the parts concerned marked out of date."""
+        """Make what is aside visible. If it is interrupted, the parts concerned stay marked out of date."""
         ready = self.warehouse.read_json(f"{self._aside}/ready.json")
         self.warehouse.remove(f"{self._aside}/ready.json")
         path = f"{self._work}/manifest.json"
