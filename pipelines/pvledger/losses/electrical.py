@@ -14,7 +14,7 @@ def dc_energy_at_25c(dc_kwh: np.ndarray, temp_module_c: np.ndarray, coefficient_
 
 
 def dc_circuit_loss(dc_current_a: np.ndarray, dc_at_25c_kwh: np.ndarray, site: Site) -> np.ndarray:
-    """I²R over an hour in kWh: from the resistance and the logged current, else from `dc_loss_pct`, else NaN."""
+    """I²R over an hour in kWh: from resistance and logged current, else from `dc_loss_pct`, else NaN."""
     loss = np.full(len(dc_current_a), np.nan)
     if site.dc_resistance_ohm is not None:
         loss = dc_current_a**2 * site.dc_resistance_ohm / 1000

@@ -16,7 +16,7 @@ NOTHING_LEFT = 1e-9
 
 
 def roll_up(ledger: pd.DataFrame, site: Site) -> dict[str, pd.DataFrame]:
-    """The three loss tables, less `site_id`, from `hourly_ledger`. Periods with no evaluated hour have no row."""
+    """The three loss tables, less `site_id`, from `hourly_ledger`. A row needs an evaluated hour."""
     hourly = ledger.loc[ledger["evaluated"], BOOKS].rename_axis("time").reset_index()
     hours = _whole_months(ledger, site)
     days = local_days(hours.index, site.timezone).to_numpy()
