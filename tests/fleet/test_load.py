@@ -26,7 +26,8 @@ def test_defaults_merge_at_every_level_and_the_site_wins(tmp_path):
     plain, changed = loaded(tmp_path, fleet_of({"logger": None}, own, defaults=defaults)).sites
     assert (plain.mounting, changed.mounting) == ("rack", "roof")
     assert (plain.logger.source, changed.logger.source) == (("logs/roof.csv",), ("logs/b.csv",))
-    assert (set(plain.logger.columns), set(changed.logger.columns)) == ({"ac", "dc"}, {"ac"})
+    assert plain.logger.columns["dc"] is not None
+    assert changed.logger.columns["dc"] is None
     assert (changed.logger.columns["ac"].name, changed.logger.columns["ac"].unit) == (("P",), "W")
 
 
