@@ -31,7 +31,9 @@ def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> t
     """The columns to read, and a remark on each channel that was left out for want of a setting."""
     known: dict[Channel, list[Pick]] = {}
     for position, own in enumerate(header.names):
-        if meaning := _meaning(own, layout):
+        meaning = _meaning(own, layout)
+        # "AC (V)" is no power, whatever its name.
+        if meaning and header.unit(position) in (None, *UNITS[meaning.channel]):
             known.setdefault(meaning.channel, []).append(_pick(header, position, meaning))
     picks = [
         pick
@@ -51,7 +53,12 @@ def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> t
     shared_file = has_ac and any(
         pick.kind == other.kind for pick in spare_ac for other in picks if other.channel == "ac"
     )
-    remarks = []
+    remarks = [
+        f"has no column {stated}, which logger.columns.{channel} names."
+        for channel, column in logger.columns.items()
+        for stated in (column.name if column else ())
+        if not header.positions(stated)
+    ]
     for channel, found in known.items():
         found = [pick for pick in found if pick.position not in taken]
         if channel in logger.columns or (shared_file and channel in ELECTRICAL):

@@ -7,8 +7,8 @@ from pvledger.physics.samples import HOUR_S
 # Energy per interval falls about as often as it rises. A counter falls once a day at most.
 MAX_COUNTER_FALLS = 0.2
 MIN_STEPS_TO_TELL = 10
-# A morning's energy only rises too.
-MIN_HOURS_TO_TELL = 20
+# A morning's energy only rises too, but no morning is this long.
+MIN_HOURS_TO_TELL = 10
 # No real step is this many times the counter's usual best.
 MAX_OVER_USUAL = 3
 # A counter that nets the inverter's draw runs backwards at up to this share of the limit.
@@ -18,12 +18,18 @@ MAX_BACKWARDS = 0.02
 def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool) -> bool:
     """What the values show, or else what the header says."""
     logged = ~np.isnan(values)
-    steps = np.diff(values[logged])
-    steps = steps[steps != 0]
-    if len(steps) < MIN_STEPS_TO_TELL or np.ptp(times) < MIN_HOURS_TO_TELL * HOUR_S:
-        # Never near zero and never falling: no interval's energy does that.
-        return named_so or (len(steps) > 2 and steps.min() > 0 and np.nanmin(values) > 20 * steps.max())
-    return bool((steps < 0).mean() < MAX_COUNTER_FALLS)
+    times, steps = times[logged], np.diff(values[logged])
+    if not steps.any():
+        return named_so
+    moves = np.abs(steps) > MAX_BACKWARDS * np.quantile(np.abs(steps[steps != 0]), 0.9, method="lower")
+    steps = steps[moves]
+    if len(steps) >= MIN_STEPS_TO_TELL:
+        if (steps < 0).mean() >= MAX_COUNTER_FALLS:
+            return False
+        if np.ptp(times[1:][moves]) >= MIN_HOURS_TO_TELL * HOUR_S:
+            return True
+    # Never near zero and never falling: no interval's energy does that.
+    return named_so or bool(len(steps) > 2 and steps.min() > 0 and np.nanmin(values) > 20 * steps.max())
 
 
 def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tuple[np.ndarray, np.ndarray]:

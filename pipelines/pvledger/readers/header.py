@@ -17,6 +17,8 @@ DATE = re.compile(
 )
 FULL_DATE = re.compile(r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?|(?<!\d)20\d{6}(?!\d)|\d\d?[-/.]\d\d?[-/.]\d{4}")
 CLOCK = re.compile(r"\d\d?[:時]\d*")
+TIMED = re.compile(r"\d[:時]|\d{10}")
+MIDNIGHT = re.compile(r"[T ]0?0:00(:00)?$")
 SPLIT_DATE = (
     ("年", "year"),
     ("月", "month"),
@@ -45,9 +47,9 @@ class Header:
             position for position, own in enumerate(self.names) if without_unit(own) == key(name)
         ]
 
-    def fits(self, position: int, pattern: re.Pattern[str]) -> bool:
+    def fits(self, position: int, pattern: re.Pattern[str], share: float = 0.5) -> bool:
         cells = [row[position] for row in self.sample if position < len(row) and row[position]]
-        return 2 * sum(bool(pattern.search(cell)) for cell in cells) > len(cells)
+        return sum(bool(pattern.search(cell)) for cell in cells) > share * len(cells)
 
 
 def find_header(sheet: Sheet, layout: Layout, logger: Logger) -> Header:
@@ -85,7 +87,10 @@ def time_columns(header: Header, logger: Logger, name: str) -> list[int]:
     candidates = [*named, *range(len(names))]
     dates = [position for position in dict.fromkeys(candidates) if header.fits(position, DATE)]
     clocks = [position for position in candidates if position not in dates and header.fits(position, CLOCK)]
-    timed = [position for position in dates if header.fits(position, re.compile(r"\d[:時]|\d{10}"))]
+    timed = [position for position in dates if header.fits(position, TIMED)]
+    if clocks:
+        # A workbook gives a bare date a midnight of its own.
+        timed = [position for position in timed if not header.fits(position, MIDNIGHT, share=0.99)]
     if len(timed) > 1:
         choice = " or ".join(header.names[position] for position in timed)
         raise InputError(f"{name}: the time could be {choice}. Set logger.time and logger.stamp.")

@@ -8,9 +8,13 @@ MAX_MEMBERS = 10_000
 MAX_TITLE_ROWS = 200
 
 
+class OverLimit(InputError):
+    """Stops the whole file, even where it is only one member of a zip that is too large."""
+
+
 def check_size(name: str, size: int, what: str = "is") -> None:
     if size > MAX_BYTES:
-        raise InputError(f"{name}: {what} over the limit of {MAX_BYTES / 1024**3:g} GiB. Split it by year.")
+        raise OverLimit(f"{name}: {what} over the limit of {MAX_BYTES / 1024**3:g} GiB. Split it by year.")
 
 
 def check_columns(name: str, count: int) -> None:

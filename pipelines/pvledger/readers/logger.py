@@ -29,6 +29,11 @@ class Reading:
         return sum(table.bad_rows for table in self.tables)
 
     @property
+    def remarks(self) -> list[str]:
+        """What was left out, and the setting that would bring it in."""
+        return list(dict.fromkeys(remark for table in self.tables for remark in table.remarks))
+
+    @property
     def has_counter(self) -> bool:
         return any(track.kind == "counter" for track in self.tracks)
 
@@ -43,6 +48,9 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
     tracks: list[Track] = []
     problems = []
     for sheet in sheets(data, name):
+        if isinstance(sheet, InputError):
+            problems.append(str(sheet))
+            continue
         try:
             layout = layout_of(sheet.head)
             found = [

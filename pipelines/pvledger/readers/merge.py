@@ -27,7 +27,7 @@ def merge_readings(
     readings: Sequence[Reading], start: pd.Timestamp, end: pd.Timestamp, rating_kw: float
 ) -> pd.DataFrame:
     """The samples between two times. In an overlap, energy outranks power, and then the later file wins."""
-    tracks = [track for reading in readings for track in reading.tracks]
+    tracks = _wired([track for reading in readings for track in reading.tracks])
     tracks = [track for track in tracks if track.kind != "counter"] + list(_counted(tracks, rating_kw))
     tracks.sort(key=lambda track: KINDS.index(track.kind))
     edges = _edges(tracks, start.timestamp(), end.timestamp())
@@ -47,6 +47,12 @@ def merge_readings(
     )
     kept = {name: values[rows] for name, values in columns.items() if logged[name].any()}
     return pd.DataFrame({"seconds": np.diff(edges)[rows], **kept}, index=index)
+
+
+def _wired(tracks: list[Track]) -> list[Track]:
+    """Without the inputs that are blank in every file. One that is blank in only some is missing there."""
+    logged = {(track.channel, track.part) for track in tracks if not np.isnan(track.values).all()}
+    return [track for track in tracks if track.stated or (track.channel, track.part) in logged]
 
 
 def _counted(tracks: list[Track], rating_kw: float) -> Iterator[Track]:

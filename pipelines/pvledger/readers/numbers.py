@@ -28,12 +28,12 @@ def decimal_marks(columns: Iterable[pa.Array], separator: str) -> list[str]:
         mark: _count(
             cells, rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$"
         )
-        + _count(cells, rf"^[+-]?\d+[{other}]\d{{3}}[.,]\d+$")
+        + _count(cells, rf"^[+-]?\d+([{other}]\d{{3}})+[.,]\d+$")
         for mark, other in OTHER_MARK.items()
     }
     if any(proofs.values()):
         return [max(proofs, key=lambda mark: proofs[mark])]
-    return [".", ","]
+    return [".", ","] if _count(cells, r"^[+-]?\d+[.,]\d{3}$") else ["."]
 
 
 def numbers(cells: pa.Array, decimal: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """A sheet's rows: those of this site, with their times, sorted and split by inverter."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,17 +9,21 @@ import pyarrow.compute as pc
 
 from pvledger.errors import InputError
 from pvledger.fleet.site import Logger
-from pvledger.readers.header import CLOCK, DATE, Header, date_in_title, listed
+from pvledger.readers.header import CLOCK, DATE, MIDNIGHT, TIMED, Header, date_in_title, listed
 from pvledger.readers.intervals import with_period
 from pvledger.readers.names import key
 from pvledger.readers.numbers import tidy
 from pvledger.readers.sheet import Body
-from pvledger.readers.stamps import AmbiguousDate, Stamps, read_stamps
+from pvledger.readers.stamps import DAY_S, AmbiguousDate, Stamps, read_stamps
 
 SITE_COLUMN = re.compile(r"(商品|発電所|サイト|設備|site|plant|system|station)_?(id|no\.?|名|番号|name)?")
 INVERTER_COLUMN = re.compile(
     r"(センサー?|パワコン|pcs|機器|inverter|device|sensor)_?(id|no\.?|名|番号|name|sn)?|source_key"
 )
+# Beside a label with this many rows, one that stands only once is damage, not another site or inverter.
+MIN_ROWS_TO_TELL_STRAYS = 10
+# A row this far from every other has a damaged date.
+LONE_DAYS = 20
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,8 @@ def find_labels(header: Header, logger: Logger, name: str) -> Labels:
 
 def own_rows(
     body: Body, labels: Labels, header: Header, dated: np.ndarray, name: str
-) -> dict[str, np.ndarray]:
-    """The positions of this site's rows, by inverter."""
+) -> tuple[dict[str, np.ndarray], int]:
+    """The positions of this site's rows, by inverter, and how many rows have a damaged label."""
     own = dated.copy()
     for position, wanted in labels.where.items():
         values, codes = _distinct(body.columns[position])
@@ -60,18 +64,22 @@ def own_rows(
                 f"{name}: no row has {header.names[position]} {wanted}, only {', '.join(values[:5])}. "
                 "Correct logger.where, or list the file in logger.ignore."
             )
+    count = own.sum()
+    for position in labels.positions:
+        own &= ~_strays(_distinct(body.columns[position])[1], own)
+    strays = int(count - own.sum())
     for position in labels.sites:
         values, codes = _distinct(body.columns[position])
         if len(found := np.unique(codes[own])) > 1:
             example = f'{{{header.names[position]}: "{values[found[0]]}"}}'
             raise InputError(f"{name}: holds {len(found)} sites. Set logger.where, for example {example}.")
     if labels.inverter is None:
-        return {"": np.flatnonzero(own)}
+        return {"": np.flatnonzero(own)}, strays
     values, codes = _distinct(body.columns[labels.inverter])
     rows = np.flatnonzero(own)
     rows = rows[np.argsort(codes[rows], kind="stable")]
     groups = np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1)
-    return {values[codes[group[0]]]: group for group in groups}
+    return {values[codes[group[0]]]: group for group in groups}, strays
 
 
 def time_text(body: Body, header: Header, positions: list[int], name: str) -> pa.Array:
@@ -84,7 +92,7 @@ def time_text(body: Body, header: Header, positions: list[int], name: str) -> pa
     cells = [tidy(column) for column in cells]
     if header.fits(positions[0], DATE):
         # A workbook's date has a midnight of its own, and a report may give the date only once a day.
-        text = pc.fill_null_forward(pc.replace_substring_regex(cells[0], "[T ]0?0:00(:00)?$", ""))
+        text = pc.fill_null_forward(pc.replace_substring_regex(cells[0], MIDNIGHT.pattern, ""))
         marks = " :"
     else:
         text, marks = cells[0], "// ::"
@@ -111,7 +119,28 @@ def row_stamps(text: pa.Array, body: Body, header: Header, logger: Logger, name:
             f'{name}, line {body.first_line + row}: "{shown}" is not a time that pvledger can read. '
             "Set logger.time and logger.time_format."
         )
-    return with_period(stamps)
+    stamps = with_period(stamps)
+    if stamps.period or stamps.count < MIN_ROWS_TO_TELL_STRAYS:
+        return stamps
+    misplaced = _lone_rows(stamps.seconds) | _day_total_rows(stamps.seconds, text)
+    return replace(stamps, seconds=np.where(misplaced, np.nan, stamps.seconds))
+
+
+def _lone_rows(seconds: np.ndarray) -> np.ndarray:
+    times = np.sort(seconds[np.isfinite(seconds)])
+    far = np.diff(times, prepend=-np.inf, append=np.inf) > LONE_DAYS * DAY_S
+    lone = far[:-1] & far[1:]
+    return np.isin(seconds, [] if lone.all() else times[lone])
+
+
+def _day_total_rows(seconds: np.ndarray, text: pa.Array) -> np.ndarray:
+    """A bare date after that day's hours is their total. In its place in time, it is midnight."""
+    rows = np.flatnonzero(np.isfinite(seconds))
+    back = rows[1:][(np.diff(seconds[rows]) < 0) & (seconds[rows[1:]] % DAY_S == 0)]
+    totals = np.zeros(len(seconds), bool)
+    if len(back) and np.median(np.diff(seconds[rows])) >= 0:
+        totals[back] = [not TIMED.search(cell) for cell in text.take(back).to_pylist()]
+    return totals
 
 
 def count_times(text: pa.Array) -> int:
@@ -122,6 +151,11 @@ def count_times(text: pa.Array) -> int:
 def _distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:
     coded = pc.fill_null(tidy(cells), "").dictionary_encode()
     return coded.dictionary.to_pylist(), coded.indices.to_numpy()
+
+
+def _strays(codes: np.ndarray, own: np.ndarray) -> np.ndarray:
+    counts = np.bincount(codes, weights=own)
+    return (counts[codes] == 1) & (counts.max() >= MIN_ROWS_TO_TELL_STRAYS)
 
 
 def _same(value: str, wanted: str) -> bool:

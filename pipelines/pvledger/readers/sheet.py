@@ -23,7 +23,9 @@ HEAD_BYTES = 1 << 20
 # Short rows this common are a writer that leaves out empty cells. Rarer ones are damage.
 MIN_TRIMMED_SHARE = 0.05
 BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
-MARKUP = re.compile(rb"\s*(<(!doctype|html|head|body|\?xml|h1|title|meta|!--)|\{\s*\")", re.IGNORECASE)
+MARKUP = re.compile(
+    rb"\s*(<(!doctype|html|head|body|table|div|\?xml|h1|title|meta|!--)|\{\s*\")", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def text_sheet(data: bytes, name: str) -> Sheet:
 
 
 def _separator(sample: str) -> str:
-    if stated := re.match(r'"?sep=(.)', sample, re.IGNORECASE):
+    if stated := re.match(f'"?sep=([ {SEPARATORS}])', sample, re.IGNORECASE):
         return stated[1]
     lines = [re.sub('"[^"]*"', "", line) for line in sample.split("\n")[:HEAD_ROWS] if line.strip()]
     shares = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}

@@ -1,6 +1,7 @@
 """Text to times, in the spellings that loggers and spreadsheets use."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,10 @@ SPELLINGS = (
     (r"^<?(?P<a>\d\d?)>?[-/. ]+(?P<b>\d{4})$", ["my"]),
 )  # fmt: skip
 REIWA_BEFORE = 2018
+# An order stays possible though a few damaged rows contradict it.
+MIN_REAL_SHARE = 0.9
+# Winter, summer and UTC. More are ranges such as 10:00-11:00, which only look like offsets.
+MAX_OFFSETS = 3
 
 
 class AmbiguousDate(Exception):
@@ -139,20 +144,33 @@ def _best_order(parts: pa.StructArray, orders: list[str]) -> Stamps:
     fields = dict(zip(parts.type.names, parts.flatten(), strict=True))
     values = {name: _number(cells) for name, cells in fields.items() if name not in ("early", "late", "zone")}
     readings = [_days(values, order) for order in orders]
-    most = max(np.isfinite(days).sum() for days in readings)
-    readings = [days for days in readings if np.isfinite(days).sum() == most]
     has_clock = "hour" in values and np.isfinite(values["hour"]).any()
     if has_clock and len(readings) > 1:
         # Hours that run on from one day into the next settle it. Totals may be monthly, so they do not.
-        readings = [days for days in readings if (np.diff(np.unique(days)) == 1).any()] or readings
+        readings = _best(readings, _real_dates, share=MIN_REAL_SHARE)
+        readings = _best(readings, lambda days: (np.diff(np.unique(days)) == 1).sum())
+    readings = _best(readings, _real_dates)
     for other in readings[1:]:
         if (differs := np.abs(other - readings[0]) > 0).any():
             raise AmbiguousDate(int(differs.argmax()))
     if not has_clock:
         return Stamps(readings[0] * DAY_S, period="day" if "c" in values else "month")
     offset = _offsets(fields["zone"]) if "zone" in fields else np.full(len(parts), np.nan)
+    if len(np.unique(offset[np.isfinite(offset)])) > MAX_OFFSETS:
+        return _nothing(parts)
     is_utc = bool(np.isfinite(offset).any())
     return Stamps(readings[0] * DAY_S + _clock(values, fields) - (offset if is_utc else 0), is_utc)
+
+
+def _best(
+    readings: list[np.ndarray], score: Callable[[np.ndarray], int], share: float = 1
+) -> list[np.ndarray]:
+    scores = [score(days) for days in readings]
+    return [days for days, own in zip(readings, scores, strict=True) if own >= share * max(scores)]
+
+
+def _real_dates(days: np.ndarray) -> int:
+    return int(np.isfinite(days).sum())
 
 
 def _number(cells: pa.Array) -> np.ndarray:

@@ -56,7 +56,7 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     body = sheet.body(header.first_row, len(header.names), sorted({*time, *valued, *labels.positions}))
     text = time_text(body, header, time, name)
     stamps = row_stamps(text, body, header, logger, name)
-    groups = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
+    groups, strays = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
     groups = {inverter or label: rows for label, rows in groups.items()}
 
     stamp = logger.stamp or layout.stamp
@@ -75,7 +75,7 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     return replace(
         table,
         remarks=remarks + table.remarks,
-        bad_rows=table.bad_rows + body.damaged + undated,
+        bad_rows=table.bad_rows + body.damaged + undated + strays,
         layout=layout.name,
         saved_as=sheet.saved_as,
         separator=sheet.separator,
@@ -109,25 +109,28 @@ def _read(
     decimal: str,
 ) -> Table:
     values: dict[Pick, np.ndarray] = {}
+    remarks = []
     bad = np.zeros(len(stamps.seconds), bool)
     dated = np.isfinite(stamps.seconds)
     for pick in picks:
+        values[pick] = np.full(len(bad), np.nan)
         if pick.position is None:
-            values[pick] = np.full(len(bad), np.nan)
             continue
         column, wrong = numbers(body.columns[pick.position], decimal)
-        if (wrong & dated).sum() > np.isfinite(column).sum():
-            row = int(np.argmax(wrong & dated))
-            cell = str(body.columns[pick.position][row])[:40]
-            raise InputError(
-                f'{pick.name} holds text, such as "{cell}" on line {body.first_line + row}. '
-                f"Export plain numbers, or correct logger.columns.{pick.channel}."
-            )
+        wrong = wrong & dated
         bad |= wrong
-        # An input that is not wired up is blank throughout.
-        if pick.stated or np.isfinite(column).any():
+        if wrong.sum() <= np.isfinite(column).sum():
             values[pick] = column
-    table = Table([], [], [], sum(int(bad[rows].sum()) for rows in groups.values()), stamp, decimal)
+            continue
+        row = int(wrong.argmax())
+        cell = str(body.columns[pick.position][row])[:40]
+        remarks.append(
+            f'{pick.name} holds text, such as "{cell}" on line {body.first_line + row}. '
+            f"Export plain numbers, or correct logger.columns.{pick.channel}."
+        )
+        if pick.channel == "ac":
+            raise InputError(remarks[-1])
+    table = Table([], [], remarks, sum(int(bad[rows].sum()) for rows in groups.values()), stamp, decimal)
     for inverter, rows in groups.items():
         own = replace(stamps, seconds=stamps.seconds[rows])
         _add_tracks(table, {pick: column[rows] for pick, column in values.items()}, own, settings, inverter)
@@ -137,9 +140,13 @@ def _read(
 def _add_tracks(
     table: Table, values: dict[Pick, np.ndarray], stamps: Stamps, settings: Settings, inverter: str
 ) -> None:
-    if not values:
-        return
-    times, rows = _in_order(to_utc(stamps, settings.timezone), np.array(list(values.values())))
+    times = to_utc(stamps, settings.timezone)
+    if skipped := np.isnan(times).sum():
+        table.remarks.append(
+            f"{skipped} rows have a time that {settings.timezone} skips in spring. "
+            "If the logger has no summer time, set timezone to a fixed one, such as Etc/GMT-1."
+        )
+    times, rows = _in_order(times, np.array(list(values.values())))
     if not len(times):
         return
     spans = intervals(times, table.stamp, stamps.period, settings.timezone)
@@ -150,7 +157,9 @@ def _add_tracks(
         if settings.seen_at:
             # Some portals fill the rest of today with zeros.
             column = np.where((spans.end > settings.seen_at.timestamp()) & (column == 0), np.nan, column)
-        if pick.position is not None:
+        if np.isnan(column).all():
+            pick = replace(pick, kind="power", unit=None)
+        else:
             try:
                 pick = settle(pick, read_at, spans, column, settings.rating_kw)
             except UnknownUnit as error:
@@ -159,12 +168,17 @@ def _add_tracks(
                 table.remarks.append(str(error))
                 continue
             table.picks.append(pick)
-        if len(times) == 1 and not stamps.period and pick.kind != "counter":
-            raise InputError("has a single row, which does not tell its interval. Export a longer period.")
+            if len(times) == 1 and not stamps.period and pick.kind != "counter":
+                raise InputError(
+                    "has a single row, which does not tell its interval. Export a longer period."
+                )
         if inverter and pick.channel in ELECTRICAL:
             pick = replace(pick, part=f"{inverter} {pick.part}".strip())
         tracks.append(make_track(pick, read_at, spans, column))
-    table.tracks.extend(tracks + dc_from_strings(tracks, inverter))
+    table.tracks.extend(tracks)
+    if "dc" not in settings.logger.columns:
+        logged = [track for track in tracks if track.stated or not np.isnan(track.values).all()]
+        table.tracks.extend(dc_from_strings(logged, inverter))
 
 
 def _in_order(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -26,7 +26,7 @@ SCALE = {
 # A file's best output lies between these shares of the rating. Units are 1,000 apart, so only one can fit.
 PLAUSIBLE_SHARE = (0.005, 2.5)
 # No sun gives this many kW/m², and no day so few W/m².
-SUN_IN_WATTS = 5
+SUN_IN_WATTS = 2
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,16 @@ class Track:
     end: np.ndarray
     values: np.ndarray  # the mean over each interval; for a counter, its reading at `end`
     span: tuple[float, float] = (0, 0)  # of its file: a part is missed only while its file is there
+    stated: bool = False  # fleet.yaml lists it, so it is missed even if no file has it
 
     def peak(self) -> float:
         """The highest mean power, but for a few that may be error codes; 0 if it shows none."""
         logged = ~np.isnan(self.values)
-        power = self.values[logged]
+        times, power = self.end[logged], self.values[logged]
         if self.kind == "counter":
-            power = np.diff(power) / np.diff(self.end[logged]) * HOUR_S
+            # By the hour, because one tick of a coarse counter within a minute looks like a huge power.
+            hourly = np.unique(times // HOUR_S, return_index=True)[1]
+            power = np.diff(power[hourly]) / np.diff(times[hourly]) * HOUR_S
         power = np.unique(power[power > 0])
         return float(np.quantile(power, 0.9, method="lower")) if len(power) else 0.0
 
@@ -101,14 +104,14 @@ def make_track(pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarr
             *spans,
             values * HOUR_S / np.maximum(spans.end - spans.start, 1),
         )
-    return Track(pick.channel, pick.part, "power", *spans, values)
+    return Track(pick.channel, pick.part, "power", *spans, values, stated=pick.stated)
 
 
 def dc_from_strings(tracks: list[Track], part: str) -> list[Track]:
     """DC power as voltage times current, where one inverter's columns hold those and no power."""
-    volts, amperes = (
-        [track for track in tracks if track.channel == name] for name in ("dc_voltage", "dc_current")
-    )
+    tracks = sorted(tracks, key=lambda track: track.part)
+    volts = [track for track in tracks if track.channel == "dc_voltage"]
+    amperes = [track for track in tracks if track.channel == "dc_current"]
     if any(track.channel == "dc" for track in tracks) or not amperes or len(volts) not in (1, len(amperes)):
         return []
     watts = np.array([track.values for track in volts]) * np.array([track.values for track in amperes])

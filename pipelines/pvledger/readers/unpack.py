@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from pvledger.errors import InputError
-from pvledger.readers.limits import MAX_MEMBERS, check_columns, check_size
+from pvledger.readers.limits import MAX_MEMBERS, OverLimit, check_columns, check_size
 from pvledger.readers.sheet import Sheet, text_sheet
 
 MAX_NESTING = 2
@@ -22,8 +23,8 @@ OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 NOT_DATA = (".pdf", ".md", ".png", ".jpg", ".html", ".xml", ".json", ".ini", ".db")
 
 
-def sheets(data: bytes, name: str, depth: int = 0) -> Iterator[Sheet]:
-    """Every table in the file. Its content tells its kind, whatever its name."""
+def sheets(data: bytes, name: str, depth: int = 0) -> Iterator[Sheet | InputError]:
+    """Every table in the file, or why a member of a zip has none. Content tells the kind, not the name."""
     check_size(name, len(data))
     if depth > MAX_NESTING:
         raise InputError(f"{name}: is packed more than {MAX_NESTING} times over. Unpack it.")
@@ -54,7 +55,7 @@ def _gunzip(data: bytes, name: str) -> bytes:
     return gzip.decompress(data)
 
 
-def _zip(data: bytes, name: str, depth: int) -> Iterator[Sheet]:
+def _zip(data: bytes, name: str, depth: int) -> Iterator[Sheet | InputError]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
         check_size(name, sum(member.file_size for member in members), "unpacks to")
@@ -70,10 +71,15 @@ def _zip(data: bytes, name: str, depth: int) -> Iterator[Sheet]:
                 continue
             with archive.open(member) as stream:
                 content = stream.read(member.file_size)
-            for sheet in sheets(content, f"{name}/{member.filename}", depth + 1):
-                unpacked += len(sheet.text)
-                check_size(name, unpacked, "unpacks to")
-                yield sheet
+            try:
+                for sheet in sheets(content, f"{name}/{member.filename}", depth + 1):
+                    unpacked += len(sheet.text) if isinstance(sheet, Sheet) else 0
+                    check_size(name, unpacked, "unpacks to")
+                    yield sheet
+            except OverLimit:
+                raise
+            except InputError as error:
+                yield error
 
 
 def _parquet(data: bytes, name: str) -> Sheet:
@@ -101,7 +107,8 @@ def _workbook(data: bytes, name: str) -> Iterator[Sheet]:
             check_columns(name, len(row))
             check_size(name, text.tell(), "unpacks to")
             writer.writerow(map(_cell, row))
-        if text.getvalue().strip(",\n"):
+        # A sheet of notes has no row with both a time and a value.
+        if len(book.worksheets) == 1 or re.search(r"(?m)^[^\d\n]*\d[^,\n]*,.*\d", text.getvalue()):
             title = f"{name}, sheet {page.title}" if len(book.worksheets) > 1 else name
             yield Sheet(title, text.getvalue().encode(), "xlsx", ",")
 
