@@ -113,3 +113,8 @@ def test_rows_of_several_unlabelled_systems_are_not_taken_for_corrections():
     rows = [f"2024-05-14 {hour}:00,{kw}" for hour in range(10, 16) for kw in (1, 2)]
     with pytest.raises(InputError, match=r"twice.*logger\.where"):
         read(text("Time,AC power (kW)", *rows))
+
+
+def test_a_foreign_unit_is_not_replaced_by_a_guess():
+    content = text("日時,交流電力,風速", ",kW,km/h", "2024-05-14 10:00,1,36", "2024-05-14 11:00,1,36")
+    assert "wind_speed_m_s" not in hours(read(content))

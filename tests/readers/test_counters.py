@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.readers.files import energy, hourly, hours, read, samples, sunny, table, total
@@ -79,3 +80,13 @@ def test_a_counter_that_sleeps_at_night_gave_nothing_then():
     awake = np.convolve(KWH, [1, 1, 1], "same") > 0
     night = hours(counter((5000 + COUNT)[awake], TIMES[awake])).loc["2024-05-15 01:00+09:00"]
     assert (night["ac_kwh"], night["coverage"]) == (0, 1)
+
+
+def test_energy_that_happens_to_rise_is_no_counter():
+    assert total(read(hourly({"Energy (kWh)": [3.0, 3.1, 3.2, 3.3]}))) == pytest.approx(12.6)
+    days = pd.date_range("2024-03-01", periods=20)
+    assert total(read(table(days, {"Energy (kWh)": 10 + np.arange(20) / 10}))) == pytest.approx(219)
+
+
+def test_a_few_readings_too_large_for_an_interval_are_a_counter():
+    assert total(read(hourly({"Energy (kWh)": [5000, 5002, 5005]}))) == pytest.approx(5)

@@ -34,7 +34,8 @@ FILES = {
     "Huawei SmartLogger": text(
         "#SmartLogger ESN:1",
         *(
-            f"#INV{number} ESN:{number}\n#Time;Pac;Temp\n2024-05-14 11:00:00;1;40;\n2024-05-14 10:00:00;0.5;40;"
+            f"#INV{number} ESN:{number}\n#Time;Pac;Temp\n"
+            "2024-05-14 11:00:00;1;40;\n2024-05-14 10:00:00;0.5;40;"
             for number in (1, 2)
         ),
     ),

@@ -172,3 +172,18 @@ def test_one_damaged_year_does_not_stretch_the_file():
     times, kwh = sunny(days=1)
     reading = read(table(times, {"Energy (kWh)": kwh}).replace("2024-05-14 12:00", "2084-05-14 12:00"))
     assert (reading.last.year, reading.bad_rows) == (2024, 1)
+
+
+def test_midnights_with_an_offset_are_their_own_days():
+    content = text("Date,Energy (kWh)", *(f"2024-05-{day}T00:00:00+09:00,{day}" for day in (13, 14)))
+    assert energy(read(content)) == {"05-13 00:00": 13, "05-14 00:00": 14}
+
+
+def test_a_daily_reports_last_midnight_ends_its_day():
+    content = text("2024年5月14日", "時刻,発電量(kWh)", "22:00,1", "23:00,2", "0:00,1", "合計,4")
+    assert energy(read(content)) == {"05-14 21:00": 1, "05-14 22:00": 2, "05-14 23:00": 1}
+
+
+def test_a_far_year_under_a_stated_format_is_a_bad_row():
+    reading = read(text(HEADER, "9024-05-14 09:00,1", *ROWS), time_format="%Y-%m-%d %H:%M")
+    assert (energy(reading), reading.bad_rows) == (TRUTH, 1)

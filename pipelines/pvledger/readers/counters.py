@@ -15,7 +15,7 @@ MAX_OVER_USUAL = 3
 MAX_BACKWARDS = 0.02
 
 
-def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool) -> bool:
+def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool, could_be_energy: bool) -> bool:
     """What the values show, or else what the header says."""
     logged = ~np.isnan(values)
     times, steps = times[logged], np.diff(values[logged])
@@ -28,8 +28,8 @@ def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool) -> bool:
             return False
         if np.ptp(times[1:][moves]) >= MIN_HOURS_TO_TELL * HOUR_S:
             return True
-    # Never near zero and never falling: no interval's energy does that.
-    return named_so or bool(len(steps) > 2 and steps.min() > 0 and np.nanmin(values) > 20 * steps.max())
+    only_rises_a_little = steps.min() > 0 and np.nanmin(values) > 20 * steps.max()
+    return named_so or bool(only_rises_a_little and not could_be_energy)
 
 
 def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tuple[np.ndarray, np.ndarray]:

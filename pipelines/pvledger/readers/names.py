@@ -58,6 +58,8 @@ _SPELLINGS = {unit.lower(): unit for units in UNITS.values() for unit in units} 
     **dict.fromkeys(["c", "度"], "degC"),
     **dict.fromkeys(["f"], "degF"),
     **{"watts": "W", "volts": "V", "amps": "A", "meters/second": "m/s"},
+    # No channel has these. Knowing them keeps their columns from being given a guessed unit.
+    **{unit: unit for unit in ("km/h", "knots", "va", "kva", "var", "kvar", "%", "lux")},
 }
 _UNIT_SUFFIX = re.compile(
     r"[ _/]((?:[kM]?Wh?|MJ)(?:[/_]?m\^?2)?|m[/_]s|mph|(?:°|deg ?)?[CF]|[VA])$", re.IGNORECASE

@@ -1,5 +1,6 @@
 """A sheet's rows: those of this site, with their times, sorted and split by inverter."""
 
+import itertools
 import re
 from dataclasses import dataclass, replace
 
@@ -86,7 +87,7 @@ def time_text(body: Body, header: Header, positions: list[int], name: str) -> pa
     """Each row's date and time as one text."""
     cells = [body.columns[position] for position in positions]
     if len(cells) == 1 and header.fits(positions[0], CLOCK) and not header.fits(positions[0], DATE):
-        return pc.binary_join_element_wise(date_in_title(header, name), tidy(cells[0]), " ")
+        return pc.binary_join_element_wise(date_in_title(header, name), _closing_midnight(cells[0]), " ")
     if len(cells) == 1:
         return cells[0]
     cells = [tidy(column) for column in cells]
@@ -99,6 +100,15 @@ def time_text(body: Body, header: Header, positions: list[int], name: str) -> pa
     for column, mark in zip(cells[1:], marks, strict=False):
         text = pc.binary_join_element_wise(text, column, mark)
     return text
+
+
+def _closing_midnight(cells: pa.Array) -> pa.Array:
+    """In a daily report, a 0:00 that follows the 23rd hour ends the day."""
+    clocks = pc.fill_null(tidy(cells), "").to_pylist()
+    return pa.array(
+        "24:00" if before.startswith("23") and MIDNIGHT.search(f" {clock}") else clock or None
+        for before, clock in itertools.pairwise(["", *clocks])
+    ).cast(pa.string())
 
 
 def row_stamps(text: pa.Array, body: Body, header: Header, logger: Logger, name: str) -> Stamps:

@@ -94,7 +94,7 @@ def _by_format(cells: pa.Array, time_format: str) -> Stamps:
     period = (
         None if re.search("%[HI]", time_format) else "day" if re.search("%[dj]", time_format) else "month"
     )
-    seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
+    seconds = np.where(times.isna(), np.nan, pd.DatetimeIndex(times).as_unit("ms").asi8 / 1000)
     return Stamps(seconds, "%z" in time_format.lower(), period)
 
 
@@ -158,8 +158,11 @@ def _best_order(parts: pa.StructArray, orders: list[str]) -> Stamps:
     offset = _offsets(fields["zone"]) if "zone" in fields else np.full(len(parts), np.nan)
     if len(np.unique(offset[np.isfinite(offset)])) > MAX_OFFSETS:
         return _nothing(parts)
-    is_utc = bool(np.isfinite(offset).any())
-    return Stamps(readings[0] * DAY_S + _clock(values, fields) - (offset if is_utc else 0), is_utc)
+    wall = readings[0] * DAY_S + _clock(values, fields)
+    # Midnights alone are dates, whatever offset they carry.
+    are_dates = not np.nansum(wall % DAY_S) and np.isfinite(wall).sum() > 1
+    is_utc = bool(np.isfinite(offset).any() and not are_dates)
+    return Stamps(wall - offset if is_utc else wall, is_utc)
 
 
 def _best(

@@ -11,6 +11,7 @@ from pvledger.readers.columns import Pick
 from pvledger.readers.counters import is_counter
 from pvledger.readers.intervals import Intervals
 from pvledger.readers.names import Kind
+from pvledger.readers.stamps import DAY_S
 
 # To kW, kWh, kW/m², kWh/m² and m/s.
 SCALE = {
@@ -60,13 +61,29 @@ def settle(
     pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None
 ) -> Pick:
     """The pick, with the unit and the kind that its header left open."""
-    if pick.counter or (pick.kind in ("energy", "counter") and pick.counter is None):
-        counts = pick.counter or is_counter(times, values, pick.kind == "counter")
-        pick = replace(pick, kind="counter" if counts else "energy")
-    elif pick.kind == "counter":
-        pick = replace(pick, kind="energy")
-    if pick.unit:
-        return pick
+    if pick.counter or pick.kind in ("energy", "counter"):
+        pick = replace(pick, kind="counter" if _counts(pick, times, spans, values, rating_kw) else "energy")
+    return pick if pick.unit else _with_unit(pick, times, spans, values, rating_kw)
+
+
+def _counts(
+    pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None
+) -> bool:
+    if pick.counter is not None:
+        return pick.counter
+    named_so = pick.kind == "counter"
+    as_energy = make_track(replace(pick, kind="energy", unit=pick.unit or "kWh"), times, spans, values)
+    rated = 1.0 if pick.channel in ("poa", "ghi") else rating_kw or 0
+    could_be_energy = as_energy.peak() <= rated
+    # Daily and monthly totals rise all through spring.
+    if could_be_energy and not named_so and np.median(spans.end - spans.start) >= DAY_S:
+        return False
+    return is_counter(times, values, named_so, could_be_energy)
+
+
+def _with_unit(
+    pick: Pick, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None
+) -> Pick:
     hourly = np.all(spans.end - spans.start == HOUR_S)
     if pick.channel in ("ac", "dc") and (pick.kind or hourly):
         units = ("kW", "W", "MW") if pick.kind in ("power", None) else ("kWh", "Wh", "MWh")
