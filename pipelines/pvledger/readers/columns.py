@@ -54,10 +54,9 @@ def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> t
         pick.kind == other.kind for pick in spare_ac for other in picks if other.channel == "ac"
     )
     remarks = [
-        f"has no column {stated}, which logger.columns.{channel} names."
-        for channel, column in logger.columns.items()
-        for stated in (column.name if column else ())
-        if not header.positions(stated)
+        f"has no column {pick.name}. The sum in logger.columns.{pick.channel} needs it from another file."
+        for pick in picks
+        if pick.position is None and pick.channel in SUMMED
     ]
     for channel, found in known.items():
         found = [pick for pick in found if pick.position not in taken]
