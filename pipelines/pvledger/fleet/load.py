@@ -10,13 +10,13 @@ from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import MAX_VALUES, Keys, NotText, Repeat, read_document
 from pvledger.fleet.mistakes import MISSING, Mistake, unknown_key, validate
 from pvledger.fleet.report import holds, key_path, line_of, report
-from pvledger.fleet.site import Fleet, Site, Station
+from pvledger.fleet.site import Fleet, Options, Site, Station
 from pvledger.fleet.spelling import nearest, quoted
 from pvledger.fleet.values import folder_name
 
 FLEET_FILE = "fleet.yaml"
 DEFAULT_SOURCE = "inbox/{id}/**/*"
-SECTIONS = ("defaults", "stations", "sites")
+SECTIONS = ("defaults", "stations", "sites", *Options.model_fields)
 JMA_STATION = re.compile(r"s[0-9]{5}|a[0-9]{4}")
 # site, logger, columns, a column: no mapping lies deeper.
 MERGED_LEVELS = 4
@@ -34,10 +34,17 @@ def load_fleet(folder: Path) -> Fleet:
         raise UsageError(f"{path}: over the limit of {MAX_VALUES:,} values, with defaults in every site.")
     stations, station_mistakes = _stations(root)
     sites, site_mistakes = _sites(root, defaults)
-    mistakes += [*station_mistakes, *site_mistakes, *_id_mistakes(root), *_unknown_stations(root)]
+    options, option_mistakes = validate(Options, {k: root[k] for k in Options.model_fields if k in root})
+    mistakes += [
+        *option_mistakes,
+        *station_mistakes,
+        *site_mistakes,
+        *_id_mistakes(root),
+        *_unknown_stations(root),
+    ]
     if mistakes:
         raise UsageError(report(path, root, mistakes))
-    return Fleet(sites=tuple(map(_with_sources, sites)), stations=tuple(stations))
+    return Fleet(sites=tuple(map(_with_sources, sites)), stations=tuple(stations), options=options)
 
 
 def load_site(keys: dict[str, Any]) -> Site:

@@ -19,6 +19,7 @@ from pvledger.fleet.values import (
     Positive,
     Texts,
     Tilt,
+    Url,
     Zone,
     filled,
 )
@@ -126,6 +127,19 @@ class Station(Entry):
     files: Texts = ()
 
 
+class Jma(Entry):
+    download_url: Url = "https://www.data.jma.go.jp/risk/obsdl/"
+    live_url: Url = "https://www.jma.go.jp/bosai/amedas/"
+    pause_s: Annotated[float, Field(ge=0, le=600)] = 4
+
+
+class Options(Entry):
+    """The top-level keys that hold for the whole fleet."""
+
+    jma: Jma = Jma()
+
+
 class Fleet(Entry):
     sites: tuple[Site, ...]
     stations: tuple[Station, ...] = ()
+    options: Options = Options()

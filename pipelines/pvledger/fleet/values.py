@@ -118,3 +118,12 @@ Positive = Annotated[float, Field(gt=0)]
 Day = Annotated[date, BeforeValidator(_day)]
 Texts = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_listed)]
 Headers = Annotated[Texts, BeforeValidator(filled), AfterValidator(_distinct)]
+
+
+def _web_address(text: str) -> str:
+    if not text.startswith(("http://", "https://")):
+        raise ValueError("must start with https:// or http://.")
+    return text
+
+
+Url = Annotated[str, AfterValidator(_web_address)]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pvledger.errors import UsageError
 from pvledger.fleet.load import load_fleet
-from pvledger.fleet.site import Fleet, Site
+from pvledger.fleet.site import Fleet, Options, Site, Station
 from pvledger.store import Store
 
 
@@ -23,6 +23,8 @@ class Job:
     first: date = date.min
     last: date = date.max
     offline: bool = False
+    stations: tuple[Station, ...] = ()  # those that fleet.yaml lists
+    options: Options = Options()  # noqa: RUF009 (frozen)
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ def plan_run(
         first,
         last,
         offline,
+        fleet.stations,
+        fleet.options,
     )
     return Plan(job, fleet, _chosen(fleet, site_ids))
 
