@@ -31,7 +31,7 @@ class Index:
     def is_current(self, name: str, signature: str) -> bool:
         return bool(signature) and name in self.files and self.files[name].signature == signature
 
-    def add(self, name: str, data: bytes, signature: str = "") -> bool:
+    def add(self, name: str, data: bytes, signature: str = "", **notes: object) -> bool:
         """Keep the bytes as the file's newest version. False if that is what they already were."""
         content = hashlib.sha256(data).hexdigest()
         suffix = re.sub(r"[^.a-z0-9]", "", PurePosixPath(name).suffix.lower())[:8]
@@ -46,6 +46,7 @@ class Index:
             "blob": blob,
             "size": len(data),
             "archived_at": datetime.now(UTC).isoformat(timespec="seconds"),
+            **notes,
         }
         if file.versions and _continues(data, file.versions[-1]):
             version["continues"] = True

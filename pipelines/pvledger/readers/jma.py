@@ -1,0 +1,174 @@
+"""Files of JMA's download service: one or more stations side by side, each value with its quality code."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvledger.errors import InputError
+from pvledger.readers.intervals import with_period
+from pvledger.readers.names import key
+from pvledger.readers.numbers import numbers, tidy
+from pvledger.readers.sheet import Body, Sheet
+from pvledger.readers.stamps import AmbiguousDate, Stamps, read_stamps
+from pvledger.readers.unpack import sheets
+
+JST_S = 9 * 3600
+HOUR_S = 3600
+# Normal, and nearly complete. The others are insufficient, doubtful, missing and not observed.
+GOOD_QUALITY = (8, 5)
+QUALITY = "品質情報"
+TIME_HEADERS = ("年月日時", "年月日", "年月", "年", "月", "日", "時")
+
+
+@dataclass(frozen=True)
+class Element:
+    column: str
+    low: float
+    high: float
+    scale: float = 1.0
+    blank_is_zero: bool = True  # where the quality code calls a blank good
+
+
+HOURLY = {
+    "日照時間(時間)": Element("sunshine_h", 0, 1),
+    "日射量(mj/m2)": Element("ghi_kwh_m2", 0, 6, 1 / 3.6),
+    "気温(°c)": Element("temp_air_c", -60, 60, blank_is_zero=False),
+    "風速(m/s)": Element("wind_speed_m_s", 0, 100, blank_is_zero=False),
+    "降水量(mm)": Element("precipitation_mm", 0, 300),
+    "積雪(cm)": Element("snow_depth_cm", 0, 1500),
+}
+
+
+@dataclass(frozen=True)
+class StationHours:
+    name: str
+    hours: pd.DataFrame  # by each hour's start in UTC
+
+
+@dataclass(frozen=True)
+class _Header:
+    stations: list[str]
+    elements: list[str]
+    notes: list[str]  # what the rows under the elements say of each column; empty for a value
+
+    def values(self, known: dict[str, Element]) -> Iterator[tuple[tuple[str, int], Element, int, int | None]]:
+        """Each value's station, element, position and the position of its quality code."""
+        seen: Counter[tuple[str, str]] = Counter()
+        pairs = list(zip(self.stations, self.elements, strict=True))
+        for position, (station, element) in enumerate(pairs):
+            if element in known and not self.notes[position]:
+                # Two stations may share a name.
+                seen[station, element] += 1
+                after = range(position + 1, min(position + 3, len(pairs)))
+                own = (at for at in after if pairs[at] == pairs[position] and self.notes[at] == QUALITY)
+                yield (station, seen[station, element]), known[element], position, next(own, None)
+
+
+def read_jma_file(data: bytes, name: str) -> list[StationHours]:
+    """Each station's hours, in the order of the columns. Raises InputError."""
+    found = []
+    for sheet in sheets(data, name):
+        if isinstance(sheet, InputError):
+            raise sheet
+        header, body, stamps = _table(sheet, HOURLY)
+        if stamps.period or np.nansum(stamps.seconds % HOUR_S):
+            every = {"day": "daily", "month": "monthly"}.get(stamps.period or "", "ten-minute")
+            raise InputError(f"{name}: holds {every} values, but hourly values are needed. Download 時別値.")
+        # A stamp marks the end of its hour.
+        starts = stamps.seconds - HOUR_S - (0 if stamps.is_utc else JST_S)
+        found += [StationHours(*pair) for pair in _frames(sheet, header, body, starts, HOURLY)]
+    if not found:
+        raise InputError(
+            f"{name}: has no sunshine, temperature, wind, rain or snow. Download those elements."
+        )
+    return found
+
+
+def _table(sheet: Sheet, known: dict[str, Element]) -> tuple[_Header, Body, Stamps]:
+    header, first_row = _header(sheet)
+    time = [position for position, element in enumerate(header.elements) if element in TIME_HEADERS]
+    wanted = {at for *_, value, quality in header.values(known) for at in (value, quality) if at is not None}
+    body = sheet.body(first_row, len(header.elements), sorted({*time, *wanted}))
+    if body.cut_off:
+        raise InputError(f"{sheet.name}: is cut off in its last row. Download it again.")
+    text = body.columns[time[0]]
+    for position, mark in zip(time[1:], "// " if header.elements[time[0]] == "年" else " ", strict=False):
+        text = pc.binary_join_element_wise(tidy(text), tidy(body.columns[position]), mark)
+    try:
+        stamps = read_stamps(text)
+    except AmbiguousDate:
+        raise InputError(
+            f"{sheet.name}: its day and month are ambiguous. Save it with the year first."
+        ) from None
+    if 2 * stamps.count <= len(text) - text.null_count:
+        raise InputError(f'{sheet.name}: "{str(text[0])[:40]}" is not a date. Use the file as JMA gave it.')
+    return header, body, with_period(stamps)
+
+
+def _header(sheet: Sheet) -> tuple[_Header, int]:
+    rows = sheet.head
+    at = next((at for at, row in enumerate(rows) if len(row) > 1 and set(row) & set(TIME_HEADERS)), None)
+    if at is None:
+        raise InputError(
+            f"{sheet.name}: is not a download from JMA: no header says 年月日時. Download it again."
+        )
+    first_row = next((n for n in range(at + 1, len(rows)) if re.search(r"\d", "".join(rows[n][:2]))), None)
+    if first_row is None:
+        raise InputError(
+            f"{sheet.name}: has a header but no rows: it is empty or cut off. Download it again."
+        )
+    width = len(rows[at])
+
+    def padded(row: list[str]) -> list[str]:
+        return (row + [""] * width)[:width]
+
+    stations = next((row for row in reversed(rows[:at]) if any(row[1:])), [])
+    notes = ["".join(cells) for cells in zip(*map(padded, [[], *rows[at + 1 : first_row]]), strict=True)]
+    return _Header(padded(stations), [key(cell) for cell in rows[at]], notes), first_row
+
+
+def _frames(
+    sheet: Sheet, header: _Header, body: Body, starts: np.ndarray, known: dict[str, Element]
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    rows = np.flatnonzero(np.isfinite(starts))[::-1]
+    seconds, last = np.unique(starts[rows], return_index=True)
+    index = pd.DatetimeIndex((seconds * 1e6).astype(np.int64).astype("datetime64[us]"), tz="UTC", name="time")
+    stations: dict[tuple[str, int], dict[str, np.ndarray]] = {}
+    for station, element, position, quality in header.values(known):
+        codes = None if quality is None else _numbers(body.columns[quality])[0]
+        values = _values(body, position, codes, element, sheet.name)
+        stations.setdefault(station, {})[element.column] = values[rows[last]]
+    for (name, _), columns in stations.items():
+        yield name, pd.DataFrame(columns, index=index)
+
+
+def _values(body: Body, position: int, codes: np.ndarray | None, element: Element, name: str) -> np.ndarray:
+    cells = body.columns[position]
+    values, wrong = _numbers(cells)
+    wrong |= (values < element.low) | (values > element.high)
+    if wrong.sum() > 0.05 * np.isfinite(values).sum() + 2:
+        row = int(wrong.argmax())
+        raise InputError(
+            f'{name}, line {body.first_line + row}: "{str(cells[row])[:40]}" is no possible {element.column}. '
+            "Use the file as JMA gave it."
+        )
+    if codes is not None:
+        blank = np.isnan(values) & element.blank_is_zero
+        values = np.where(np.isin(codes, GOOD_QUALITY), np.where(blank, 0, values), np.nan)
+    return np.where(wrong, np.nan, values) * element.scale
+
+
+def _numbers(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    try:
+        return cells.cast(pa.float64()).to_numpy(zero_copy_only=False), np.zeros(len(cells), bool)
+    except pa.ArrowInvalid:
+        # Without codes, ")" marks a nearly complete value, and "]" and "#" one that cannot be trusted.
+        cells = pc.replace_substring_regex(tidy(cells), r" ?\)$|^.*[\]#×]$", "")
+        # No value reaches a thousand with a mark in it, so a comma is a decimal one.
+        return numbers(pc.replace_substring(cells, ",", "."), ".")
