@@ -56,6 +56,30 @@ def init(folder: NewFolder) -> None:
 
 
 @app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", exists=True, dir_okay=False, help="A logger file.")],
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="The logger's clock.")] = "Asia/Tokyo",
+    rating_kw: Annotated[
+        float | None, typer.Option(metavar="KW", help="The site's DC rating, which settles W or kW.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="A logger setting, such as logger.stamp=start, logger.columns.ac.name=Pac or "
+            "logger.where.Site=12. Join a list with |. Repeatable.",
+        ),
+    ] = None,
+) -> None:
+    """Show how a logger file would be read, and the logger: block to paste."""
+    from pvledger.cli.inspect import inspect_file
+
+    if not inspect_file(file, timezone, rating_kw, settings or ()):
+        raise typer.Exit(3)
+
+
+@app.command()
 def run(
     folder: FleetFolder,
     first: Annotated[

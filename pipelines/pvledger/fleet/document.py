@@ -4,7 +4,6 @@ The tree is built from the parser's events because YAML's own loader keeps the l
 in silence, reads 030 as 24, and has no limits. Every scalar stays text until its key gives it a type.
 """
 
-import codecs
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ import yaml
 
 from pvledger.errors import UsageError
 from pvledger.fleet.conflicts import Location
+from pvledger.fleet.encoding import exact_text
 
 # 10,000 sites with four mapped columns each are 4 MB and 500,000 values.
 MAX_BYTES = 16_000_000
@@ -23,9 +23,6 @@ MAX_DEPTH = 20
 # A long text counts as several values, or aliases could multiply it without limit.
 CHARACTERS_PER_VALUE = 100
 
-# Other code pages often decode as cp932 too: into lone kanji, half-width kana and private characters.
-_JAPANESE_PAIR = re.compile(r"[\u2000-\u9fff\uff01-\uff5e]{2}")
-_MISREAD = re.compile(r"[\uff61-\uff9f\ue000-\uf8ff]")
 # YAML takes these spaces for letters. A Japanese keyboard or a web page leaves them.
 _FALSE_SPACE = re.compile(r" *(?:- +)?(?:-|\w+:)?[\u3000\xa0]")
 
@@ -58,7 +55,7 @@ class Repeat:
 
 
 def read_document(path: Path) -> tuple[Any, list[Repeat]]:
-    text = _read_text(path)
+    text = read_text(path)
     for number, row in enumerate(text.splitlines(), 1):
         if _FALSE_SPACE.match(row):
             raise UsageError(f"{path}, line {number}: has a full-width or no-break space. Use plain spaces.")
@@ -76,7 +73,7 @@ def read_document(path: Path) -> tuple[Any, list[Repeat]]:
         raise UsageError(f"{path} holds control characters. Save it as plain UTF-8 text.") from None
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -85,23 +82,9 @@ def _read_text(path: Path) -> str:
     if len(content) > MAX_BYTES:
         raise UsageError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Split the fleet.")
     try:
-        return _decoded(content)
+        return exact_text(content)
     except UnicodeError:
         raise UsageError(f"{path} is not UTF-8, UTF-16 or cp932 text. Save it as UTF-8.") from None
-
-
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    if b"\0" in content[:2]:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp932")
-        if len(_JAPANESE_PAIR.findall(text)) * 2 <= len(_MISREAD.findall(text)):
-            raise
-        return text
 
 
 class _Builder:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from pvledger.fleet.mistakes import MISSING, Mistake, unknown_key, validate
 from pvledger.fleet.report import holds, key_path, line_of, report
 from pvledger.fleet.site import Fleet, Options, Site, Station
 from pvledger.fleet.spelling import nearest, quoted
+from pvledger.fleet.spreadsheet import SiteSheet
 from pvledger.fleet.values import folder_name
 
 FLEET_FILE = "fleet.yaml"
@@ -28,6 +30,9 @@ def load_fleet(folder: Path) -> Fleet:
     root, repeats = read_document(path)
     if not isinstance(root, Keys):
         raise UsageError(f"{path} has no sites. List them under a top-level key, sites.")
+    sheet = _sheet(path, root)
+    if sheet:
+        root["sites"] = sheet.sites
     mistakes = [*map(_repeated, repeats), *_section_mistakes(root)]
     defaults = root["defaults"] if isinstance(root.get("defaults"), Keys) else Keys()
     if defaults.size * len(_entries(root, "sites")) > MAX_VALUES:
@@ -42,6 +47,10 @@ def load_fleet(folder: Path) -> Fleet:
         *_id_mistakes(root),
         *_unknown_stations(root),
     ]
+    if sheet:
+        mistakes += _dropped_zeros(path.parent, sites)
+        if mistakes or sheet.complaints:
+            raise UsageError(_both_reports(path, root, mistakes, sheet))
     if mistakes:
         raise UsageError(report(path, root, mistakes))
     return Fleet(sites=tuple(map(_with_sources, sites)), stations=tuple(stations), options=options)
@@ -66,6 +75,51 @@ def _fleet_file(given: Path) -> Path:
     raise UsageError(f"There is no {FLEET_FILE} at {given}. Start a fleet with: pvledger init DIR")
 
 
+def _sheet(path: Path, root: Keys) -> SiteSheet | None:
+    name = root.get("sites")
+    if isinstance(name, str) and name.lower().endswith((".csv", ".tsv", ".txt")):
+        return SiteSheet(path.parent / name)
+    return None
+
+
+def _both_reports(path: Path, root: Keys, mistakes: list[Mistake], sheet: SiteSheet) -> str:
+    in_yaml, in_sheet = [], []
+    for mistake in mistakes:
+        if mistake.location[0] != "sites" or len(mistake.location) == 1:
+            in_yaml.append(mistake)
+        elif mistake.message != MISSING or not sheet.explains(mistake.location):
+            in_sheet.append(mistake)
+    reports = [report(path, root, in_yaml)] if in_yaml else []
+    if in_sheet or sheet.complaints:
+        # In the sheet an array is a line, and its keys are columns.
+        listing = report(sheet.path, root, in_sheet, sheet.complaints)
+        reports.append(re.sub(r", arrays\[\d+\]\.", ", ", listing))
+    return "\n".join(reports)
+
+
+def _dropped_zeros(folder: Path, sites: list[Site]) -> Iterator[Mistake]:
+    """Excel saves 0042 as 42. The names of the site's files still show what it was."""
+
+    @cache
+    def padded(prefix: str) -> dict[str, str]:
+        parent, _, start = prefix.rpartition("/")
+        try:
+            names = [entry.name for entry in (folder / (parent and parent + "/")).iterdir()]
+        except (OSError, ValueError):
+            return {}
+        found = (re.match(re.escape(start) + r"(0\d+)", name) for name in names)
+        return {digits[1].lstrip("0"): digits[1] for digits in found if digits}
+
+    ids = {site.id for site in sites if site}
+    for index, site in enumerate(sites):
+        for source in (site.logger.source or (DEFAULT_SOURCE,)) if site and site.id.isdigit() else ():
+            prefix, has_id, _ = source.partition("{id}")
+            if has_id and (meant := padded(prefix).get(site.id)) and meant not in ids:
+                advice = f"Format the column as text and write {meant}, or rename the files."
+                message = f"seems to have lost its leading zeros: there is {prefix}{meant}. {advice}"
+                yield Mistake(("sites", index, "id"), message)
+
+
 def _repeated(repeat: Repeat) -> Mistake:
     return Mistake(repeat.location, f"is given twice, on lines {repeat.first_line} and {repeat.line}.")
 
@@ -78,7 +132,8 @@ def _section_mistakes(root: Keys) -> Iterator[Mistake]:
         yield Mistake(("defaults",), "must be site keys with values.")
     for section in ("stations", "sites"):
         if not isinstance(root.get(section), list | None):
-            yield Mistake((section,), "must be a list. Start each entry with '- id:'.")
+            other = " Or name a CSV file." * (section == "sites")
+            yield Mistake((section,), f"must be a list. Start each entry with '- id:'.{other}")
     if root.get("sites") in (None, []) and all(nearest(key, SECTIONS) != "sites" for key in unknown):
         yield Mistake(("sites",), "there are no sites. List at least one.")
 

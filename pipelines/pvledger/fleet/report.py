@@ -1,6 +1,6 @@
 """Finding each mistake's line and site in the file, and listing them in that order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,11 +44,16 @@ def _subject(root: Keys, location: Location) -> str:
     return f"{section[:-1]} {label}, {key_path(location[2:])}".removesuffix(", ")
 
 
-def report(path: Path, root: Keys, mistakes: list[Mistake]) -> str:
-    ordered = sorted(dict.fromkeys(mistakes), key=lambda mistake: line_of(root, mistake.location))
-    lines = [
-        f"  line {line_of(root, m.location)}, {_subject(root, m.location)}: {m.message}" for m in ordered
+def report(
+    path: Path, root: Keys, mistakes: list[Mistake], complaints: Sequence[tuple[int, str]] = ()
+) -> str:
+    """`complaints` are further mistakes, each with its line."""
+    found = [
+        (line_of(root, m.location), f"{_subject(root, m.location)}: {m.message}")
+        for m in dict.fromkeys(mistakes)
     ]
+    ordered = sorted([*complaints, *found], key=lambda pair: pair[0])
+    lines = [f"  line {line}, {text}" for line, text in ordered]
     return "\n".join([f"{path} has {len(lines)} mistake{'s' * (len(lines) > 1)}:", *lines])
 
 

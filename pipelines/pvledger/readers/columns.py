@@ -25,6 +25,7 @@ class Pick:
     counter: bool | None = None  # as fleet.yaml states it
     part: str = ""  # which of several inverters or sensors; empty for the whole site
     stated: bool = False
+    guessed: bool = False  # only the site's rating gave its unit
 
 
 def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> tuple[list[Pick], list[str]]:

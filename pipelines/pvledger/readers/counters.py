@@ -3,6 +3,7 @@
 import numpy as np
 
 from pvledger.physics.samples import HOUR_S
+from pvledger.readers.intervals import MAX_STRETCH
 
 # Energy per interval falls about as often as it rises. A counter falls once a day at most.
 MAX_COUNTER_FALLS = 0.2
@@ -13,6 +14,12 @@ MIN_HOURS_TO_TELL = 10
 MAX_OVER_USUAL = 3
 # A counter that nets the inverter's draw runs backwards at up to this share of the limit.
 MAX_BACKWARDS = 0.02
+# One tick may move a mean power by this share of the rating: well short of an impossible value.
+MAX_TICK_SHARE = 0.1
+# These divide an hour, so that averaging over them moves no energy into another hour.
+WINDOWS_S = (60, 120, 300, 600, 900, 1800, HOUR_S)
+# Dawn gives less than this share of the rating.
+DAWN_SHARE = 0.1
 
 
 def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool, could_be_energy: bool) -> bool:
@@ -42,6 +49,7 @@ def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tupl
     limit = max(MAX_OVER_USUAL * usual_best, 1.5 * rated) / HOUR_S
     trusted = _without_dropouts(times, readings, limit)
     times, readings = times[trusted], readings[trusted]
+    times, readings = _with_morning_zeros(times, readings, limit, rated)
 
     before, after, most = readings[:-1], readings[1:], limit * np.diff(times)
     energy = np.where(_is_possible(after - before, most), after - before, np.nan)
@@ -55,7 +63,40 @@ def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tupl
         # A counter that restarts every night also falls from just under a round number now and then.
         fits = (wrapped <= most[restarted]) & (room < 0.01 * top) & (top > 24 * HOUR_S * limit)
         energy[restarted] = np.where(fits, wrapped, energy[restarted])
-    return times, energy / np.diff(times) * HOUR_S
+    return times, _without_ticks(times, energy, rated)
+
+
+def _with_morning_zeros(
+    times: np.ndarray, readings: np.ndarray, limit: float, rated: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A daily counter that writes no rows at night stood at 0 one interval before its first."""
+    steps = np.diff(times)
+    if len(steps) < 2 or (interval := np.median(steps)) > HOUR_S or readings.max() > 24 * HOUR_S * limit:
+        return times, readings
+    restarts = np.flatnonzero((steps > MAX_STRETCH * HOUR_S) & (readings[1:] < readings[:-1] / 2)) + 1
+    if not len(restarts):
+        return times, readings
+    firsts = np.r_[0, restarts[restarts < len(steps)]]
+    # Mornings brighten, so a first reading above the next step holds more than one interval.
+    following = np.where(steps[firsts] <= MAX_STRETCH * interval, np.diff(readings)[firsts], 0)
+    most = np.maximum(following, DAWN_SHARE * rated * interval / HOUR_S)
+    firsts = firsts[(readings[firsts] > 0) & (readings[firsts] <= most)]
+    return np.insert(times, firsts, times[firsts] - interval), np.insert(readings, firsts, 0)
+
+
+def _without_ticks(times: np.ndarray, energy: np.ndarray, rated: float) -> np.ndarray:
+    """Mean powers, over windows long enough that one tick of a coarse counter is no spike."""
+    seconds = np.diff(times)
+    power = energy / seconds * HOUR_S
+    ticks = energy[energy > 0]
+    if not len(ticks):
+        return power
+    needed_s = ticks.min() / (MAX_TICK_SHARE * rated) * HOUR_S if rated else 0
+    window = next((length for length in WINDOWS_S if length >= needed_s), HOUR_S)
+    fine = np.flatnonzero((seconds < min(window, needed_s)) & ~np.isnan(energy))
+    group = np.unique(np.ceil(times[1:][fine] / window), return_inverse=True)[1]
+    power[fine] = (np.bincount(group, energy[fine]) / np.bincount(group, seconds[fine]))[group] * HOUR_S
+    return power
 
 
 def _is_possible(step: np.ndarray, most: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from pvledger.readers.columns import SUMMED
 from pvledger.readers.counters import counter_power
 from pvledger.readers.intervals import MAX_STRETCH, usual_steps
 from pvledger.readers.logger import Reading
+from pvledger.readers.overlaps import with_files_due, without_doubtful_units
 from pvledger.readers.tracks import Track
 
 # The later outranks the earlier.
@@ -28,6 +29,7 @@ def merge_readings(
 ) -> pd.DataFrame:
     """The samples between two times. In an overlap, energy outranks power, and then the later file wins."""
     tracks = _wired([track for reading in readings for track in reading.tracks])
+    tracks = with_files_due(without_doubtful_units(tracks))
     tracks = [track for track in tracks if track.kind != "counter"] + list(_counted(tracks, rating_kw))
     tracks.sort(key=lambda track: KINDS.index(track.kind))
     edges = _edges(tracks, start.timestamp(), end.timestamp())

@@ -64,6 +64,10 @@ _SPELLINGS = {unit.lower(): unit for units in UNITS.values() for unit in units} 
 _UNIT_SUFFIX = re.compile(
     r"[ _/]((?:[kM]?Wh?|MJ)(?:[/_]?m\^?2)?|m[/_]s|mph|(?:°|deg ?)?[CF]|[VA])$", re.IGNORECASE
 )
+_INVERTER_IN_PATH = re.compile(
+    r"(?<![a-z])(?:pcs|inv(?:erter)?|パワコン)(?:(\d\d?)(?!\d)|[-_ ](\d\d?)(?=/|[-_ ](?:\d{4}|[^\W\d])))"
+    r"|(?<!\d)(\d\d?)号機"
+)
 _BRACKETS = re.compile(r"[(\[<【]([^)\]>】]*)[)\]>】]")
 
 
@@ -90,6 +94,12 @@ def without_unit(header: str) -> str:
 def inverter_of(header: str) -> str:
     found = re.search(INVERTER, re.sub(r"[\W_]", "", key(header)))
     return found[0].upper() if found else ""
+
+
+def inverter_in_path(path: str) -> str:
+    """PCS2 for pcs2_2024-05.csv or inverter-02/may.csv. A date, as in pcs_24-05.csv, is no such number."""
+    found = _INVERTER_IN_PATH.findall(plain(path).casefold())
+    return f"PCS{int(''.join(found[-1]))}" if found else ""
 
 
 def bare(header: str) -> str:

@@ -73,7 +73,10 @@ def own_rows(
         values, codes = _distinct(body.columns[position])
         if len(found := np.unique(codes[own])) > 1:
             example = f'{{{header.names[position]}: "{values[found[0]]}"}}'
-            raise InputError(f"{name}: holds {len(found)} sites. Set logger.where, for example {example}.")
+            some = ", ".join(values[code] for code in found[:10]) + ", ..." * (len(found) > 10)
+            raise InputError(
+                f"{name}: holds {len(found)} sites. Set logger.where, for example {example}. They are {some}."
+            )
     if labels.inverter is None:
         return {"": np.flatnonzero(own)}, strays
     values, codes = _distinct(body.columns[labels.inverter])

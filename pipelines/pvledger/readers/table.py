@@ -11,6 +11,7 @@ from pvledger.readers.columns import ELECTRICAL, Pick, pick_columns
 from pvledger.readers.header import find_header, time_columns
 from pvledger.readers.intervals import intervals, to_utc
 from pvledger.readers.layouts import Layout
+from pvledger.readers.names import inverter_in_path, inverter_of
 from pvledger.readers.numbers import decimal_marks, numbers
 from pvledger.readers.rows import count_times, find_labels, own_rows, row_stamps, time_text
 from pvledger.readers.sheet import Body, Sheet
@@ -44,6 +45,7 @@ class Table:
     separator: str = ""
     time: tuple[str, ...] = ()
     cut_off: bool = False
+    unused: tuple[str, ...] = ()  # the headers that gave nothing
 
 
 def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str = "") -> Table:
@@ -57,7 +59,10 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     text = time_text(body, header, time, name)
     stamps = row_stamps(text, body, header, logger, name)
     groups, strays = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
-    groups = {inverter or label: rows for label, rows in groups.items()}
+    # The file's name tells its inverter only where nothing inside it does.
+    told = inverter or any(groups) or any(p.position is None or inverter_of(p.name) for p in picks)
+    named = "" if told else inverter_in_path(name)
+    groups = {inverter or label or named: rows for label, rows in groups.items()}
 
     stamp = logger.stamp or layout.stamp
     marks = (
@@ -72,8 +77,11 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     undated = max(count_times(text) - stamps.count, 0) if stamps.count < len(text) - text.null_count else 0
+    used = {*time, *labels.positions, *(pick.position for pick in table.picks)}
     return replace(
         table,
+        tracks=[replace(track, own_file=bool(named)) for track in table.tracks],
+        unused=tuple(own for position, own in enumerate(header.names) if own and position not in used),
         remarks=remarks + table.remarks,
         bad_rows=table.bad_rows + body.damaged + undated + strays,
         layout=layout.name,
@@ -174,7 +182,8 @@ def _add_tracks(
                 )
         if inverter and pick.channel in ELECTRICAL:
             pick = replace(pick, part=f"{inverter} {pick.part}".strip())
-        tracks.append(make_track(pick, read_at, spans, column))
+        guess = (pick.name, pick.unit) if pick.guessed and pick.unit else None
+        tracks.append(replace(make_track(pick, read_at, spans, column), guess=guess))
     table.tracks.extend(tracks)
     if "dc" not in settings.logger.columns:
         logged = [track for track in tracks if track.stated or not np.isnan(track.values).all()]

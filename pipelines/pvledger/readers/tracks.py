@@ -28,6 +28,10 @@ SCALE = {
 PLAUSIBLE_SHARE = (0.005, 2.5)
 # No sun gives this many kW/m², and no day so few W/m².
 SUN_IN_WATTS = 2
+# A logger that writes whole kilowatts is on a plant that gives more of them than this.
+MAX_DARK_COUNT = 50
+# Snow can lie on an array for a whole monthly file.
+MAX_DARK_DAYS = 32
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Track:
     values: np.ndarray  # the mean over each interval; for a counter, its reading at `end`
     span: tuple[float, float] = (0, 0)  # of its file: a part is missed only while its file is there
     stated: bool = False  # fleet.yaml lists it, so it is missed even if no file has it
+    own_file: bool = False  # its file's name says which inverter it is
+    guess: tuple[str, str] | None = None  # its header and unit, where only the rating gave the unit
 
     def peak(self) -> float:
         """The highest mean power, but for a few that may be error codes; 0 if it shows none."""
@@ -89,8 +95,10 @@ def _with_unit(
         units = ("kW", "W", "MW") if pick.kind in ("power", None) else ("kWh", "Wh", "MWh")
         options = [replace(pick, unit=unit, kind=pick.kind or "power") for unit in units]
         fitting = [one for one in options if fits_rating([make_track(one, times, spans, values)], rating_kw)]
-        if len(fitting) == 1 or not np.nansum(np.abs(values)):
-            return (fitting or options)[0]
+        if not np.nansum(np.abs(values)):
+            return options[0]
+        if len(fitting) == 1 and not _could_be_dark(fitting[0], spans, values):
+            return replace(fitting[0], guessed=True)
     elif pick.channel in ("poa", "ghi") and not any(word in pick.name.lower() for word in ("量", "ation")):
         peak = make_track(replace(pick, unit="kW/m2"), times, spans, values).peak()
         return replace(pick, unit="W/m2" if peak > SUN_IN_WATTS else "kW/m2", kind="power")
@@ -101,6 +109,13 @@ def _with_unit(
     raise UnknownUnit(
         f"the unit of {pick.name} is not known. Set logger.columns.{pick.channel} with its unit."
     )
+
+
+def _could_be_dark(pick: Pick, spans: Intervals, values: np.ndarray) -> bool:
+    """A few whole watts for a few days, as under snow, fit a rating as kilowatts too."""
+    few_and_whole = np.nanmax(values) <= MAX_DARK_COUNT and not np.nansum(values % 1)
+    short = 0 < spans.end[-1] - spans.start[0] <= MAX_DARK_DAYS * DAY_S
+    return bool(pick.unit not in ("W", "Wh") and pick.kind != "counter" and few_and_whole and short)
 
 
 def fits_rating(tracks: list[Track], rating_kw: float | None) -> bool:

@@ -1,0 +1,181 @@
+"""`pvledger inspect`: how a logger file would be read, and the settings that fix that reading."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import typer
+import yaml
+
+from pvledger.errors import InputError, UsageError
+from pvledger.fleet.document import Keys
+from pvledger.fleet.dotted import find_key
+from pvledger.fleet.mistakes import validate
+from pvledger.fleet.report import key_path
+from pvledger.fleet.site import Logger
+from pvledger.fleet.zones import known_zone
+from pvledger.physics.calendar import local_days
+from pvledger.physics.samples import ENERGY_COLUMN, GAP_COLUMN, HOUR_S, measurements_table
+from pvledger.readers.columns import Pick
+from pvledger.readers.header import find_header, listed
+from pvledger.readers.layouts import layout_of
+from pvledger.readers.limits import check_size
+from pvledger.readers.logger import Reading, read_file
+from pvledger.readers.merge import merge_readings
+from pvledger.readers.table import Settings, Table
+from pvledger.readers.unpack import sheets
+
+HOURS_SHOWN = 12
+DAYS_SHOWN = 62
+HOW_TO_SET = """
+Give a setting with --set, and the site's rating, which settles W or kW, with --rating-kw. For example:
+  --set "logger.columns.ac.name=HEADER" --set logger.columns.ac.unit=W --set "logger.where.HEADER=VALUE"
+"""
+
+
+def inspect_file(path: Path, timezone: str, rating_kw: float | None, assignments: Sequence[str]) -> bool:
+    """Print what the file holds. False if it, or a part of it, cannot be read."""
+    settings = _settings(timezone, rating_kw, assignments)
+    data = b""
+    try:
+        check_size(str(path), path.stat().st_size)
+        data = path.read_bytes()
+        reading = read_file(data, str(path), settings)
+    except OSError as error:
+        _say(f"{path}: cannot be read: {error.strerror}.", err=True)
+        return False
+    except InputError as error:
+        _say("\n".join(_outline(data, str(path), settings.logger)))
+        _say(f"{error}{HOW_TO_SET if 'logger.' in str(error) else ''}", err=True)
+        return False
+    samples = _samples(reading, settings)
+    descriptions = dict.fromkeys("\n".join(_description(table, timezone)) for table in reading.tables)
+    _say("\n\n".join(descriptions))
+    _say("\n".join([f"Bad rows:   {reading.bad_rows}", *(f"Note:       {one}" for one in reading.remarks)]))
+    _say("\n".join(_values(samples, timezone)))
+    block = {"logger": _block(data, str(path), reading, samples, settings)}
+    _say(f"\n# For this site in fleet.yaml, with timezone: {timezone}")
+    _say(yaml.safe_dump(block, allow_unicode=True, sort_keys=False, default_flow_style=None).rstrip())
+    if reading.problem:
+        _say(reading.problem, err=True)
+    return not reading.problem
+
+
+def _say(text: str, err: bool = False) -> None:
+    # A file's control characters must not reach the terminal.
+    typer.echo("".join(" " if c != "\n" and (c < " " or "\x7f" <= c < "\xa0") else c for c in text), err=err)
+
+
+def _settings(timezone: str, rating_kw: float | None, assignments: Sequence[str]) -> Settings:
+    try:
+        known_zone(timezone)
+    except ValueError as error:
+        raise UsageError(f"--timezone: {error}") from None
+    if rating_kw is not None and not 0 < rating_kw < np.inf:
+        raise UsageError("--rating-kw must be above 0.")
+    keys = Keys()
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        try:
+            key = find_key(name.removeprefix("logger."), Logger)
+            if not equals or not key.put(keys, key.value(text)):
+                raise ValueError("needs one value, as KEY=VALUE. Join a list with |.")
+        except ValueError as error:
+            raise UsageError(f"--set {name}: {error}") from None
+    logger, mistakes = validate(Logger, keys)
+    if mistakes:
+        raise UsageError("\n".join(f"--set logger.{key_path(m.location)}: {m.message}" for m in mistakes))
+    return Settings(logger, timezone, rating_kw)
+
+
+def _outline(data: bytes, name: str, logger: Logger) -> Iterator[str]:
+    """As much as can be said of a file that was refused."""
+    with suppress(InputError):
+        sheet = next(sheets(data, name), None)
+        if sheet is None or isinstance(sheet, InputError):
+            return
+        layout = layout_of(sheet.head)
+        yield f"Layout:     {layout.name}"
+        yield f"Saved as:   {sheet.saved_as}, separator {sheet.separator!r}"
+        header = find_header(sheet, layout, logger)
+        yield f"Headers:    {listed(header)}"
+        for row in header.sample[:3]:
+            yield f"Row:        {', '.join(row)[:200]}"
+
+
+def _description(table: Table, timezone: str) -> Iterator[str]:
+    yield f"Layout:     {table.layout}"
+    yield f"Saved as:   {table.saved_as}, separator {table.separator!r}, decimal mark {table.decimal!r}"
+    yield f"Time:       {' + '.join(table.time)}, in {timezone} unless it carries an offset"
+    if steps := [np.median(np.diff(track.end)) for track in table.tracks if len(track.end) > 1]:
+        yield f"Interval:   {min(steps) / 60:g} min"
+    yield f"Stamp:      {table.stamp} (a file cannot show this: check the logger's manual)"
+    for name, channel, unit, kind in dict.fromkeys((p.name, p.channel, p.unit, p.kind) for p in table.picks):
+        yield f"Column:     {name} -> {channel}, {unit}{', a counter' * (kind == 'counter')}"
+    if table.unused:
+        yield f"Left out:   {', '.join(table.unused)} (blank, or not known as a channel: see logger.columns)"
+
+
+def _samples(reading: Reading, settings: Settings) -> pd.DataFrame:
+    # A daily counter's first interval lies before its first reading.
+    first = reading.first - pd.Timedelta(hours=1)
+    return merge_readings([reading], first, reading.last, settings.rating_kw or 0)
+
+
+def _values(samples: pd.DataFrame, timezone: str) -> Iterator[str]:
+    hours = measurements_table(samples).set_index("time")
+    if hours.empty:
+        yield "\nThe file has too few values to give an hour."
+        return
+    times = pd.DatetimeIndex(hours.index)
+    shown = hours.set_axis(times.tz_convert(timezone).strftime("%Y-%m-%d %H:%M")).rename_axis(None)
+    if (hours["period_hours"] == 1).all():
+        shown = shown.drop(columns="period_hours")
+    first = int((hours["ac_kwh"] > 0).argmax()) if "ac_kwh" in hours else 0
+    yield "\nFirst hours with output, by their start:"
+    yield shown.iloc[first : first + HOURS_SHOWN].round(3).to_string(na_rep="-")
+    energies = hours.filter(list(ENERGY_COLUMN.values()))
+    if len(energies.columns):
+        days = energies.groupby(local_days(times, timezone).strftime("%Y-%m-%d").to_numpy()).sum(min_count=1)
+        yield "\nDaily totals:"
+        yield days.round(3).to_string(na_rep="-", max_rows=DAYS_SHOWN)
+    if "ac_kwh" in hours:
+        yield f"AC energy:  {hours['ac_kwh'].sum():.3f} kWh"
+    if GAP_COLUMN in samples:
+        gained = (samples[GAP_COLUMN] * samples["seconds"]).sum() / HOUR_S
+        yield f"The counter gained {gained:.3f} kWh more while nothing was logged."
+
+
+def _block(data: bytes, name: str, reading: Reading, samples: pd.DataFrame, given: Settings) -> dict:
+    """The fullest settings that, when tried, give the same samples."""
+    stated = given.logger.model_dump(mode="json", exclude_defaults=True)
+    table = reading.tables[0]
+    plain = {"stamp": table.stamp, "time": list(table.time), "decimal": table.decimal}
+    columns = stated.get("columns", {}) | _columns([pick for one in reading.tables for pick in one.picks])
+    for block in (plain | stated | {"columns": columns}, plain | stated):
+        if logger := validate(Logger, block)[0]:
+            with suppress(InputError):
+                again = _samples(read_file(data, name, replace(given, logger=logger)), given)
+                # A listed inverter's own column takes its header for a name.
+                if again.shape == samples.shape and measurements_table(again).equals(
+                    measurements_table(samples)
+                ):
+                    return {key: value for key, value in block.items() if value}
+    return stated
+
+
+def _columns(picks: list[Pick]) -> dict[str, Any]:
+    """The channels that one entry can describe. One with both a counter and a power stays as recognised."""
+    columns: dict[str, Any] = {}
+    for channel in dict.fromkeys(pick.channel for pick in picks):
+        own = [pick for pick in picks if pick.channel == channel]
+        if len({(pick.unit, pick.kind) for pick in own}) == 1:
+            names = list(dict.fromkeys(pick.name for pick in own))
+            columns[channel] = {"name": names if len(names) > 1 else names[0], "unit": own[0].unit}
+            if own[0].kind != "power":
+                columns[channel]["counter"] = own[0].kind == "counter"
+    return columns

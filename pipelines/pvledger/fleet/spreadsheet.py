@@ -1,0 +1,155 @@
+"""sites.csv as the entries that `sites:` would list: a row for each array, a column for each key."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from datetime import date
+from functools import cache, partial
+from pathlib import Path
+
+from pvledger.errors import UsageError
+from pvledger.fleet import cells
+from pvledger.fleet.conflicts import Location
+from pvledger.fleet.document import MAX_VALUES, Keys, read_text
+from pvledger.fleet.dotted import NULL, Key, find_key, folded
+from pvledger.fleet.site import Array, Site
+from pvledger.fleet.spelling import nearest, quoted
+
+SEPARATORS = ",;\t"
+MAX_TITLE_ROWS = 50
+ID = ("id",)
+COORDINATES = (("latitude",), ("longitude",))
+
+Row = tuple[int, list[str]]  # its line, and its cells
+Complaint = tuple[int, str]  # a line, and what is wrong on it
+
+
+class SiteSheet:
+    """`sites`, and `complaints` about what cannot be put into them."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.complaints: list[Complaint] = []
+        self._refused: set[tuple[int, str]] = set()  # each site's index and key that has a complaint
+        self._misspelt: list[str] = []
+        (line, self._headers), *rows = _rows(path)
+        self._keys = dict(self._columns(line))
+        self._id_at = next(at for at, key in self._keys.items() if key.path == ID)
+        rows = [row for row in rows if row[1] != self._headers]
+        numbers = self._texts(rows, [key for key in self._keys.values() if key.kind in (float, int)])
+        places = self._texts(rows, [key for key in self._keys.values() if key.path in COORDINATES])
+        dates = self._texts(rows, [key for key in self._keys.values() if key.kind is date])
+        number = partial(cells.number, marks=cells.decimal_marks(numbers, places))
+        self._respell = {float: number, int: number, date: partial(cells.day, orders=cells.day_orders(dates))}
+        self.sites: list[Keys] = []
+        self._indexes: dict[str, int] = {}
+        self._lines: dict[tuple[str, ...], int] = {}
+        for row in rows:
+            self._add(*row)
+
+    def explains(self, missing: Location) -> bool:
+        """Whether a complaint already says why that site lacks that key."""
+        name = str(missing[-1])
+        return (missing[1], name) in self._refused or any(nearest(h, (name,)) for h in self._misspelt)
+
+    def _columns(self, line: int) -> Iterator[tuple[int, Key]]:
+        seen = set()
+        for at, header in enumerate(self._headers):
+            if not header or header.startswith("#"):
+                continue
+            try:
+                key = find_key(re.sub(r"(?i)^arrays\.", "", header), Site, Array)
+                if key.path in seen:
+                    raise ValueError("is given twice. Remove one.")
+            except ValueError as error:
+                self._misspelt.append(header.rpartition(".")[2])
+                self.complaints.append((line, f"column {quoted(header)}: {error}"))
+                continue
+            seen.add(key.path)
+            yield at, key
+
+    def _texts(self, rows: list[Row], keys: list[Key]) -> list[str]:
+        positions = [at for at, key in self._keys.items() if key in keys]
+        return [row[at] for _, row in rows for at in positions if at < len(row)]
+
+    def _add(self, line: int, row: list[str]) -> None:
+        name = row[self._id_at] if self._id_at < len(row) else ""
+        index = self._indexes.setdefault(name or f"\n{line}", len(self.sites))
+        if index == len(self.sites):
+            self.sites.append(Keys(line))
+        site, array = self.sites[index], Keys(line)
+        subject = f"site {quoted(name)[1:-1] or 'without an id'}"
+        if (first := self._lines.setdefault(tuple(row), line)) != line:
+            advice = "Remove it, or add up the two ratings in one row."
+            self.complaints.append((line, f"{subject}: repeats line {first}. {advice}"))
+        for at, text in enumerate(row):
+            if text and not (at < len(self._headers) and self._headers[at]):
+                advice = "Name the column, or put quotes round a value that has the separator in it."
+                self.complaints.append((line, f"{subject}: {quoted(text)} is under no header. {advice}"))
+            elif text and (key := self._keys.get(at)):
+                try:
+                    self._put(array if key.path[0] in _array_keys() else site, key, text, line)
+                except ValueError as error:
+                    self._refused.add((index, key.path[-1]))
+                    self.complaints.append((line, f"{subject}, {'.'.join(key.path)}: {error}"))
+        if array:
+            site.lines.setdefault("arrays", line)
+            site.setdefault("arrays", []).append(array)
+
+    def _put(self, keys: Keys, key: Key, text: str, line: int) -> None:
+        if key.path == ("arrays",):
+            raise ValueError(f"takes no value. Use the columns {', '.join(_array_keys())}.")
+        if key.path == ID:
+            text = cells.site_id(text)
+        elif key.kind in self._respell and text.casefold() != NULL:
+            text = self._respell[key.kind](text)
+        if not key.put(keys, key.value(text), line):
+            raise ValueError(
+                f"{quoted(text)} contradicts this site's other cells, from line {keys.line}. "
+                "Leave it blank for a further array, or give another site its own id."
+            )
+
+
+@cache
+def _array_keys() -> tuple[str, ...]:
+    return tuple(Array.model_fields)
+
+
+def _rows(path: Path) -> list[Row]:
+    """The header and the rows under it. The separator is the one that sets `id` apart."""
+    text = read_text(path)
+    if sum(map(text.count, SEPARATORS + "\n")) > MAX_VALUES:
+        raise UsageError(f"{path} is over the limit of {MAX_VALUES:,} cells. Split the fleet.")
+    for separator in SEPARATORS:
+        head = io.StringIO(text, newline=None).readlines()[:MAX_TITLE_ROWS]
+        for skipped, line in enumerate(head):
+            names = [folded(_plain(cell.strip().strip('"'))) for cell in line.split(separator)]
+            if "id" in names and sum(map(bool, names)) > 1:
+                return list(_parsed(path, text, separator, skipped))
+    raise UsageError(
+        f"{path} has no header row with an id column. Start it with: "
+        "id,latitude,longitude,rating_kw,tilt,azimuth"
+    )
+
+
+def _parsed(path: Path, text: str, separator: str, skipped: int) -> Iterator[Row]:
+    lines = io.StringIO(text, newline=None).readlines()[skipped:]
+    # Strict, or an unclosed quote would swallow the sites after it.
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = skipped + 1
+    try:
+        for row in reader:
+            if any(row := [_plain(cell) for cell in row]):
+                yield line, row
+            line = skipped + reader.line_num + 1
+    except csv.Error as error:
+        raise UsageError(f"{path}, line {line}: not valid CSV ({error}). Check its quotes.") from None
+
+
+def _plain(cell: str) -> str:
+    """Without padding, or the marks that keep a spreadsheet from converting a value."""
+    cell = cell.replace("\ufeff", "").replace("\u200b", "").strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell[1:] if cell.startswith("'") and cell[1:2].isdigit() else cell

@@ -1,0 +1,85 @@
+from datetime import date
+
+import pytest
+
+from tests.fleet.fleets import loaded, refusal
+
+YAML = "defaults: {temp_coefficient: -0.3, logger: {stamp: start}}\nsites: sites.csv\n"
+HEADER = "id,latitude,longitude,rating_kw,tilt,azimuth"
+ROW = "35.7,139.5,4,30,180"
+SHEET = f"""{HEADER},name,commissioned,sensor.tilt,sensor.azimuth,logger.columns.ac.name,# notes
+0042,35.7,139.5,3.125,25,135,小金井,2019/4/1,0,180,交流1|交流2,new roof
+b,{ROW},,,,,,
+0042,,,2.5,25,225,,,,,,
+"""
+
+
+def sites(folder, content):
+    (folder / "sites.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+    return loaded(folder, YAML).sites
+
+
+def complaint(folder, *lines):
+    (folder / "sites.csv").write_text("\n".join(lines))
+    return refusal(folder, YAML)
+
+
+def test_rows_are_arrays_and_defaults_apply(tmp_path):
+    first, second = sites(tmp_path, SHEET)
+    assert (first.id, first.name, first.rating_kw, first.sensor.tilt) == ("0042", "小金井", 5.625, 0)
+    assert (first.logger.columns["ac"].name, first.logger.stamp) == (("交流1", "交流2"), "start")
+    assert (second.temp_coefficient, second.sensor, second.logger.source) == (-0.3, None, ("inbox/b/**/*",))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        SHEET.replace("\n", "\r\n").encode("cp932"),
+        SHEET.encode("utf-8-sig"),
+        SHEET.replace(",", "\t").encode("utf-16"),
+        SHEET.replace(",", ";").replace(".7", ",7").replace(".5", ",5").replace(".125", ",125"),
+        "Our sites,,\n\n" + SHEET.upper().replace("\nB", "\n,,,\nb"),
+        SHEET.replace("0042", '="0042"'),
+    ],
+)
+def test_it_reads_the_same_however_excel_saved_it(tmp_path, content):
+    assert sites(tmp_path, content) == sites(tmp_path, SHEET)
+
+
+@pytest.mark.parametrize("day", ["2019年4月13日", "4/13/2019", "13.04.2019", "43568", "13-Apr-19"])
+def test_dates_as_excel_respells_them(tmp_path, day):
+    assert sites(tmp_path, f"{HEADER},commissioned\na,{ROW},{day}")[0].commissioned == date(2019, 4, 13)
+
+
+def test_all_mistakes_are_listed_once_with_line_site_and_column(tmp_path):
+    lines = complaint(
+        tmp_path,
+        f"{HEADER},commissioned,logger.sorce",
+        f"a,{ROW},4/1/2019",
+        "a,36,139.5,4,95,180",
+        'b,35.7,139.5,"1,250",30,180',
+        f"1.2E+11,{ROW}",
+    ).splitlines()
+    expected = [
+        "sites.csv has 6 mistakes",
+        "line 1, column 'logger.sorce': is not a known key. Did you mean source?",
+        "line 2, site a, commissioned: the order of day and month",
+        "line 3, site a, latitude: '36' contradicts",
+        "line 3, site a, tilt: must be less",
+        "line 4, site b, rating_kw: the mark in '1,250'",
+        "line 5, site 1.2E+11, id:",
+    ]
+    assert all(part in line for part, line in zip(expected, lines, strict=True))
+
+
+def test_an_id_that_lost_its_zeros_is_refused(tmp_path):
+    (tmp_path / "inbox/0042").mkdir(parents=True)
+    assert "write 0042" in complaint(tmp_path, HEADER, f"42,{ROW}")
+
+
+def test_a_row_pasted_twice_does_not_double_the_rating(tmp_path):
+    assert "repeats line 2" in complaint(tmp_path, HEADER, f"a,{ROW}", f"a,{ROW}")
+
+
+def test_an_open_quote_does_not_swallow_sites(tmp_path):
+    assert "line 2: not valid CSV" in complaint(tmp_path, f"{HEADER},name", f'a,{ROW},"x', f"b,{ROW},y")
