@@ -1,0 +1,1 @@
+"""Weather from the Japan Meteorological Agency. docs/weather.md describes it."""

@@ -1,0 +1,97 @@
+"""Requests to JMA: one at a time, at its pace, with time-outs and retries."""
+
+import time
+from typing import Any
+
+import requests
+
+from pvledger.errors import InputError
+
+# To connect, and to be answered. JMA's own gateway gives up after a minute.
+TIMEOUT_S = (10.0, 90.0)
+ATTEMPTS = 4
+# The pause doubles after each 429 or 503, up to this many times the configured one.
+MAX_SLOWDOWN = 8
+# A service that asks for a longer wait than this is left alone until the next run.
+MAX_RETRY_AFTER_S = 120
+
+
+class ServiceError(InputError):
+    """A request failed. Others may succeed."""
+
+
+class ServiceDown(ServiceError):
+    """No request will succeed in this run."""
+
+
+class UnexpectedReply(ServiceError):
+    def __init__(self, what: str) -> None:
+        super().__init__(
+            f"JMA's reply is not as expected: {what}. "
+            "If this lasts, the service has changed: upgrade pvledger, or use stations[].files."
+        )
+
+
+class Client:
+    """One of JMA's services, for one run. Once it is down, it is not asked again."""
+
+    def __init__(self, base_url: str, pause_s: float) -> None:
+        self.base_url = base_url.rstrip("/") + "/"
+        self.pause_s = pause_s
+        self.slowdown = 1
+        self.down = ""
+        self.session = requests.Session()
+        self.session.headers["User-Agent"] = "pvledger"
+        self._answered_at = float("-inf")
+
+    def close(self) -> None:
+        self.session.close()
+
+    def give_up(self, reason: str) -> ServiceDown:
+        self.down = reason
+        return ServiceDown(reason)
+
+    def request(
+        self, path: str, form: dict[str, str] | None = None, accept: tuple[int, ...] = ()
+    ) -> requests.Response:
+        """GET, or POST the form. The reply's status is 200 or one of `accept`."""
+        if self.down:
+            raise ServiceDown(self.down)
+        wait_s = self.pause_s * self.slowdown
+        for attempt in range(1, ATTEMPTS + 1):
+            asked_s = 0
+            try:
+                reply = self._send(path, form, wait_s)
+            # The exception's own text is left out, because it can hold a proxy's password.
+            except requests.Timeout:
+                problem = "no answer in time"
+            except requests.RequestException as error:
+                problem = f"the connection failed: {type(error).__name__}"
+            else:
+                status = reply.status_code
+                if status == 200 or status in accept:
+                    return reply
+                problem = f"HTTP {status}"
+                if status in (429, 503):
+                    self.slowdown = min(2 * self.slowdown, MAX_SLOWDOWN)
+                    asked_s = _retry_after_s(reply)
+                if (status < 500 and status != 429) or asked_s > MAX_RETRY_AFTER_S:
+                    break
+            wait_s = max(asked_s, self.pause_s * max(self.slowdown, 2**attempt))
+        raise self.give_up(
+            f"JMA did not serve {path} ({problem}). The next run tries again; "
+            "if this lasts, check the network and the addresses under jma: in fleet.yaml."
+        )
+
+    def _send(self, path: str, form: Any, wait_s: float) -> requests.Response:
+        time.sleep(max(0.0, self._answered_at + wait_s - time.monotonic()))
+        try:
+            method = "GET" if form is None else "POST"
+            return self.session.request(method, self.base_url + path, data=form, timeout=TIMEOUT_S)
+        finally:
+            self._answered_at = time.monotonic()
+
+
+def _retry_after_s(reply: requests.Response) -> int:
+    seconds = reply.headers.get("Retry-After", "")
+    return int(seconds) if seconds.isdecimal() else 0
