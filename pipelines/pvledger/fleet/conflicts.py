@@ -47,6 +47,9 @@ def site_conflicts(site: Mapping[str, Any]) -> Conflicts:
 
 
 def logger_conflicts(logger: Mapping[str, Any]) -> Conflicts:
+    for key, partner in (("access_key_env", "secret_key_env"), ("secret_key_env", "access_key_env")):
+        if logger.get(key) and not logger.get(partner):
+            yield (key,), f"needs {partner} too. Add it."
     for channel, units in UNITS.items():
         column = _given(logger.get("columns"), channel)
         unit = _given(column, "unit")

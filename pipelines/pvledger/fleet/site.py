@@ -1,5 +1,6 @@
 """The typed registry. docs/configuration.md explains each key."""
 
+import fnmatch
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -17,9 +18,11 @@ from pvledger.fleet.values import (
     Latitude,
     Longitude,
     Positive,
+    Sources,
     Texts,
     Tilt,
     Url,
+    Variable,
     Zone,
     filled,
 )
@@ -65,7 +68,15 @@ class Column(Entry):
 
 
 class Logger(Entry):
-    source: Texts = ()
+    source: Sources = ()
+    user_env: Variable | None = None
+    password_env: Variable | None = None
+    token_env: Variable | None = None
+    key_file_env: Variable | None = None
+    known_hosts: str = "~/.ssh/known_hosts"
+    access_key_env: Variable | None = None
+    secret_key_env: Variable | None = None
+    endpoint_env: Variable | None = None
     ignore: Texts = ()
     stamp: Literal["start", "end", "instant"] | None = None
     time: Texts = ()
@@ -79,6 +90,10 @@ class Logger(Entry):
     @classmethod
     def _units_fit_channels(cls, keys: Any, build: Callable[[Any], Self]) -> Self:
         return _validated(keys, build, logger_conflicts)
+
+    def ignores(self, name: str) -> bool:
+        spellings = (name, name.rpartition("/")[2])
+        return any(pattern in spellings or fnmatch.filter(spellings, pattern) for pattern in self.ignore)
 
 
 class Site(Entry):

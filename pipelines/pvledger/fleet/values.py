@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from pvledger.fleet.addresses import valid_source
 from pvledger.fleet.spelling import quoted
 from pvledger.fleet.zones import SWAPPED, known_zone
 
@@ -127,3 +128,15 @@ def _web_address(text: str) -> str:
 
 
 Url = Annotated[str, AfterValidator(_web_address)]
+
+
+def _variable(name: str) -> str:
+    # Not repeated in the message: the likely mistake is the secret itself in this place.
+    if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", name):
+        raise ValueError("must be the name of an environment variable, in capitals, and not its value.")
+    return name
+
+
+Variable = Annotated[str, AfterValidator(_variable)]
+Source = Annotated[str, Field(min_length=1), AfterValidator(valid_source)]
+Sources = Annotated[tuple[Source, ...], BeforeValidator(_listed)]

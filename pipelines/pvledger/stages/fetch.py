@@ -1,28 +1,51 @@
 """The fetch stage: a site's logger files into the archive."""
 
-from pvledger.errors import InputError
+import re
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+from pvledger.fleet.addresses import WEB, scheme, shown
 from pvledger.fleet.site import Site
-from pvledger.readers.limits import check_size
-from pvledger.sources.archive import Index
-from pvledger.sources.local import local_files
+from pvledger.sources.intake import Intake
+from pvledger.sources.listed import fetch_listed
+from pvledger.sources.local import fetch_local
+from pvledger.sources.transfer import SourceError
+from pvledger.sources.web import fetch_web
 from pvledger.stages.job import Job
 from pvledger.warehouse.run_log import Outcome
 
 
-def fetch(job: Job, site: Site) -> list[Outcome]:
-    index = Index(job.archive, "loggers", site.id)
-    outcomes, seen, new = [], set(), 0
-    for pattern in site.logger.source:
-        for name, path, signature in local_files(job.folder, pattern):
-            seen.add(name)
-            try:
-                check_size(name, path.stat().st_size)
-                new += not index.is_current(name, signature) and index.add(name, path.read_bytes(), signature)
-            except InputError as error:
-                outcomes.append(Outcome(site.id, "failed", str(error)))
-            except PermissionError:
-                outcomes.append(Outcome(site.id, "failed", f"{name}: no permission to read it. Grant it."))
-    for name, file in index.files.items():
-        file.present = name in seen
-    index.save()
-    return [*outcomes, Outcome(site.id, "ok" if new else "unchanged")]
+def fetch(job: Job, site: Site, today: date | None = None) -> list[Outcome]:
+    today = today or datetime.now(ZoneInfo(site.timezone)).date()
+    intake = Intake(job.archive, site)
+    try:
+        unlisted = [source for source in site.logger.source if not _fetch_source(job, intake, source, today)]
+        intake.mark_gone(tuple(map(_fixed_folder, unlisted)))
+    finally:
+        intake.save()
+    failures = [Outcome(site.id, "failed", message) for message in dict.fromkeys(intake.failures)]
+    return [*failures, Outcome(site.id, "ok" if intake.new else "unchanged")]
+
+
+def _fetch_source(job: Job, intake: Intake, source: str, today: date) -> bool:
+    """True if the source showed all of its files, so that any other is gone."""
+    kind = scheme(source)
+    if not kind:
+        fetch_local(intake, job.folder, source)
+        return True
+    if job.offline:
+        return False
+    try:
+        if kind in WEB:
+            fetch_web(intake, source, job.first, job.last, today)
+        else:
+            fetch_listed(intake, job.folder, source)
+    except SourceError as error:
+        intake.failures.append(f"{shown(source)}: {error}")
+        return False
+    return kind not in WEB
+
+
+def _fixed_folder(url: str) -> str:
+    """What the names of all of a remote source's files start with."""
+    return re.split(r"[*?\[{]", shown(url))[0].rpartition("/")[0]

@@ -1,0 +1,82 @@
+"""Logger files on a server that can be listed: SFTP and S3, through fsspec."""
+
+import glob
+import importlib
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from fsspec import AbstractFileSystem
+
+from pvledger.errors import InputError
+from pvledger.fleet.addresses import scheme
+from pvledger.readers.limits import OverLimit, check_size
+from pvledger.sources.intake import Intake, is_litter
+from pvledger.sources.transfer import CHUNK_BYTES, SourceError, Transient, retried, within_limit
+
+
+def fetch_listed(intake: Intake, folder: Path, url: str) -> None:
+    kind = scheme(url)
+    try:
+        protocol = importlib.import_module(f"pvledger.sources.{kind}")
+    except ImportError:
+        raise SourceError(f"needs the {kind} extra. Install it: pip install 'pvledger[{kind}]'") from None
+    try:
+        retried(partial(_fetch_all, intake, folder, url, protocol))
+    except InputError as error:
+        raise SourceError(str(error)) from None
+
+
+def _fetch_all(intake: Intake, folder: Path, url: str, protocol: ModuleType) -> None:
+    """One connection's work. After a break, the next skips what this one archived."""
+    # An S3 path starts with its bucket, an SFTP path after the host.
+    root = "s3://" if scheme(url) == "s3" else "/".join(url.split("/")[:3])
+    # A server's own messages may quote a key, so only their kind is passed on.
+    try:
+        with protocol.connect(url, intake.site.logger, folder) as files:
+            for path, facts in sorted(_listing(files, url.removeprefix(root) or "/").items()):
+                facts = files.info(path) if facts["type"] == "link" and files.exists(path) else facts
+                if facts["type"] == "file" and not (path.endswith("/") or is_litter(Path(path).name)):
+                    _fetch_file(intake, files, root + path, path, facts)
+    except FileNotFoundError:
+        raise SourceError("there is no such bucket, folder or file. Correct logger.source.") from None
+    except PermissionError:
+        raise SourceError("access was denied. Check the credentials, and their right to list it.") from None
+    except protocol.ERRORS as error:
+        raise Transient(
+            f"the connection failed ({type(error).__name__}). Check the address, the login and the network."
+        ) from None
+
+
+def _listing(files: AbstractFileSystem, pattern: str) -> dict[str, dict[str, Any]]:
+    if not glob.has_magic(pattern):
+        facts = files.info(pattern)
+        if facts["type"] == "directory":
+            raise SourceError("is a folder. Add /* to logger.source.")
+        return {pattern: facts}
+    # By default fsspec takes a folder that it cannot list for an empty one, and s3fs a missing bucket.
+    if "s3" in files.protocol:
+        found = files.glob(pattern, detail=True)
+        if not found:
+            files.ls(pattern.partition("/")[0])
+        return dict(found)
+    return dict(files.glob(pattern, detail=True, on_error="raise"))
+
+
+def _fetch_file(intake: Intake, files: AbstractFileSystem, name: str, path: str, facts: dict) -> None:
+    signature = f"{facts['size']} {facts.get('ETag') or facts.get('mtime')}"
+    if not intake.wants(name, signature):
+        return
+    try:
+        check_size(name, facts["size"])
+        with files.open(path, "rb") as file:
+            data = within_limit(name, iter(partial(file.read, CHUNK_BYTES), b""))
+    except FileNotFoundError:  # moved since the listing
+        intake.present[name] = False
+    except PermissionError:
+        intake.fail(name, f"{name}: no permission to read it. Grant it.")
+    except OverLimit as error:
+        intake.fail(name, str(error))
+    else:
+        intake.keep(name, data, signature)

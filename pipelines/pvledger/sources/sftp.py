@@ -1,0 +1,78 @@
+"""An SFTP server whose host key is known. Needs the `sftp` extra."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import paramiko
+from fsspec.implementations.sftp import SFTPFileSystem
+
+from pvledger.fleet.site import Logger
+from pvledger.sources import transfer
+from pvledger.sources.transfer import SourceError, secret
+
+ERRORS = (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError)
+
+
+class _RefuseUnknown(paramiko.MissingHostKeyPolicy):
+    def missing_host_key(self, client: Any, hostname: str, key: Any) -> None:
+        raise SourceError(
+            f"its host key, {key.fingerprint}, is not known. "
+            "Confirm it with the server's owner, and add it to the file in logger.known_hosts."
+        )
+
+
+class _Verified(SFTPFileSystem):
+    """fsspec's own client reads no known-hosts file."""
+
+    cachable = False
+
+    def _connect(self) -> None:
+        self.client = self.ssh_kwargs.pop("client")
+        self.client.connect(self.host, **self.ssh_kwargs)
+        self.ftp = self.client.open_sftp()
+        self.ftp.get_channel().settimeout(transfer.TIMEOUT_S)
+
+
+@contextmanager
+def connect(url: str, logger: Logger, folder: Path) -> Iterator[SFTPFileSystem]:
+    address, password, key_file = urlsplit(url), secret(logger.password_env), secret(logger.key_file_env)
+    if not (password or key_file):
+        raise SourceError("has no login. Set logger.password_env or logger.key_file_env.")
+    key_path = folder / Path(key_file).expanduser() if key_file else None
+    # os.path's check, as Path's raises, with the text, if the variable holds the key itself.
+    if key_path and not os.path.isfile(key_path):  # noqa: PTH113
+        raise SourceError(f"{logger.key_file_env} names no file. Set it to the path of the private key.")
+    with closing(paramiko.SSHClient()) as client:
+        client.set_missing_host_key_policy(_RefuseUnknown())
+        try:
+            client.load_system_host_keys(str(folder / Path(logger.known_hosts).expanduser()))
+        except (OSError, ValueError, paramiko.hostkeys.InvalidHostKey):
+            raise SourceError(
+                f"{logger.known_hosts} cannot be read. Set logger.known_hosts to a file with the host's key."
+            ) from None
+        try:
+            files = _Verified(
+                address.hostname,
+                client=client,
+                port=address.port or 22,
+                username=unquote(address.username or "") or secret(logger.user_env),
+                password=password,
+                key_filename=str(key_path) if key_path else None,
+                allow_agent=False,
+                look_for_keys=False,
+                timeout=transfer.TIMEOUT_S,
+                channel_timeout=transfer.TIMEOUT_S,
+            )
+        except paramiko.BadHostKeyException:
+            raise SourceError(
+                f"its host key differs from that in {logger.known_hosts}. Ask the server's owner why."
+            ) from None
+        except (paramiko.AuthenticationException, ValueError):
+            raise SourceError(
+                "the login was refused. Check the user, and logger.password_env or key_file_env."
+            ) from None
+        yield files

@@ -1,0 +1,151 @@
+"""Logger files over HTTP and HTTPS."""
+
+import logging
+import re
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+from urllib.parse import quote, unquote
+
+import requests
+from requests.auth import HTTPBasicAuth
+
+from pvledger.errors import InputError
+from pvledger.fleet.addresses import DATE, VARIABLE, period
+from pvledger.fleet.site import Logger
+from pvledger.readers.limits import check_size
+from pvledger.sources import dated, transfer
+from pvledger.sources.intake import Intake
+from pvledger.sources.transfer import SourceError, Transient, retried, secret, within_limit
+
+
+class Unreachable(Transient):
+    """No answer at all, so the source's other files need not be tried."""
+
+
+def _without_query(record: logging.LogRecord) -> bool:
+    record.msg, record.args = re.sub(r"\?\S+", "", record.getMessage()), ()
+    return True
+
+
+# urllib3 logs the addresses that it asks for.
+for _name in ("urllib3.connectionpool", "urllib3.connection"):
+    logging.getLogger(_name).addFilter(_without_query)
+
+
+def fetch_web(intake: Intake, url: str, first: date, last: date, today: date) -> None:
+    failures = 0
+    with _Session(url, intake.site.logger) as session:
+        for day, name in _due(intake, url, first, last, today):
+            try:
+                found = retried(partial(_fetch_file, intake, session, name, _filled(dated.on_day(url, day))))
+            except (SourceError, Unreachable) as error:
+                raise SourceError(str(error)) from None
+            except InputError as error:
+                intake.fail(name, str(error))
+                failures += not intake.site.logger.ignores(name)
+                if failures == transfer.MAX_FAILURES_IN_A_ROW:
+                    raise SourceError(f"{failures} files in a row failed. Check the server.") from None
+                continue
+            failures, intake.present[name] = 0, found
+            if period(url):
+                intake.asked[name] = today.isoformat()
+                intake.checkpoint()
+            elif not found:
+                raise SourceError("the server has no such file. Correct logger.source.")
+
+
+def _due(intake: Intake, url: str, first: date, last: date, today: date) -> Iterator[tuple[date, str]]:
+    length = period(url)
+    if length is None:
+        yield today, dated.archive_name(url, today)
+        return
+    for start, end in dated.periods(length, intake.site, first, last, today):
+        name = dated.archive_name(url, start)
+        archived = name in intake.index.files
+        asked = date.fromisoformat(intake.asked[name]) if name in intake.asked else None
+        if dated.is_due(end, asked, archived, today) or (first != date.min and not archived):
+            yield start, name
+
+
+def _filled(url: str) -> str:
+    return VARIABLE.sub(lambda found: quote(secret(found[1]) or "", safe=""), url)
+
+
+class _Session(requests.Session):
+    def __init__(self, url: str, logger: Logger) -> None:
+        super().__init__()
+        # Any fixed part of the query may be a secret.
+        pairs = [pair for pair in url.partition("?")[2].split("&") if pair and not DATE.search(pair)]
+        self._private = [unquote(_filled(pair)) for pair in pairs]
+        self._private += [secret(variable) or "" for variable in VARIABLE.findall(url)]
+        if token := secret(logger.token_env):
+            if not (token.isascii() and token.isprintable()):
+                raise SourceError(f"{logger.token_env} has characters that no token has. Correct it.")
+            self.auth = partial(_bearer, token)
+        elif logger.user_env or logger.password_env:
+            user, password = secret(logger.user_env) or "", secret(logger.password_env) or ""
+            self.auth = HTTPBasicAuth(user.encode(), password.encode())
+
+    def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
+        """requests drops the login on a redirect to another host, but would pass on a repeated query."""
+        target = str(prepared_request.url)
+        if self.should_strip_auth(response.url, target) and any(p in unquote(target) for p in self._private):
+            raise SourceError(
+                "redirects to another host with the query, which may hold a secret. "
+                "If you trust that host, put its address in logger.source."
+            )
+        super().rebuild_auth(prepared_request, response)
+
+
+def _bearer(token: str, request: requests.PreparedRequest) -> requests.PreparedRequest:
+    request.headers["Authorization"] = f"Bearer {token}"
+    return request
+
+
+def _fetch_file(intake: Intake, session: requests.Session, name: str, url: str) -> bool:
+    """Archive the file if it has changed. False if the server has none."""
+    known = intake.index.files.get(name)
+    # The signature is the header that asks for the file only if it has changed.
+    header, _, value = (known.signature if known else "").partition(": ")
+    condition = {header: value} if value else {}
+    # The library's own messages hold the whole address, so none is passed on.
+    try:
+        with session.get(url, headers=condition, stream=True, timeout=transfer.TIMEOUT_S) as response:
+            if response.status_code in (204, 404, 410):
+                return False
+            if not (condition and response.status_code == 304):
+                _check(name, response)
+                data = within_limit(name, response.iter_content(transfer.CHUNK_BYTES))
+                intake.keep(name, data, _signature(response))
+            return True
+    except requests.exceptions.SSLError:
+        raise SourceError(
+            "no trusted TLS connection. Check the certificate, or name its issuer's in REQUESTS_CA_BUNDLE."
+        ) from None
+    except (requests.ConnectionError, requests.Timeout):
+        raise Unreachable("the server does not answer. Check the address and the network.") from None
+    except requests.exceptions.ChunkedEncodingError:
+        raise Transient(f"{name}: the transfer broke off. Run again later.") from None
+    except (requests.RequestException, ValueError) as error:
+        raise SourceError(f"the request failed ({type(error).__name__}). Check logger.source.") from None
+
+
+def _check(name: str, response: requests.Response) -> None:
+    status = response.status_code
+    if status == 401:
+        raise SourceError("the login was refused (401). Check logger.user_env, password_env or token_env.")
+    if status >= 500 or status in (408, 429):
+        raise Transient(f"{name}: the server answered HTTP {status}. Run again later.")
+    if status != 200:
+        raise InputError(f"{name}: the server answered HTTP {status}. Check logger.source and the login.")
+    if (length := response.headers.get("Content-Length", "")).isdecimal():
+        check_size(name, int(length))
+
+
+def _signature(response: requests.Response) -> str:
+    if tag := response.headers.get("ETag"):
+        return f"If-None-Match: {tag}"
+    modified = response.headers.get("Last-Modified")
+    # A file that was written in the second of the answer may change again under the same time.
+    return f"If-Modified-Since: {modified}" if modified and modified != response.headers.get("Date") else ""
