@@ -1,5 +1,6 @@
 """An SFTP server whose host key is known. Needs the `sftp` extra."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -15,6 +16,9 @@ from pvledger.sources import transfer
 from pvledger.sources.transfer import SourceError, secret
 
 ERRORS = (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError)
+
+# Or paramiko prints a traceback for each failure that is reported anyway.
+logging.getLogger("paramiko").addHandler(logging.NullHandler())
 
 
 class _RefuseUnknown(paramiko.MissingHostKeyPolicy):
