@@ -7,7 +7,7 @@ import yaml
 from pvledger.cli.main import main
 from pvledger.readers.logger import read_logger_file
 from tests.fleet.fleets import fleet_of, loaded
-from tests.readers.files import PLAIN, TRUTH, energy, hourly, total
+from tests.readers.files import PLAIN, TRUTH, energy, hourly, hours
 
 KW = [1.5, 2.5, 3.0, 0.5]
 # These hold several days, and one day's energy is known.
@@ -77,6 +77,6 @@ def test_sample_exports_give_their_energy(inspect, shared, tmp_path, name, kwh, 
     status, output = inspect(data, *options.split())
     assert status == 0, output
     shown = float(re.search(r"AC energy: +(\S+)", output)[1])
-    day = re.search(rf"(?m)^{ONE_DAY[name]}  .* (\S+)$", output) if name in ONE_DAY else None
-    assert (float(day[1]) if day else shown) == pytest.approx(kwh, rel=0.005)
-    assert total(pasted(tmp_path, output, data)) == pytest.approx(shown, abs=0.001)
+    ac = hours(pasted(tmp_path, output, data))["ac_kwh"]
+    assert (ac.loc[ONE_DAY[name]].sum() if name in ONE_DAY else shown) == pytest.approx(kwh, rel=0.005)
+    assert ac.sum() == pytest.approx(shown, abs=0.001)

@@ -72,6 +72,11 @@ def test_all_mistakes_are_listed_once_with_line_site_and_column(tmp_path):
     assert all(part in line for part, line in zip(expected, lines, strict=True))
 
 
+@pytest.mark.parametrize("rating", ["1,250.5", "1.250,5", "1 250,5"])
+def test_two_marks_in_a_number_settle_each_other(tmp_path, rating):
+    assert sites(tmp_path, f'{HEADER}\na,35.7,139.5,"{rating}",30,180')[0].rating_kw == 1250.5
+
+
 def test_an_id_that_lost_its_zeros_is_refused(tmp_path):
     (tmp_path / "inbox/0042").mkdir(parents=True)
     assert "write 0042" in complaint(tmp_path, HEADER, f"42,{ROW}")

@@ -1,5 +1,6 @@
 """The commands and their exit status. Each imports its work late, so that --help answers at once."""
 
+import io
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -138,6 +139,9 @@ def query(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A Japanese header must not stop the output on a console that cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except (PvledgerError, OSError) as error:

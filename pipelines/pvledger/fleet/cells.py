@@ -10,6 +10,7 @@ from pvledger.fleet.spelling import quoted
 
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 DECIMAL = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
+GROUPED = re.compile(r"([1-9]\d{0,2}([., ])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)")
 YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})")
 MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$")
 DATE_FORMATS = ("%Y年%m月%d日", "%Y.%m.%d", "%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%B %d, %Y")
@@ -32,6 +33,8 @@ def decimal_marks(numbers: Iterable[str], coordinates: Iterable[str]) -> set[str
 
 def number(text: str, marks: set[str]) -> str:
     text = narrow(text)
+    if grouped := GROUPED.fullmatch(text):
+        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
     if (found := MAYBE_THOUSANDS.fullmatch(text)) and (marks or {"."}) != {found[1]}:
         raise ValueError(
             f"the mark in {quoted(text)} could be a thousands or a decimal one. "

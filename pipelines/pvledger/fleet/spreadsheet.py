@@ -18,6 +18,7 @@ from pvledger.fleet.spelling import nearest, quoted
 
 SEPARATORS = ",;\t"
 MAX_TITLE_ROWS = 50
+NOTES = "A header that starts with # is ignored."
 ID = ("id",)
 COORDINATES = (("latitude",), ("longitude",))
 
@@ -64,7 +65,7 @@ class SiteSheet:
                     raise ValueError("is given twice. Remove one.")
             except ValueError as error:
                 self._misspelt.append(header.rpartition(".")[2])
-                self.complaints.append((line, f"column {quoted(header)}: {error}"))
+                self.complaints.append((line, f"column {quoted(header)}: {error} {NOTES}"))
                 continue
             seen.add(key.path)
             yield at, key

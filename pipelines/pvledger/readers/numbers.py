@@ -19,11 +19,12 @@ def tidy(cells: pa.Array) -> pa.Array:
 
 def decimal_marks(columns: Iterable[pa.Array], separator: str) -> list[str]:
     """The marks that the file leaves possible: both, if every marked number looks like 1,234."""
-    cells = pa.concat_arrays(list(columns))
-    characters = bytes(cells.buffers()[2] or b"")
-    if b"," not in characters and (separator == "," or b"." not in characters):
+    columns = list(columns)
+    # Column by column, so that a long file is not copied whole.
+    marks = (b",",) if separator == "," else (b",", b".")
+    if not any(mark in bytes(cells.buffers()[2] or b"") for cells in columns for mark in marks):
         return ["."]
-    cells = tidy(cells)
+    cells = tidy(pa.concat_arrays(columns))
     proofs = {
         mark: _count(
             cells, rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$"

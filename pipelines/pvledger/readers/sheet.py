@@ -105,7 +105,9 @@ def plain(cell: str) -> str:
 def text_sheet(data: bytes, name: str) -> Sheet:
     encoding = encoding_of(data)
     head, newline, rest = data.partition(b"\n")
-    if encoding.startswith(("utf-16", "utf-32")) or not rest.isascii():
+    if data.isascii() and encoding == "utf-8":
+        text = data
+    elif encoding.startswith(("utf-16", "utf-32")) or not rest.isascii():
         text = data.decode(encoding, "replace").encode()
     else:
         text = head.decode(encoding, "replace").encode() + newline + rest
