@@ -57,7 +57,7 @@ def stations_for(site: Site, listed: Sequence[Station], archive: Store) -> Choic
     # A closed station is worth a request only where it was nearer than any that is open.
     reach_km = running[0].distance_km if running else REACH_KM
     closed = _within(reach_km, site, (own.get(e.station.id, e.station) for e in usable if e.ended))
-    stated = [known[site.station].station] if site.station in known else []
+    stated = [known[site.station].station] if site.station and site.station in known else []
     snow = _within(SNOW_REACH_KM, site, (own.get(e.station.id, e.station) for e in known.values() if e.snow))
     return Choice(
         _stated_first(site, stated, closed[:MAX_CLOSED] + running[:MAX_OPEN]), next(iter(snow), None)

@@ -110,9 +110,21 @@ def orders(needed: Mapping[Station, set[date]]) -> Iterator[Order]:
                 last = start - DAY
     for first, last in sorted(stations, key=lambda period: period[::-1], reverse=True):
         size = min(longest // ((last - first).days + 1), MAX_STATIONS)
-        group = stations[first, last]
-        for at in range(0, len(group), size):
-            yield Order(tuple(group[at : at + size]), first, last)
+        for batch in _batches(stations[first, last], size):
+            yield Order(tuple(batch.values()), first, last)
+
+
+def _batches(stations: list[Station], size: int) -> list[dict[str, Station]]:
+    """A reply tells its stations by name only, so namesakes go in different requests."""
+    batches: list[dict[str, Station]] = []
+    for station in stations:
+        name = _plain(station.name or station.id)
+        batch = next((batch for batch in batches if len(batch) < size and name not in batch), None)
+        if batch is None:
+            batches.append({name: station})
+        else:
+            batch[name] = station
+    return batches
 
 
 def _plain(name: str) -> str:

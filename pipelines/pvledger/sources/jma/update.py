@@ -33,7 +33,7 @@ def update_weather(
     wanted: Sequence[tuple[Site, Sequence[Period]]],
     today: date,
 ) -> list[tuple[str, str]]:
-    """Fetch what the sites' periods lack (JST days, inclusive). Returns each failure's station and message."""
+    """Fetch what the sites' periods lack (JST days, inclusive). Returns each failure's id and message."""
     sites = [
         (site, days)
         for site, periods in wanted
