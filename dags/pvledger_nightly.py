@@ -29,7 +29,7 @@ def step(name: str) -> None:
         outcomes = run_step(name, plan, client)
     for outcome in outcomes:
         if outcome.status in ("failed", "quarantined"):
-            log.warning("Site %s %s: %s", outcome.site_id, outcome.status, outcome.message)
+            log.warning("%s %s: %s", outcome.owner, outcome.status, outcome.message)
 
 
 def fleet_folder() -> Path:

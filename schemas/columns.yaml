@@ -12,6 +12,11 @@ ac_kwh: {type: float, unit: kWh, meaning: AC energy out of the inverter.}
 temp_module_c: {type: float, unit: °C, meaning: Module temperature.}
 temp_air_c: {type: float, unit: °C, meaning: Air temperature.}
 wind_speed_m_s: {type: float, unit: m/s, meaning: Wind speed.}
+sunshine_h: {type: float, unit: h, meaning: Sunshine duration.}
+ghi_estimated_kwh_m2: {type: float, unit: kWh/m², meaning: "Irradiation on the horizontal, estimated from sunshine and never from the measured one."}
+precipitation_mm: {type: float, unit: mm, meaning: Rain and melted snow.}
+snow_depth_cm: {type: float, unit: cm, meaning: Depth of the snow on the ground.}
+preliminary: {type: boolean, meaning: "From the live feed, until the download service has the hour."}
 coverage: {type: float, unit: share, meaning: "Share of the period's daylight that was evaluated."}
 period_hours: {type: float, unit: h, meaning: "The hours that `ac_kwh` covers: 1, or more for a daily or monthly total."}
 
@@ -85,6 +90,7 @@ decommissioned: {type: date, meaning: Last day in service.}
 first_date: {type: date, meaning: First day with logger data.}
 last_date: {type: date, meaning: Last day with logger data.}
 station_id: {type: text, meaning: The weather station's id.}
+station_distance_km: {type: float, unit: km, meaning: From the site to that station.}
 fitted_tilt: {type: float, unit: °, meaning: The tilt that best explains the array's output.}
 fitted_azimuth: {type: float, unit: °, meaning: The azimuth that best explains the array's output.}
 degradation_pct_per_year: {type: float, unit: "%/year", meaning: Change of performance. Negative is a decline.}

@@ -4,6 +4,7 @@
 # column with `values` holds no other. Each entry of `checks` bounds `value`, an expression of the columns
 # and the site's rating_kw, in every row. With `per_site`, it bounds one figure for the site instead:
 #   count    how many values are not null
+#   mean     the mean of those that are not null
 #   typical  the median of the distinct positive values, which error codes cannot move
 # `imbalance_kwh` is AC energy plus the losses, less the reference energy.
 
@@ -41,6 +42,22 @@ measurements:
       action: warn
       claim: every hour's AC is possible
       advice: The diagnosis deals with these hours.
+
+weather:
+  meaning: "Each station's own hours. Source: Japan Meteorological Agency, processed. Values of poor quality are null."
+  key: [station_id, time]
+  columns:
+    [station_id, time, sunshine_h, ghi_kwh_m2, ghi_estimated_kwh_m2, temp_air_c, wind_speed_m_s, precipitation_mm,
+     snow_depth_cm, preliminary]
+  checks:
+    - {value: sunshine_h, min: 0, max: 1, action: stop, claim: an hour has at most an hour of sunshine}
+    - {value: ghi_estimated_kwh_m2, min: 0, max: 1.4, action: stop, claim: estimated irradiation is possible}
+    - value: sunshine_h * (ghi_estimated_kwh_m2 == 0)
+      per_site: mean
+      max: 0.02
+      action: stop
+      claim: the sun does not shine at night
+      advice: Check the station's coordinates, and that its files are in Japan's time.
 
 clean:
   meaning: The measurements after diagnosis, on the true clock. Hours logged for at least 75 % are scaled up, the rest are null.
@@ -108,14 +125,16 @@ sites:
   key: [site_id]
   columns:
     [site_id, name, latitude, longitude, timezone, rating_kw, tilt, azimuth, planes, inverter_kw, temp_coefficient,
-     mounting, method, commissioned, decommissioned, first_date, last_date, station_id, level, fitted_tilt,
-     fitted_azimuth, degradation_pct_per_year]
+     mounting, method, commissioned, decommissioned, first_date, last_date, station_id, station_distance_km, level,
+     fitted_tilt, fitted_azimuth, degradation_pct_per_year]
   meanings:
     level: The SV level of the latest month.
   required: [latitude, longitude, rating_kw]
 
 site_runs:
   meaning: How each stage of each run went for each site. A bad file has a row of its own.
-  columns: [run_id, logged_at, site_id, stage, status, stopped, message, version]
+  columns: [run_id, logged_at, site_id, station_id, stage, status, stopped, message, version]
   meanings:
+    site_id: The site. Null in a station's row.
+    station_id: The station, in the row of one that failed or has a warning.
     message: Why it failed or was quarantined, or a gate's warning.

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+import yaml
 
 import pvledger
 from pvledger.demo.design import SimulatedSite
@@ -29,6 +30,14 @@ class Scaled(Fault):
 
 def site(site_id="a", *faults, **design):
     return SimulatedSite(site_id, faults=faults, **{"interval": 60} | design)
+
+
+def edit_fleet(folder, change):
+    """Let `change` alter the content of the folder's fleet.yaml."""
+    path = folder / "fleet.yaml"
+    fleet = yaml.safe_load(path.read_text("utf-8"))
+    change(fleet)
+    path.write_text(yaml.safe_dump(fleet), "utf-8")
 
 
 def analysed(design, period=APRIL, **keys):

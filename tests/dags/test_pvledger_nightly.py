@@ -107,7 +107,7 @@ def test_airflow_writes_the_same_tables_as_the_command(python, scheduler, tmp_pa
     runs = pvledger.read(fleet, "site_runs")
     (run_id,) = set(runs["run_id"])
     assert run_id.startswith("manual__")
-    assert set(runs["stage"]) == {step.stage for step in STEPS.values()}
+    assert set(runs["stage"]) == {step.stage for step in STEPS.values()} - {"weather"}
     assert set(runs["status"]) == {"ok"}
 
     truth = pd.read_csv(fleet / "truth/monthly.csv")
@@ -115,5 +115,5 @@ def test_airflow_writes_the_same_tables_as_the_command(python, scheduler, tmp_pa
     assert ratio == pytest.approx(truth["performance_ratio"].item(), abs=0.02)
 
     pvledger.run(twin, offline=True, scheduler=scheduler)
-    for table in ("sites", "measurements", "clean", "findings", "losses_hourly", "losses_monthly"):
+    for table in ("sites", "measurements", "weather", "clean", "findings", "losses_hourly", "losses_monthly"):
         pd.testing.assert_frame_equal(pvledger.read(fleet, table), pvledger.read(twin, table))

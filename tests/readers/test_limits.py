@@ -26,7 +26,7 @@ for path in sys.argv[1:]:
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory the Linux way")
 def test_files_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
     piece = 2**24
-    (tmp_path / "large.gz").write_bytes(gzip.compress(b"0" * piece) * (MAX_BYTES // piece + 1))
+    (tmp_path / "large.gz").write_bytes(gzip.compress(b"0" * piece) * (3 * MAX_BYTES // piece))
     (tmp_path / "wide.csv").write_bytes(b"Time" + b",a" * 5_000_000)
     command = [sys.executable, "-c", CAPPED, "large.gz", "wide.csv"]
     large, wide = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()

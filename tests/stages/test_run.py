@@ -107,6 +107,13 @@ def test_a_newer_version_wins_for_its_own_times_and_the_older_rows_stay(fleet, f
     assert new[new != old].tolist() == [1.111, 2.222]
 
 
+def test_two_files_that_disagree_are_named_on_every_run(fleet, run):
+    rows = "".join(f"2024/01/20 {hour}:00,0.{hour}\n" for hour in range(10, 16))
+    (fleet / "inbox/meter/other.csv").write_text("日時,交流電力\n" + rows, encoding="cp932")
+    for _ in range(2):
+        assert "other.csv give different AC" in run(fleet)["message"].dropna().item()
+
+
 def test_a_column_that_no_file_has_is_named(fleet, run):
     registry = fleet / "fleet.yaml"
     registry.write_text(registry.read_text("utf-8").replace("モジュール温度", "module"), "utf-8")

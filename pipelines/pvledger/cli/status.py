@@ -9,7 +9,9 @@ from pvledger.warehouse.query import run_sql
 STALE_DAYS = 3
 
 LATEST = """
-from site_runs qualify run_id = arg_max(run_id, logged_at) over (partition by site_id)
+from site_runs
+qualify run_id = if(site_id is null, arg_max(run_id, logged_at) over (),
+                    arg_max(run_id, logged_at) over (partition by site_id))
 order by site_id, logged_at
 """
 

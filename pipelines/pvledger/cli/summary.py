@@ -54,6 +54,7 @@ def print_summary(warehouse: Store, run: pd.DataFrame) -> None:
 
 def print_problems(run: pd.DataFrame, most: int | None = MOST_NOTES) -> None:
     """Say what failed in a run, then what passed with a remark."""
+    run = run.assign(site_id=run["site_id"].fillna("station " + run["station_id"]))
     failed = run[run["status"].isin(["failed", "quarantined"])]
     notes = [f"{row.site_id} {row.status} at {row.stage}: {row.message}" for row in failed.itertuples()]
     _print_list("Failed", notes, most, "`pvledger status`")

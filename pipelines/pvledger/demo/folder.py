@@ -9,8 +9,11 @@ import yaml
 
 from pvledger.demo.catalogue import CATALOGUE
 from pvledger.demo.design import SimulatedSite
+from pvledger.demo.jma_file import jma_file
 from pvledger.demo.logger import log_file
+from pvledger.demo.places import Place
 from pvledger.demo.simulation import registry_entry, simulate
+from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.errors import UsageError
 
 # Also how an earlier demo is recognised.
@@ -24,7 +27,7 @@ def write_fleet(
     last_day: date = date(2024, 12, 31),
     seed: int = 0,
 ) -> None:
-    """Write fleet.yaml, inbox/<id>/<year>.csv and truth/ to a new folder, or over an earlier demo."""
+    """Write fleet.yaml, inbox/, weather/ and truth/ to a new folder, or over an earlier demo."""
     folder = Path(folder)
     try:
         _refuse_foreign(folder)
@@ -36,6 +39,8 @@ def write_fleet(
             simulation = simulate(site, first_day, last_day, seed)
             _write_logs(folder / "inbox" / site.id, site, simulation.log)
             months.append(_true_months(site, simulation.truth))
+        for place in _places(sites):
+            _write_weather(folder, place, hourly_weather(simulate_weather(place, first_day, last_day, seed)))
         (folder / "truth").mkdir(exist_ok=True)
         pd.concat(months).to_csv(folder / "truth/monthly.csv", index=False, float_format="%.4f")
         _true_findings(sites, first_day, last_day).to_csv(folder / "truth/findings.csv", index=False)
@@ -60,8 +65,17 @@ def _fleet_yaml(sites: Sequence[SimulatedSite]) -> str:
         (logger["time"],) = logger["time"]
         for column in logger["columns"].values():
             (column["name"],) = column["name"]
+    stations = [
+        {"id": place.station_id, "name": place.name, "latitude": place.latitude, "longitude": place.longitude}
+        | {"files": f"weather/{place.station_id}-*.csv"}
+        for place in _places(sites)
+    ]
     text = yaml.dump(
-        {"sites": entries}, Dumper=_Dumper, allow_unicode=True, sort_keys=False, default_flow_style=None
+        {"stations": stations, "sites": entries},
+        Dumper=_Dumper,
+        allow_unicode=True,
+        sort_keys=False,
+        default_flow_style=None,
     )
     return FIRST_LINE + text
 
@@ -84,6 +98,17 @@ def _write_logs(inbox: Path, site: SimulatedSite, log: pd.DataFrame) -> None:
         earlier.unlink()
     for year, rows in log.groupby(log.index.year):
         (inbox / f"{year}.csv").write_bytes(log_file(site, rows))
+
+
+def _places(sites: Sequence[SimulatedSite]) -> list[Place]:
+    return list(dict.fromkeys(site.place for site in sites))
+
+
+def _write_weather(folder: Path, place: Place, hours: pd.DataFrame) -> None:
+    """As from an ordinary station, which measures no irradiation."""
+    (folder / "weather").mkdir(exist_ok=True)
+    for year, rows in hours.drop(columns="ghi_kwh_m2").groupby(hours.index.year):
+        (folder / f"weather/{place.station_id}-{year}.csv").write_bytes(jma_file([(place.name, rows)]))
 
 
 def _true_months(site: SimulatedSite, truth: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Place:
+    station_id: str
     name: str
     latitude: float
     longitude: float
@@ -14,6 +15,7 @@ class Place:
 
 
 TOKYO = Place(
+    station_id="s47662",
     name="東京",
     latitude=35.692,
     longitude=139.75,
@@ -22,6 +24,7 @@ TOKYO = Place(
     wind_speed_m_s=2.7,
 )
 NAGOYA = Place(
+    station_id="s47636",
     name="名古屋",
     latitude=35.167,
     longitude=136.965,
@@ -30,6 +33,7 @@ NAGOYA = Place(
     wind_speed_m_s=2.9,
 )
 SAPPORO = Place(
+    station_id="s47412",
     name="札幌",
     latitude=43.06,
     longitude=141.328,

@@ -96,7 +96,7 @@ def findings_table(findings: Iterable[Finding], site_id: str) -> pd.DataFrame:
 def _continues(earlier: Finding, later: Finding) -> bool:
     kind = KINDS[later.kind]
     near = (later.start_date - earlier.end_date).days <= kind.join_days
-    return near and abs(later.value - earlier.value) <= kind.join_within
+    return near and not abs(later.value - earlier.value) > kind.join_within
 
 
 def _join(earlier: Finding, later: Finding) -> Finding:

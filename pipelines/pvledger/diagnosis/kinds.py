@@ -33,6 +33,12 @@ KINDS = {
         "Check the link between that sensor and the logger.",
         join_days=14,
     ),
+    "no_station": Kind(
+        "",
+        "info",
+        "No weather station within 50 km has sunshine for this period, so the site is checked against a clear sky.",
+        "In Japan, run without --offline, or list a station and its files in fleet.yaml.",
+    ),
     "gap": Kind(
         "h",
         "info",

@@ -65,8 +65,8 @@ class _Header:
             if element in known and not self.notes[position]:
                 # Two stations may share a name.
                 seen[station, element] += 1
-                after = range(position + 1, min(position + 3, len(pairs)))
-                own = (at for at in after if pairs[at] == pairs[position] and self.notes[at] == QUALITY)
+                near = (position + step for step in (1, 2, -1, -2) if 0 <= position + step < len(pairs))
+                own = (at for at in near if pairs[at] == pairs[position] and self.notes[at] == QUALITY)
                 yield (station, seen[station, element]), known[element], position, next(own, None)
 
 
@@ -84,9 +84,7 @@ def read_jma_file(data: bytes, name: str) -> list[StationHours]:
         starts = stamps.seconds - HOUR_S - (0 if stamps.is_utc else JST_S)
         found += [StationHours(*pair) for pair in _frames(sheet, header, body, starts, HOURLY)]
     if not found:
-        raise InputError(
-            f"{name}: has no sunshine, temperature, wind, rain or snow. Download those elements."
-        )
+        raise InputError(f"{name}: has no sunshine, temperature, wind, rain or snow. Download those.")
     return found
 
 

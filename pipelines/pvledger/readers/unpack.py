@@ -49,9 +49,13 @@ def sheets(data: bytes, name: str, depth: int = 0) -> Iterator[Sheet | InputErro
 
 def _gunzip(data: bytes, name: str) -> bytes:
     # Measured first, so that a file past the limit is never held in memory.
-    with gzip.open(io.BytesIO(data)) as stream:
+    packed = io.BytesIO(data)
+    with gzip.open(packed) as stream:
         while stream.read(CHUNK_BYTES):
             check_size(name, stream.tell(), "unpacks to")
+            # Logs pack evenly, so a start that promises twice the limit need not be followed to it.
+            if stream.tell() > 8 * CHUNK_BYTES:
+                check_size(name, stream.tell() * len(data) // packed.tell() // 2, "unpacks to")
     return gzip.decompress(data)
 
 

@@ -1,9 +1,8 @@
 """The archive: every input byte, unchanged, and an index of each site's or station's files."""
 
-import copy
 import hashlib
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import PurePosixPath
 
@@ -26,7 +25,10 @@ class Index:
         self.archive = archive
         self._path = f"{kind}/{owner}.json"
         self._stored = archive.read_json(self._path)
-        self.files = {name: ArchivedFile(**copy.deepcopy(file)) for name, file in self._stored.items()}
+        self.files = {
+            name: ArchivedFile(**file | {"versions": [*file["versions"]]})
+            for name, file in self._stored.items()
+        }
 
     def is_current(self, name: str, signature: str) -> bool:
         return bool(signature) and name in self.files and self.files[name].signature == signature
@@ -54,7 +56,9 @@ class Index:
         return True
 
     def save(self) -> None:
-        content = {name: asdict(file) for name, file in sorted(self.files.items())}
+        content = {
+            name: vars(file) | {"versions": [*file.versions]} for name, file in sorted(self.files.items())
+        }
         if content != self._stored:
             self.archive.write_json(self._path, content)
             self._stored = content

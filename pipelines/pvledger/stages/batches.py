@@ -3,26 +3,26 @@
 import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from distributed import Client, KilledWorker, as_completed
 
 from pvledger.errors import PvledgerError
-from pvledger.fleet.site import Site
+from pvledger.fleet.site import Site, Station
 from pvledger.stages.job import Job
 from pvledger.warehouse.run_log import Outcome
 
 log = logging.getLogger(__name__)
 
-BatchWork = Callable[[Job, Sequence[Site]], list[Outcome]]
+Batch = Sequence[Site] | Sequence[Station]
+BatchWork = Callable[[Job, Any], list[Outcome]]
 
 
-def site_by_site(
-    work: Callable[[Job, Site], list[Outcome]], job: Job, sites: Sequence[Site]
-) -> list[Outcome]:
-    return [outcome for site in sites for outcome in work(job, site)]
+def one_by_one(work: Callable[[Job, Any], list[Outcome]], job: Job, batch: Batch) -> list[Outcome]:
+    return [outcome for owner in batch for outcome in work(job, owner)]
 
 
-def in_batches(client: Client, sites: Sequence[Site], most: int) -> list[Sequence[Site]]:
+def in_batches(client: Client, sites: Batch, most: int) -> list[Batch]:
     """Equal batches of at most `most` sites, and as many for one worker as for another."""
     workers = max(len(client.nthreads()), 1)
     count = min(workers * math.ceil(len(sites) / most / workers), len(sites))
@@ -30,7 +30,7 @@ def in_batches(client: Client, sites: Sequence[Site], most: int) -> list[Sequenc
 
 
 def run_batches(
-    client: Client, work: BatchWork, job: Job, batches: list[Sequence[Site]]
+    client: Client, work: BatchWork, job: Job, batches: list[Batch]
 ) -> Iterator[tuple[int, list[Outcome]]]:
     """Each batch's size and outcomes, as they finish. A site that breaks its batch fails alone."""
     pending = {client.submit(work, job, batch, pure=False): batch for batch in batches}
@@ -43,9 +43,9 @@ def run_batches(
             if len(batch) == 1:
                 yield 1, [Outcome(batch[0].id, "failed", _reason(error), stopped=True)]
                 continue
-            for site in batch:
-                alone = client.submit(work, job, [site], pure=False)
-                pending[alone] = [site]
+            for single in (batch[at : at + 1] for at in range(len(batch))):
+                alone = client.submit(work, job, single, pure=False)
+                pending[alone] = single
                 finished.add(alone)
 
 

@@ -1,5 +1,6 @@
 """The diagnose stage: a site's samples into `clean` and `findings`."""
 
+import math
 from datetime import date
 from functools import partial
 
@@ -8,10 +9,12 @@ import pandas as pd
 from pvledger.diagnosis.checks import clean_table, diagnose
 from pvledger.diagnosis.findings import Finding, findings_table, within
 from pvledger.fleet.site import Site
+from pvledger.physics.calendar import local_days
 from pvledger.physics.samples import hours_spanned
 from pvledger.stages.ingest import MARGIN, year_bounds
 from pvledger.stages.job import Job
 from pvledger.stages.parts import Output, Part, refresh
+from pvledger.stages.site_weather import SiteWeather
 from pvledger.version import code_version, digest
 from pvledger.warehouse.run_log import Outcome
 from pvledger.warehouse.shelf import Entry, Shelf
@@ -20,12 +23,14 @@ from pvledger.warehouse.shelf import Entry, Shelf
 def diagnose_site(job: Job, site: Site) -> list[Outcome]:
     ingested = Shelf(job.warehouse, "ingest", site.id)
     digests = {int(year): entry.digest for year, entry in ingested.manifest().items() if entry.notes["days"]}
+    weather = SiteWeather(job, site)
     parts = []
     for window, years in evidence_windows(sorted(digests)).items():
         # Silence at a window's edge is a gap only if the site has data beyond it.
         open_ends = (min(digests) < window[0], max(digests) > window[-1])
-        fingerprint = digest(settings_digest(site), [digests[year] for year in window], open_ends)
-        parts.append(Part(years, fingerprint, partial(_compute, ingested, site, window, years, open_ends)))
+        inputs = [digests[year] for year in window], weather.digests(window), open_ends
+        compute = partial(_compute, ingested, weather, site, window, years, open_ends)
+        parts.append(Part(years, digest(settings_digest(site), inputs), compute))
     return refresh(
         job, Shelf(job.warehouse, "diagnose", site.id), parts, site.timezone, partial(_findings, site)
     )
@@ -50,7 +55,12 @@ def settings_digest(site: Site) -> str:
 
 
 def _compute(
-    ingested: Shelf, site: Site, window: tuple[int, ...], years: tuple[int, ...], open_ends: tuple[bool, bool]
+    ingested: Shelf,
+    weather: SiteWeather,
+    site: Site,
+    window: tuple[int, ...],
+    years: tuple[int, ...],
+    open_ends: tuple[bool, bool],
 ) -> Output:
     start, end = year_bounds(window[0], site)[0], year_bounds(window[-1], site)[1]
     samples = ingested.work(str(window[0]))
@@ -61,9 +71,14 @@ def _compute(
     logged = hours_spanned(samples)
     first = start.floor("h") if open_ends[0] else max(logged[0], (start - MARGIN).floor("h"))
     last = end.ceil("h") if open_ends[1] else logged[-1]
-    hours, findings = diagnose(samples, site, pd.date_range(first, last, freq="h", name="time", unit="us"))
+    index = pd.date_range(first, last, freq="h", name="time", unit="us")
+    station_hours, station = weather.hours(window, index)
+    hours, findings = diagnose(samples, site, index)
+    if station_hours is None:
+        findings.append(Finding("no_station", *local_days(index[[0, -1]], site.timezone).date, math.nan))
     own = within(findings, date(years[0], 1, 1), date(years[-1], 12, 31))
-    return Output({"clean": clean_table(hours)}, hours, {"findings": [finding.as_json() for finding in own]})
+    notes = {"findings": [finding.as_json() for finding in own], "site": station}
+    return Output({"clean": clean_table(hours)}, hours, notes)
 
 
 def _findings(site: Site, manifest: dict[str, Entry]) -> dict[str, pd.DataFrame]:

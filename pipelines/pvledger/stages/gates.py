@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
-from pvledger.fleet.site import Site
+from pvledger.fleet.site import Site, Station
 from pvledger.stages.job import Job
 from pvledger.warehouse.gate import Breach, breaches
 from pvledger.warehouse.run_log import Outcome
@@ -17,9 +17,9 @@ ROWS_PER_VALIDATION = 500_000
 Aside = dict[Shelf, dict[str, pa.Table]]
 
 
-def gate(stage: str, job: Job, sites: Sequence[Site]) -> list[Outcome]:
-    ratings_kw = {site.id: site.rating_kw for site in sites}
-    shelves = [Shelf(job.warehouse, stage, site.id) for site in sites]
+def gate(stage: str, job: Job, owners: Sequence[Site | Station]) -> list[Outcome]:
+    ratings_kw = {site.id: site.rating_kw for site in owners if isinstance(site, Site)}
+    shelves = [Shelf(job.warehouse, stage, owner.id) for owner in owners]
     outcomes = []
     for aside in _batches([shelf for shelf in shelves if shelf.is_ready()]):
         found: list[Breach] = []

@@ -5,10 +5,12 @@ from functools import partial
 
 import pandas as pd
 
+from pvledger.fleet.addresses import shown
 from pvledger.fleet.site import Site
 from pvledger.physics.calendar import day_start, local_days
 from pvledger.physics.samples import measurements_table
 from pvledger.readers.merge import merge_readings
+from pvledger.readers.overlaps import overlap_remarks
 from pvledger.stages.job import Job
 from pvledger.stages.parts import Output, Part, refresh
 from pvledger.stages.site_files import SiteFiles, Version
@@ -27,9 +29,8 @@ def ingest(job: Job, site: Site) -> list[Outcome]:
     parts = [_part(files, site, year) for year in _years(files.versions, site)]
     outcomes = refresh(job, Shelf(job.warehouse, "ingest", site.id), parts, site.timezone)
     if not parts and not files.problems:
-        message = (
-            f"No logger file matches {', '.join(site.logger.source)}. Put some there, or set logger.source."
-        )
+        sources = ", ".join(map(shown, site.logger.source))
+        message = f"No logger file matches {sources}. Put some there, or set logger.source."
         return [Outcome(site.id, "ok", message)]
     return files.problems + outcomes
 
@@ -68,6 +69,9 @@ def _compute(files: SiteFiles, used: list[Version], site: Site, year: int) -> Ou
     days = days[days.year == year]
     notes = {
         "files": {version.blob: version.name for version in used},
+        "remarks": overlap_remarks(
+            [(one.name, reading) for one, reading in zip(used, readings, strict=True)]
+        ),
         "days": [str(day.date()) for day in days[[0, -1]]] if len(days) else [],
     }
     return Output({"measurements": measurements}, samples, notes)

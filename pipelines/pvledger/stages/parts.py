@@ -53,13 +53,15 @@ def refresh(
             entry = _write_aside(job, shelf, part, timezone)
             written += entry.files
         manifest[part.name] = entry
+    texts = dict.fromkeys(text for entry in manifest.values() for text in entry.notes.get("remarks", []))
+    remarks = [Outcome(shelf.owner, "ok", text) for text in texts]
     if not written and manifest == current:
-        return [Outcome(shelf.owner, "unchanged")]
+        return [*remarks, Outcome(shelf.owner, "unchanged")]
     for name, frame in (summary(manifest) if summary else {}).items():
         written.append(shelf.table_path(name, "all"))
         shelf.put_table(written[-1], tables()[name].to_arrow(frame, site_id=shelf.owner))
     shelf.mark_ready(manifest, written)
-    return []
+    return remarks
 
 
 def _is_fresh(entry: Entry, part: Part, job: Job) -> bool:

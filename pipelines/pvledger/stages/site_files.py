@@ -1,8 +1,6 @@
 """A site's archived files: which of them count, what times each holds, and which cannot be read."""
 
-import fnmatch
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 
 import pandas as pd
 
@@ -44,7 +42,7 @@ class SiteFiles:
         self._known = job.warehouse.read_json(path).get(self.settings, {})
         count = len(self._known)
         for name, file in sorted(Index(job.archive, "loggers", site.id).files.items()):
-            if not _is_ignored(name, site):
+            if not site.logger.ignores(name):
                 self._take(name, file)
         remarks = [f"{_listed(names)}: {remark}" for remark, names in self._remarks.items()]
         remarks += self._absent_columns()
@@ -110,8 +108,3 @@ def _facts_of(reading: Reading) -> dict:
 
 def _listed(names: list[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more files" if len(names) > 3 else "")
-
-
-def _is_ignored(name: str, site: Site) -> bool:
-    spellings = (name, PurePosixPath(name).name)
-    return any(pattern in spellings or fnmatch.filter(spellings, pattern) for pattern in site.logger.ignore)

@@ -8,15 +8,17 @@ import pandas as pd
 from distributed import Client
 from filelock import FileLock
 
-from pvledger.stages.batches import BatchWork, in_batches, run_batches, site_by_site
+from pvledger.stages.batches import BatchWork, in_batches, one_by_one, run_batches
 from pvledger.stages.cluster import dask_client
 from pvledger.stages.diagnose import diagnose_site
 from pvledger.stages.evaluate import evaluate
 from pvledger.stages.fetch import fetch
+from pvledger.stages.fetch_weather import fetch_weather
 from pvledger.stages.gates import gate
 from pvledger.stages.ingest import ingest
 from pvledger.stages.job import Plan
 from pvledger.stages.publish import publish_sites, site_rows
+from pvledger.stages.weather import ingest_weather, stations_in_use
 from pvledger.warehouse.files import create_tables
 from pvledger.warehouse.run_log import Outcome, RunLog
 
@@ -32,12 +34,15 @@ class Step:
 
 
 STEPS = {
-    "fetch": Step("fetch", partial(site_by_site, fetch)),
-    "ingest": Step("ingest", partial(site_by_site, ingest)),
+    "fetch": Step("fetch", partial(one_by_one, fetch)),
+    "ingest": Step("ingest", partial(one_by_one, ingest)),
     "gate_ingest": Step("ingest", partial(gate, "ingest"), 50),
-    "diagnose": Step("diagnose", partial(site_by_site, diagnose_site)),
+    "fetch_weather": Step("weather", None),
+    "ingest_weather": Step("weather", partial(one_by_one, ingest_weather)),
+    "gate_weather": Step("weather", partial(gate, "weather"), 50),
+    "diagnose": Step("diagnose", partial(one_by_one, diagnose_site)),
     "gate_diagnose": Step("diagnose", partial(gate, "diagnose"), 50),
-    "evaluate": Step("evaluate", partial(site_by_site, evaluate)),
+    "evaluate": Step("evaluate", partial(one_by_one, evaluate)),
     "gate_evaluate": Step("evaluate", partial(gate, "evaluate"), 50),
     "publish": Step("publish", None, 200),
 }
@@ -65,19 +70,26 @@ def run_step(name: str, plan: Plan, client: Client, progress: Progress | None = 
         stopped = set(earlier["site_id"][earlier["stopped"]])
         sites = [site for site in plan.sites if site.id not in stopped]
         outcomes: list[Outcome] = []
-        if step.work is None:
+        if name == "fetch_weather":
+            outcomes = fetch_weather(job, sites)
+        elif step.work is None:
             _publish(plan, client, step)
             outcomes = [Outcome(site.id, "ok") for site in sites]
         else:
             done = 0
+            owners = stations_in_use(job, sites) if step.stage == "weather" else sites
             for count, ended in run_batches(
-                client, step.work, job, in_batches(client, sites, step.batch_size)
+                client, step.work, job, in_batches(client, owners, step.batch_size)
             ):
                 outcomes += ended
                 done += count
                 if progress:
-                    progress(name, done, len(sites))
-        RunLog(job.warehouse, job.run_id).write(name, step.stage, outcomes)
+                    progress(name, done, len(owners))
+        log = RunLog(job.warehouse, job.run_id)
+        if step.stage == "weather":
+            log.write(name, step.stage, [outcome for outcome in outcomes if outcome.message], "station_id")
+        else:
+            log.write(name, step.stage, outcomes)
     return outcomes
 
 

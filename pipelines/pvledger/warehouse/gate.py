@@ -49,8 +49,8 @@ def _frame(table: Table, rows: pa.Table, ratings_kw: dict[str, float]) -> pd.Dat
 
 def _checked_value(check: Check, values: dict[str, pd.Series], owner: pd.Series) -> pd.Series:
     value = pd.eval(check.value, resolvers=[values], engine="python")
-    if check.per_site == "count":
-        return value.groupby(owner).transform("count")
+    if check.per_site in ("count", "mean"):
+        return value.groupby(owner).transform(check.per_site)
     if check.per_site == "typical":
         return value.groupby(owner).transform(lambda site: site[site > 0].drop_duplicates().median())
     return value
@@ -108,7 +108,7 @@ def _row_text(row: dict[str, Any]) -> str:
     return ", ".join(
         f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in row.items()
-        if name != "site_id"
+        if name not in ("site_id", "station_id")
     )
 
 

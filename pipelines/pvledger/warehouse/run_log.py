@@ -1,7 +1,7 @@
 """The `site_runs` table: a file for each step of each run."""
 
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
@@ -15,7 +15,7 @@ from pvledger.warehouse.tables import tables
 
 @dataclass(frozen=True)
 class Outcome:
-    site_id: str
+    owner: str  # a site's or a station's id
     status: Literal["ok", "unchanged", "quarantined", "failed"]
     message: str | None = None
     stopped: bool = False
@@ -30,9 +30,10 @@ class RunLog:
     def _folder(self) -> str:
         return "site_runs/run-" + re.sub(r"[^\w.-]", "_", self.run_id)
 
-    def write(self, step: str, stage: str, outcomes: list[Outcome]) -> None:
+    def write(self, step: str, stage: str, outcomes: list[Outcome], id_column: str = "site_id") -> None:
         """Record a step. A step that is tried again replaces its earlier rows."""
-        frame = pd.DataFrame(map(asdict, outcomes)).assign(logged_at=pd.Timestamp.now("UTC"))
+        frame = pd.DataFrame(map(vars, outcomes)).rename(columns={"owner": id_column})
+        frame["logged_at"] = pd.Timestamp.now("UTC")
         rows = tables()["site_runs"].to_arrow(frame, run_id=self.run_id, stage=stage, version=code_version())
         self.warehouse.write(f"{self._folder}/{step}.parquet", parquet_bytes(rows))
 

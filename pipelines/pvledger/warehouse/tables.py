@@ -36,7 +36,7 @@ class Check:
     action: Literal["stop", "warn"]
     min: float | None = None
     max: float | None = None
-    per_site: Literal["count", "typical"] | None = None
+    per_site: Literal["count", "mean", "typical"] | None = None
     advice: str = "This is a fault in pvledger: please report it."
 
 
