@@ -197,6 +197,11 @@ def test_a_wrong_id_fails_alone(update, assert_holds):
     assert_holds(TOKYO, ago(22), ago(20))
 
 
+def test_years_of_a_wrong_id_are_not_taken_for_an_outage(update):
+    wrong = TOKYO.model_copy(update={"id": "s00000"})
+    assert list(update(ago(3400), ago(20), listed=[wrong, NERIMA])) == [wrong.id]
+
+
 def test_the_live_feed_stands_in_until_the_download_replaces_it(jma, update, archive, assert_holds):
     update(ago(10), ago(3))
     jma.fail("maintenance")

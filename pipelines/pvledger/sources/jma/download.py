@@ -29,6 +29,8 @@ from pvledger.store import Store
 MAX_STATIONS = 40
 # Halving finds one bad station in a full request, or the smallest request, within nine failures.
 MAX_FAILURES_IN_A_ROW = 10
+# Then the fault is the station's, and its other years must not pass for an outage.
+MAX_FAILURES_ALONE = 2
 
 
 class Downloader:
@@ -36,6 +38,7 @@ class Downloader:
         self._archive, self._service, self._today = archive, service, today
         self._max_cells = MAX_CELLS
         self._failures_in_a_row = 0
+        self._failures_alone: dict[tuple[Station, ...], list[ServiceError]] = defaultdict(list)
 
     def fetch(self, needed: Mapping[Station, set[date]]) -> Iterator[tuple[Order, ServiceError]]:
         """Archive these days, and yield the requests that failed."""
@@ -43,6 +46,10 @@ class Downloader:
             yield from self._fetch(order)
 
     def _fetch(self, order: Order) -> Iterator[tuple[Order, ServiceError]]:
+        earlier = self._failures_alone[order.stations]
+        if len(earlier) >= MAX_FAILURES_ALONE:
+            yield order, earlier[-1]
+            return
         if order.cells <= self._max_cells:
             try:
                 reply = self._service.table(order)
@@ -52,6 +59,7 @@ class Downloader:
                 return
             except ServiceError as error:
                 if not self._may_split(order, error):
+                    earlier.append(error)
                     yield order, error
                     return
             else:
