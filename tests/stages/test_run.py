@@ -1,5 +1,6 @@
 import shutil
 from datetime import date
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 import pvledger
 from pvledger.demo.folder import write_fleet
 from pvledger.warehouse.dictionary import data_dictionary
-from pvledger.warehouse.tables import schemas_folder, tables
+from pvledger.warehouse.tables import tables
 from tests.sites import site
 
 NEW_YEAR = (date(2023, 12, 1), date(2024, 1, 31))
@@ -129,4 +130,4 @@ def test_a_store_of_a_later_format_is_refused(fleet, run):
 
 
 def test_the_data_dictionary_is_that_of_the_schemas():
-    assert (schemas_folder().parent / "docs/tables.md").read_text("utf-8") == data_dictionary()
+    assert (Path(__file__).parents[2] / "docs/tables.md").read_text("utf-8") == data_dictionary()

@@ -107,6 +107,8 @@ def _places(sites: Sequence[SimulatedSite]) -> list[Place]:
 def _write_weather(folder: Path, place: Place, hours: pd.DataFrame) -> None:
     """As from an ordinary station, which measures no irradiation."""
     (folder / "weather").mkdir(exist_ok=True)
+    for earlier in folder.glob(f"weather/{place.station_id}-[0-9][0-9][0-9][0-9].csv"):
+        earlier.unlink()
     for year, rows in hours.drop(columns="ghi_kwh_m2").groupby(hours.index.year):
         (folder / f"weather/{place.station_id}-{year}.csv").write_bytes(jma_file([(place.name, rows)]))
 

@@ -36,7 +36,7 @@ KINDS = {
     "no_station": Kind(
         "",
         "info",
-        "No weather station within 50 km has sunshine for this period, so the site is checked against a clear sky.",
+        "No weather station within 50 km has sunshine for this period, so a clear sky is the witness.",
         "In Japan, run without --offline, or list a station and its files in fleet.yaml.",
     ),
     "gap": Kind(

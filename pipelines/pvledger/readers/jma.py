@@ -153,7 +153,7 @@ def _values(body: Body, position: int, codes: np.ndarray | None, element: Elemen
     if wrong.sum() > 0.05 * np.isfinite(values).sum() + 2:
         row = int(wrong.argmax())
         raise InputError(
-            f'{name}, line {body.first_line + row}: "{str(cells[row])[:40]}" is no possible {element.column}. '
+            f'{name}, line {body.first_line + row}: "{str(cells[row])[:40]}" is no {element.column}. '
             "Use the file as JMA gave it."
         )
     if codes is not None:
