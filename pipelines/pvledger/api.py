@@ -48,12 +48,15 @@ def read(folder: str | Path, table: str) -> pd.DataFrame:
     return read_table(open_warehouse(Path(folder)), table)
 
 
-def analyse(data: pd.DataFrame, site: dict[str, Any]) -> dict[str, pd.DataFrame]:
+def analyse(
+    data: pd.DataFrame, site: dict[str, Any], weather: pd.DataFrame | None = None
+) -> dict[str, pd.DataFrame]:
     """Diagnose and evaluate one site's data, with no folder, cluster or gate. Returns the tables by name.
 
     `site` holds the keys of a site in fleet.yaml. `data` is read as a logger file would be, with its
-    index as the time unless `logger.time` names a column.
+    index as the time unless `logger.time` names a column. `weather` is one station's rows, with the columns
+    of the `weather` table.
     """
     from pvledger.stages.notebook import analyse_frame
 
-    return analyse_frame(data, site)
+    return analyse_frame(data, site, weather)

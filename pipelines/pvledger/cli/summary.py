@@ -33,7 +33,7 @@ order by K nulls last, site_id
 
 FINDINGS = """
 select site_id, kind, start_date, end_date, message from findings
-where severity <> 'info' order by severity, end_date desc, site_id, kind
+where severity <> 'info' and not acknowledged order by severity, end_date desc, site_id, kind
 """
 
 

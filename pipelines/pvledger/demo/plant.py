@@ -49,6 +49,9 @@ def run_plant(site: SimulatedSite, weather: pd.DataFrame, random: np.random.Gene
     temp_air = weather["temp_air_c"].to_numpy()
     sensors = {
         "poa": with_nights(planes[0]["poa"]),
+        "poa_beam": with_nights(planes[0]["beam"]),
+        "azimuth": weather["azimuth"].to_numpy(),
+        "elevation": weather["elevation"].to_numpy(),
         "ghi": with_nights(sky["ghi"].to_numpy() / 1000),
         "temp_module": temp_air + with_nights(planes[0]["heating"]),
         "temp_air": temp_air,
@@ -73,6 +76,7 @@ def _run_plane(
     dc = at_25c * (1 + site.temp_coefficient / 100 * (sky["temp_air_c"].to_numpy() + heating - 25))
     return {
         "poa": poa,
+        "beam": beam,
         "heating": heating,
         "reference": array.rating_kw * poa,
         "shading": array.rating_kw * shaded,

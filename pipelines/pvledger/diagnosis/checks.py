@@ -5,46 +5,81 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from pvledger.diagnosis.clock.check import clock
+from pvledger.diagnosis.estimates.check import estimates
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.gaps import gaps
 from pvledger.diagnosis.impossible import impossible_values
-from pvledger.diagnosis.record import HOUR_COLUMN, Origin, Outcome, Record
+from pvledger.diagnosis.operator import exclusions, last_word, stated_corrections
+from pvledger.diagnosis.planes.check import planes
+from pvledger.diagnosis.record import Origin, Outcome, Record
+from pvledger.diagnosis.sensor.scale import sensor_scale
+from pvledger.diagnosis.sensor.shade import sensor_shade
 from pvledger.diagnosis.sentinels import sentinels
 from pvledger.diagnosis.stuck import stuck_sensors
-from pvledger.fleet.site import Site
+from pvledger.fleet.site import Plane, Site
 from pvledger.physics.light import on_array
 from pvledger.physics.samples import TOTAL_COLUMNS
 from pvledger.physics.sun import hourly_sun
 
-CHECKS: tuple[Callable[[Record], Outcome], ...] = (sentinels, impossible_values, stuck_sensors, gaps)
+# The columns of `weather` that the checks see, and their names beside the site's own channels.
+STATION_COLUMN = {
+    "sunshine_h": "sunshine_h",
+    "ghi_kwh_m2": "station_ghi_kwh_m2",
+    "temp_air_c": "station_temp_air_c",
+    "wind_speed_m_s": "station_wind_m_s",
+    "precipitation_mm": "precipitation_mm",
+    "snow_depth_cm": "snow_depth_cm",
+}
 
 
-def diagnose(
-    samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """The clean `hours`, with the light carried to the array, and what was found on the way."""
-    ac_kw = samples.get("ac_kw", np.nan)
-    logged = samples.filter(["ac_kw", TOTAL_COLUMNS[0]]).notna().any(axis="columns")
-    samples = samples.assign(ac_kw=ac_kw, ac_logged=np.where(logged, 1.0, np.nan))
-    record = Record(site, hourly_sun(hours, site.latitude, site.longitude), samples)
-    findings = []
+def light_on_array(record: Record) -> Outcome:
+    """Up to here `poa_kwh_m2` is the sensor's reading. From here on it is the light on the array."""
+    hours, site = record.hours, record.site
+    light = on_array(hours["poa_kwh_m2"].clip(lower=0), record.sky, site.sensor_plane, site.arrays)
+    # These hours have a sensor behind them, however they are marked.
+    light["has_sensor"] = light["poa_kwh_m2"].notna()
+    if site.sensor_plane.tilt == 0 and any(array.tilt for array in site.arrays):
+        light["poa_origin"] = hours["poa_origin"].replace(Origin.measured, Origin.estimated)
+    return Outcome(record.with_hours(hours.assign(**light)), [])
+
+
+CHECKS: tuple[Callable[[Record], Outcome], ...] = (
+    # Of the samples, at the logger's own interval:
+    exclusions,
+    stated_corrections,
+    sentinels,
+    impossible_values,
+    stuck_sensors,
+    clock,
+    # Of the hours:
+    gaps,
+    planes,
+    sensor_shade,
+    sensor_scale,
+    light_on_array,
+    estimates,
+)
+
+
+def run_checks(record: Record) -> Outcome:
+    findings: list[Finding] = []
     for check in CHECKS:
-        record, found = check(record)
+        record, found = last_word(record, check(record))
         findings += found
-    reading = record.hours["poa_kwh_m2"].clip(lower=0)
-    return record.hours.assign(**on_array(reading, record.sky, site.sensor_plane, site.arrays)), findings
+    return Outcome(record, findings)
 
 
-def clean_table(hours: pd.DataFrame) -> pd.DataFrame:
-    names = [origin.name for origin in Origin]
-    hours = hours.assign(
-        ac_kwh=hours["total_kwh"].fillna(hours["ac_kwh"]),
-        ac_origin=hours["ac_origin"].mask(hours["total_kwh"].notna(), Origin.measured),
-        period_hours=hours["total_hours"].fillna(1),
-    )
-    origins = {
-        f"{channel}_origin": pd.Categorical.from_codes(hours[f"{channel}_origin"], names)
-        for channel in HOUR_COLUMN
-    }
-    columns = [*HOUR_COLUMN.values(), "clock_shift_min", "period_hours"]
-    return hours[columns].assign(**origins).reset_index(names="time")
+def first_record(
+    samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex, weather: pd.DataFrame | None
+) -> Record:
+    logged = samples.filter(["ac_kw", TOTAL_COLUMNS[0]]).notna().any(axis="columns")
+    samples = samples.assign(ac_kw=samples.get("ac_kw", np.nan), ac_logged=np.where(logged, 1.0, np.nan))
+    counts = samples.reindex(columns=["poa_kw_m2", "ghi_kw_m2"]).gt(0).sum()
+    if counts["ghi_kw_m2"] > 2 * counts["poa_kw_m2"]:
+        # A horizontal pyranometer is checked like any other.
+        samples = samples.assign(poa_kw_m2=samples["ghi_kw_m2"]).drop(columns="ghi_kw_m2")
+        site = site.model_copy(update={"sensor": Plane(tilt=0, azimuth=180)})
+    station = (pd.DataFrame() if weather is None else weather).reindex(hours, columns=list(STATION_COLUMN))
+    sky = hourly_sun(hours, site.latitude, site.longitude).join(station.rename(columns=STATION_COLUMN))
+    return Record(site, sky, samples)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.kinds import KINDS, Severity
+from pvledger.fleet.site import Site
 from pvledger.physics.calendar import local_days
 
 
@@ -76,19 +77,24 @@ def joined(findings: Iterable[Finding]) -> list[Finding]:
     return sorted((finding for alike in faults.values() for finding in alike), key=lambda one: one.start_date)
 
 
-def findings_table(findings: Iterable[Finding], site_id: str) -> pd.DataFrame:
+def findings_table(findings: Iterable[Finding], site: Site) -> pd.DataFrame:
     rows: dict[str, dict] = {}
     for finding in joined(findings):
         kind = KINDS[finding.kind]
         seen = kind.seen.format(value=finding.value, channel=finding.channel)
-        name = ":".join(filter(None, [site_id, finding.kind, finding.channel, str(finding.start_date)]))
+        repair = kind.repair if finding.corrected else kind.repair and "The data was left as it is."
+        name = ":".join(filter(None, [site.id, finding.kind, finding.channel, str(finding.start_date)]))
         while name in rows:
             name += "+"
         rows[name] = vars(finding) | {
             "finding_id": name,
             "unit": kind.unit,
             "severity": finding.severity or kind.severity,
-            "message": " ".join(filter(None, [seen, finding.evidence, kind.advice])),
+            "message": " ".join(filter(None, [seen, finding.evidence, repair, kind.advice])),
+            "acknowledged": any(
+                one.kind == finding.kind and one.overlaps(finding.start_date, finding.end_date)
+                for one in site.acknowledged
+            ),
         }
     return pd.DataFrame(rows.values())
 

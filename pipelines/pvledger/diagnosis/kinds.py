@@ -12,32 +12,32 @@ class Kind:
     severity: Severity
     seen: str  # may use {value} and {channel}
     advice: str
+    repair: str = ""
     # Episodes that come this close are one fault...
     join_days: int = 1
     # ...if their values are this close. Hours add up instead.
     join_within: float = float("inf")
 
 
+DROPPED = "These values were dropped."
+RESCALED = "The readings were corrected."
+
 KINDS = {
     "outliers": Kind(
         "h",
         "warning",
-        "{channel} held error codes or impossible values for {value:g} h, which were dropped.",
+        "{channel} held error codes or impossible values for {value:g} h.",
         "If it goes on, check that sensor and its wiring.",
-        join_days=92,
+        DROPPED,
+        join_days=183,
     ),
     "stuck": Kind(
         "h",
         "warning",
-        "{channel} repeated one value for {value:.0f} h, which were dropped.",
+        "{channel} repeated one value for {value:.0f} h.",
         "Check the link between that sensor and the logger.",
-        join_days=14,
-    ),
-    "no_station": Kind(
-        "",
-        "info",
-        "No weather station within 50 km has sunshine for this period, so a clear sky is the witness.",
-        "In Japan, run without --offline, or list a station and its files in fleet.yaml.",
+        DROPPED,
+        join_days=31,
     ),
     "gap": Kind(
         "h",
@@ -45,5 +45,101 @@ KINDS = {
         "No AC was logged for {value:.0f} h of daylight. These hours are in no sum and count as no outage.",
         "If the logger still holds them, export them and run again.",
         join_days=14,
+    ),
+    "contradiction": Kind(
+        "h",
+        "warning",
+        "{channel} contradicted the other channels for {value:.0f} h.",
+        "Check that sensor, and its column and unit in fleet.yaml.",
+        DROPPED,
+        join_days=92,
+    ),
+    "polarity_reversed": Kind(
+        "h",
+        "warning",
+        "{channel} had the wrong sign for {value:.0f} h.",
+        "Turn its current transformer round.",
+        "The sign was turned.",
+        join_days=31,
+    ),
+    "thermocouple_reversed": Kind(
+        "h",
+        "warning",
+        "Module temperature fell as the sun rose, for {value:.0f} h.",
+        "Swap the thermocouple's leads.",
+        "It was mirrored about the air temperature.",
+        join_days=31,
+    ),
+    "clock_shift": Kind(
+        "min",
+        "warning",
+        "The logger's clock was off: {value:+.0f} min must be added.",
+        "Set the clock, or correct timezone or logger.stamp in fleet.yaml.",
+        "All channels were moved.",
+        join_days=7,
+        join_within=10,
+    ),
+    "sensor_misaligned": Kind(
+        "°",
+        "warning",
+        "The pyranometer faces azimuth {value:.0f}°, not the plane that fleet.yaml gives.",
+        "Realign it, or state its plane under sensor.",
+        "Its readings were carried from the fitted plane to the array's.",
+        join_days=31,
+        join_within=20,
+    ),
+    "array_orientation": Kind(
+        "°",
+        "warning",
+        "The array faces azimuth {value:.0f}°, not the plane that fleet.yaml gives.",
+        "Check tilt and azimuth against the drawings.",
+        "The fitted plane was used.",
+        join_days=31,
+        join_within=20,
+    ),
+    "sensor_shading": Kind(
+        "ratio",
+        "warning",
+        "The pyranometer is shaded, and saw {value:.1%} of the light.",
+        "Move it, or clear what hides it.",
+        RESCALED,
+        join_days=31,
+    ),
+    "sensor_sensitivity": Kind(
+        "ratio",
+        "warning",
+        "The pyranometer read {value:.0%} of the true light.",
+        "Check its constant in the logger, and have it calibrated.",
+        RESCALED,
+        join_days=31,
+        join_within=0.08,
+    ),
+    "sensor_soiling": Kind(
+        "ratio",
+        "warning",
+        "The pyranometer has faded, and read {value:.0%} of the true light.",
+        "Clean it. If that does not help, have it calibrated.",
+        RESCALED,
+        join_days=31,
+    ),
+    "rating_suspect": Kind(
+        "ratio",
+        "warning",
+        "A performance ratio of {value:.2f} does not fit the rating.",
+        "Check rating_kw and the meter's scale. If modules were added, date that under changes.",
+        join_days=93,
+    ),
+    "low_performance": Kind(
+        "ratio",
+        "critical",
+        "The performance ratio was only {value:.2f}.",
+        "See which loss took it, and inspect the site.",
+        join_days=93,
+    ),
+    "no_station": Kind(
+        "",
+        "info",
+        "No weather station within 50 km has sunshine for this period, so a clear sky is the witness.",
+        "In Japan, run without --offline, or list a station and its files in fleet.yaml.",
     ),
 }

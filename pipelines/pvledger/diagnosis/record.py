@@ -1,15 +1,17 @@
 """What every check takes and gives."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pvledger.diagnosis.findings import Finding
 from pvledger.fleet.site import Site
+from pvledger.physics.calendar import local_days
 from pvledger.physics.samples import ENERGY_COLUMN, SAMPLE_COLUMN, TOTAL_COLUMNS, by_hour, period_totals
 
 # With more than a quarter of an hour unlogged, scaling it up is a guess about the clouds.
@@ -31,9 +33,10 @@ class Record:
     """One site's data on its way through the checks. Checks of `samples` come before checks of `hours`."""
 
     site: Site
-    sky: pd.DataFrame  # the sun in every hour of the period
+    sky: pd.DataFrame  # the sun and the station's weather in every hour of the period
     samples: pd.DataFrame
     repaired_hours: pd.DataFrame | None = None
+    fitted: dict[str, float] = field(default_factory=dict)  # for the `sites` table
 
     @cached_property
     def hours(self) -> pd.DataFrame:
@@ -46,6 +49,18 @@ class Record:
 
     def with_hours(self, hours: pd.DataFrame) -> Self:
         return replace(self, repaired_hours=hours)
+
+    def with_channel(self, channel: str, where: np.ndarray, values: ArrayLike, origin: Origin) -> Self:
+        """A channel with new values in some hours. Those that are NaN become missing."""
+        column, marks = HOUR_COLUMN[channel], f"{channel}_origin"
+        new = np.where(where, values, self.hours[column])
+        origins = np.where(np.isnan(new), Origin.missing, np.where(where, origin, self.hours[marks]))
+        return self.with_hours(self.hours.assign(**{column: new, marks: origins}))
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        """The local day of each hour."""
+        return local_days(self.sky.index, self.site.timezone)
 
 
 class Outcome(NamedTuple):
@@ -66,9 +81,12 @@ def _hours(samples: pd.DataFrame, sky: pd.DataFrame) -> pd.DataFrame:
         else:
             columns[name] = np.where(share >= MIN_COVERAGE * due, mean, np.nan)
     hours = {ENERGY_COLUMN.get(name, name): values for name, values in columns.items()}
+    hours["clock_shift_min"] = np.nan_to_num(means.get("clock_shift_min", np.zeros(len(sky)))).round(3)
     for channel, name in HOUR_COLUMN.items():
-        hours[f"{channel}_origin"] = np.where(np.isnan(hours[name]), Origin.missing, Origin.measured)
-    hours.setdefault("clock_shift_min", np.zeros(len(sky)))
+        # A check of samples marks those that it changes in a column such as `ac_corrected`.
+        changed = (hours.pop(f"{channel}_corrected", np.zeros(1)) > 0) | (hours["clock_shift_min"] != 0)
+        origin = np.where(changed, Origin.corrected, Origin.measured)
+        hours[f"{channel}_origin"] = np.where(np.isnan(hours[name]), Origin.missing, origin)
     # A daily or monthly total stands in its period's first hour.
     totals = period_totals(samples).reindex(sky.index)
     hours |= {"total_kwh": totals["ac_kwh"].to_numpy(), "total_hours": totals["period_hours"].to_numpy()}

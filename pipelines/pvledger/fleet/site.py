@@ -2,12 +2,14 @@
 
 import fnmatch
 from collections.abc import Callable, Mapping
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from pvledger.fleet.conflicts import Conflicts, logger_conflicts, site_conflicts
+from pvledger.fleet.kinds import CORRECTION_VALUES, FindingKind, RepairKind
 from pvledger.fleet.units import Channel as Channel
 from pvledger.fleet.values import (
     Azimuth,
@@ -25,6 +27,7 @@ from pvledger.fleet.values import (
     Variable,
     Zone,
     filled,
+    listed,
 )
 from pvledger.fleet.zones import DEFAULT_ZONE
 
@@ -96,6 +99,61 @@ class Logger(Entry):
         return any(pattern in spellings or fnmatch.filter(spellings, pattern) for pattern in self.ignore)
 
 
+class Period(Entry):
+    """Local days, both included."""
+
+    start_date: Day = date.min
+    end_date: Day = date.max
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end_date < self.start_date:
+            raise ValueError(f"ends on {self.end_date}, before its start on {self.start_date}. Swap them.")
+        return self
+
+    def overlaps(self, first: date, last: date) -> bool:
+        return self.start_date <= last and self.end_date >= first
+
+
+class Correction(Period):
+    kind: Literal[
+        "clock_shift", "sensor_sensitivity", "meter_scale", "polarity_reversed", "thermocouple_reversed"
+    ]
+    value: float | None = None
+    channel: Literal["ac", "dc"] = "ac"
+
+    @model_validator(mode="after")
+    def _value_fits_kind(self) -> Self:
+        low, high, meaning = CORRECTION_VALUES.get(self.kind, (None, None, ""))
+        if low is None or high is None:
+            if self.value is not None:
+                raise ValueError(f"{self.kind} takes no value. Remove it.")
+        elif self.value is None or not low <= self.value <= high:
+            raise ValueError(f"{self.kind} needs a value from {low:g} to {high:g}: {meaning}.")
+        return self
+
+
+class Exclusion(Period):
+    channel: Channel | None = None
+    note: str | None = None
+
+
+class Acknowledgement(Period):
+    kind: FindingKind
+    note: str | None = None
+
+
+class Change(Entry):
+    """What is different from a day on. Even with no other key, the fits start afresh there."""
+
+    start_date: Day
+    arrays: Annotated[tuple[Array, ...], BeforeValidator(filled)] | None = None
+    sensor: Plane | None = None
+    inverter_kw: Positive | None = None
+    temp_coefficient: Coefficient | None = None
+    note: str | None = None
+
+
 class Site(Entry):
     id: Id
     name: str | None = None
@@ -115,11 +173,26 @@ class Site(Entry):
     method: Literal["robust", "published"] = "robust"
     station: str | None = None
     logger: Logger = Logger()
+    no_repair: Annotated[tuple[RepairKind, ...], BeforeValidator(listed)] = ()
+    corrections: tuple[Correction, ...] = ()
+    exclude: tuple[Exclusion, ...] = ()
+    acknowledged: tuple[Acknowledgement, ...] = ()
+    changes: tuple[Change, ...] = ()
 
     @model_validator(mode="wrap")
     @classmethod
     def _keys_agree(cls, keys: Any, build: Callable[[Any], Self]) -> Self:
         return _validated(keys, build, site_conflicts)
+
+    def as_of(self, day: date) -> Self:
+        """The site with the changes made by that day."""
+        keys: dict[str, Any] = {}
+        for change in sorted(self.changes, key=lambda change: change.start_date):
+            if change.start_date <= day:
+                # New modules do not turn the pyranometer.
+                keys.setdefault("sensor", self.sensor_plane)
+                keys |= {key: value for key, value in change if value and key in type(self).model_fields}
+        return self.model_copy(update=keys) if keys else self
 
     @property
     def rating_kw(self) -> float:

@@ -92,7 +92,7 @@ def _day(value: object) -> object:
         raise ValueError(f"{value} is not a date: {error}.") from None
 
 
-def _listed(value: object) -> object:
+def listed(value: object) -> object:
     return (value,) if isinstance(value, str) else value
 
 
@@ -117,7 +117,7 @@ Azimuth = Annotated[float, AfterValidator(_azimuth)]
 Coefficient = Annotated[float, AfterValidator(_coefficient)]
 Positive = Annotated[float, Field(gt=0)]
 Day = Annotated[date, BeforeValidator(_day)]
-Texts = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_listed)]
+Texts = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(listed)]
 Headers = Annotated[Texts, BeforeValidator(filled), AfterValidator(_distinct)]
 
 
@@ -139,4 +139,4 @@ def _variable(name: str) -> str:
 
 Variable = Annotated[str, AfterValidator(_variable)]
 Source = Annotated[str, Field(min_length=1), AfterValidator(valid_source)]
-Sources = Annotated[tuple[Source, ...], BeforeValidator(_listed)]
+Sources = Annotated[tuple[Source, ...], BeforeValidator(listed)]

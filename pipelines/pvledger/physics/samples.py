@@ -93,6 +93,7 @@ def measurements_table(samples: pd.DataFrame) -> pd.DataFrame:
     means, shares = by_hour(channels, hours_spanned(samples))
     energies = {hourly: means[name] * shares[name] for name, hourly in ENERGY_COLUMN.items() if name in means}
     hours = means.assign(**energies, coverage=shares.get("ac_kw", 0.0), period_hours=1.0)
+    hours = hours.drop(columns=list(ENERGY_COLUMN), errors="ignore")
     hours = hours[shares.to_numpy().any(axis=1)]
     if TOTAL_COLUMNS[0] in samples:
         hours = period_totals(samples).assign(coverage=1.0).combine_first(hours)

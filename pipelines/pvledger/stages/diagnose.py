@@ -6,8 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from pvledger.diagnosis.checks import clean_table, diagnose
 from pvledger.diagnosis.findings import Finding, findings_table, within
+from pvledger.diagnosis.history import clean_table, diagnose
 from pvledger.fleet.site import Site
 from pvledger.physics.calendar import local_days
 from pvledger.physics.samples import hours_spanned
@@ -73,14 +73,20 @@ def _compute(
     last = end.ceil("h") if open_ends[1] else logged[-1]
     index = pd.date_range(first, last, freq="h", name="time", unit="us")
     station_hours, station = weather.hours(window, index)
-    hours, findings = diagnose(samples, site, index)
+    diagnosis = diagnose(samples, site, index, station_hours)
+    findings = diagnosis.findings
     if station_hours is None:
-        findings.append(Finding("no_station", *local_days(index[[0, -1]], site.timezone).date, math.nan))
+        days = local_days(index[[0, -1]], site.timezone).date
+        findings.append(Finding("no_station", days[0], days[1], math.nan))
     own = within(findings, date(years[0], 1, 1), date(years[-1], 12, 31))
-    notes = {"findings": [finding.as_json() for finding in own], "site": station}
-    return Output({"clean": clean_table(hours)}, hours, notes)
+    notes = {
+        "findings": [finding.as_json() for finding in own],
+        "planes": diagnosis.planes,
+        "site": station | diagnosis.fitted,
+    }
+    return Output({"clean": clean_table(diagnosis.hours)}, diagnosis.hours, notes)
 
 
 def _findings(site: Site, manifest: dict[str, Entry]) -> dict[str, pd.DataFrame]:
     found = [Finding.from_json(one) for entry in manifest.values() for one in entry.notes["findings"]]
-    return {"findings": findings_table(found, site.id)}
+    return {"findings": findings_table(found, site)}

@@ -1,6 +1,7 @@
 """The publish stage: the `sites` table, and the removal of sites that have left fleet.yaml."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -32,6 +33,7 @@ def publish_sites(job: Job, rows: list[dict[str, Any]]) -> None:
 
 
 def _site_row(job: Job, site: Site) -> dict[str, Any]:
+    site = site.as_of(date.max)
     largest = max(site.arrays, key=lambda array: array.rating_kw)
     row = site.model_dump() | {
         "site_id": site.id,

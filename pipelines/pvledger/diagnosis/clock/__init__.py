@@ -1,0 +1,1 @@
+"""The logger's clock: steps, summer time, a wrong zone and drift."""

@@ -1,0 +1,1 @@
+"""Estimates of the channels that a site lacks."""

@@ -1,0 +1,77 @@
+"""The diagnosis of a site's history, which its dated changes cut into epochs that are judged apart."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from pvledger.diagnosis.checks import first_record, run_checks
+from pvledger.diagnosis.findings import Finding
+from pvledger.diagnosis.record import HOUR_COLUMN, Origin
+from pvledger.fleet.site import Array, Plane, Site
+from pvledger.physics.calendar import day_start
+
+
+@dataclass
+class Diagnosis:
+    hours: pd.DataFrame
+    findings: list[Finding] = field(default_factory=list)
+    # Each epoch's `arrays` and `sensor` as the checks left them, in a form that JSON can hold.
+    planes: list[dict[str, Any]] = field(default_factory=list)
+    fitted: dict[str, float] = field(default_factory=dict)
+
+
+def diagnose(
+    samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex, weather: pd.DataFrame | None = None
+) -> Diagnosis:
+    """The clean `hours`, with the light carried to the array, and what was found on the way."""
+    diagnosis, frames = Diagnosis(pd.DataFrame()), []
+    spans = list(epochs(site, hours))
+    for number, (own, rows) in enumerate(spans):
+        # The first and the last keep the samples beyond them, which a clock repair may bring in.
+        first = samples.index.searchsorted(hours[rows.start]) if number else None
+        last = samples.index.searchsorted(hours[rows.stop]) if number < len(spans) - 1 else None
+        record, found = run_checks(first_record(samples.iloc[first:last], own, hours[rows], weather))
+        frames.append(record.hours)
+        diagnosis.findings += found
+        arrays = [array.model_dump() for array in record.site.arrays]
+        diagnosis.planes.append({"arrays": arrays, "sensor": record.site.sensor_plane.model_dump()})
+        diagnosis.fitted = record.fitted
+    diagnosis.hours = pd.concat(frames)
+    return diagnosis
+
+
+def epochs(site: Site, hours: pd.DatetimeIndex) -> Iterator[tuple[Site, slice]]:
+    """The site as it stood in each epoch that has any of the hours, and their positions."""
+    days = sorted({change.start_date for change in site.changes})
+    cuts = [0, *(int(hours.searchsorted(day_start(day, site.timezone))) for day in days), len(hours)]
+    for day, (first, last) in zip([date.min, *days], pairwise(cuts), strict=True):
+        if first < last:
+            yield site.as_of(day), slice(first, last)
+
+
+def diagnosed_epochs(
+    site: Site, hours: pd.DataFrame, planes: list[dict[str, Any]]
+) -> Iterator[tuple[Site, pd.DataFrame]]:
+    """Each epoch's hours, with the site as the checks found it to be."""
+    for (own, rows), found in zip(epochs(site, hours.index), planes, strict=True):
+        arrays = tuple(Array(**array) for array in found["arrays"])
+        yield own.model_copy(update={"arrays": arrays, "sensor": Plane(**found["sensor"])}), hours.iloc[rows]
+
+
+def clean_table(hours: pd.DataFrame) -> pd.DataFrame:
+    names = [origin.name for origin in Origin]
+    hours = hours.assign(
+        ac_kwh=hours["total_kwh"].fillna(hours["ac_kwh"]),
+        ac_origin=hours["ac_origin"].mask(hours["total_kwh"].notna(), Origin.measured),
+        period_hours=hours["total_hours"].fillna(1),
+    )
+    origins = {
+        f"{channel}_origin": pd.Categorical.from_codes(hours[f"{channel}_origin"], names)
+        for channel in HOUR_COLUMN
+    }
+    columns = [*HOUR_COLUMN.values(), "clock_shift_min", "period_hours"]
+    return hours[columns].assign(**origins).reset_index(names="time")

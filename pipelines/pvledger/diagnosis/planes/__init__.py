@@ -1,0 +1,1 @@
+"""Which way the pyranometer and the array really face."""

@@ -1,0 +1,1 @@
+"""A pyranometer that is shaded, soiled, aged or of the wrong sensitivity."""

@@ -1,0 +1,51 @@
+"""Clear skies: what one gives, and which hours had one."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from pvlib import atmosphere, clearsky, location
+
+# A clock hour's clear level is this quantile of the days around it.
+ENVELOPE_DAYS = 31
+ENVELOPE_QUANTILE = 0.88
+MIN_ENVELOPE_DAYS = 8
+# Haze and the season move a clear hour this far from that level.
+CLEAR_BAND = 0.1
+# Under a clear sky, consecutive hours keep their place in the band to within this.
+MAX_FLICKER = 0.05
+
+
+def clear_sky(sun: pd.DataFrame, latitude: float, longitude: float) -> pd.DataFrame:
+    """`ghi`, `dni` and `dhi` in kWh/m², after Ineichen and Perez (2002), with the place's usual haze."""
+    altitude, by_day = _air(latitude, longitude)
+    lit = sun["zenith"].to_numpy() < 90
+    zenith, sun_up, extra = (sun[name].to_numpy()[lit] for name in ("zenith", "sun_up", "extra_normal_kw_m2"))
+    airmass = atmosphere.get_relative_airmass(zenith) * atmosphere.alt2pres(altitude) / 101_325
+    light = clearsky.ineichen(zenith, airmass, by_day[sun.index.day_of_year[lit] - 1], altitude, extra)
+    values = np.zeros((len(sun), 3))
+    values[lit] = np.column_stack([light[name] * sun_up for name in ("ghi", "dni", "dhi")])
+    return pd.DataFrame(values, sun.index, ["ghi", "dni", "dhi"])
+
+
+def clear_level(signal: np.ndarray) -> np.ndarray:
+    """For consecutive hours of light or output: what the same clock hour gives on the clear days around."""
+    days = pd.DataFrame(np.r_[signal, np.full(-len(signal) % 24, np.nan)].reshape(-1, 24))
+    around = days.rolling(ENVELOPE_DAYS, min_periods=MIN_ENVELOPE_DAYS, center=True)
+    return around.quantile(ENVELOPE_QUANTILE).to_numpy().ravel()[: len(signal)]
+
+
+def looks_clear(signal: np.ndarray) -> np.ndarray:
+    """The hours that stay near their clear level along with their neighbours. Needs no plane or scale."""
+    level = clear_level(signal)
+    share = signal / np.where(level > 0, level, np.nan)
+    step = np.abs(np.diff(share, prepend=np.nan, append=np.nan))
+    steady = (np.fmin(step[:-1], step[1:]) < MAX_FLICKER) & ~(np.fmax(step[:-1], step[1:]) > 3 * MAX_FLICKER)
+    return steady & (np.abs(share - 1) < CLEAR_BAND)
+
+
+@lru_cache(maxsize=64)
+def _air(latitude: float, longitude: float) -> tuple[float, np.ndarray]:
+    days = pd.date_range("2024-01-01", periods=366, tz="UTC")
+    turbidity = clearsky.lookup_linke_turbidity(days, latitude, longitude).to_numpy()
+    return float(location.lookup_altitude(latitude, longitude)), turbidity
