@@ -71,6 +71,7 @@ severity: {type: text, values: [info, warning, critical], meaning: How soon some
 value: {type: float, meaning: "The size of what was found, in `unit`."}
 unit: {type: text, meaning: The unit of `value`.}
 corrected: {type: boolean, meaning: Whether `clean` holds repaired values for it.}
+acknowledged: {type: boolean, meaning: Whether fleet.yaml says that it is known. It then needs no attention.}
 message: {type: text, meaning: "What was seen, and what to do."}
 
 name: {type: text, meaning: The site's name.}

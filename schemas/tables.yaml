@@ -81,7 +81,8 @@ clean:
 findings:
   meaning: What the diagnosis found. A lasting fault is one row.
   key: [finding_id]
-  columns: [finding_id, site_id, kind, channel, start_date, end_date, severity, value, unit, corrected, message]
+  columns: [finding_id, site_id, kind, channel, start_date, end_date, severity, value, unit, corrected,
+            acknowledged, message]
   required: [site_id, kind, start_date, end_date, message]
 
 losses_hourly:

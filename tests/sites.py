@@ -11,6 +11,8 @@ from pvledger.demo.design import SimulatedSite
 from pvledger.demo.faults import Fault
 from pvledger.demo.logger import SENSORS
 from pvledger.demo.simulation import simulate
+from pvledger.physics.sun import hourly_sun
+from pvledger.physics.sunshine import estimate_ghi
 
 APRIL = (date(2024, 4, 1), date(2024, 4, 30))
 YEAR = (date(2024, 1, 1), date(2024, 12, 31))
@@ -40,14 +42,22 @@ def edit_fleet(folder, change):
     path.write_text(yaml.safe_dump(fleet), "utf-8")
 
 
-def analysed(design, period=APRIL, **keys):
+def analysed(design, period=APRIL, station=False, **keys):
     """The tables of one simulated site, worked out in memory, and its simulation."""
     simulation = simulate(replace(design, stamp="start"), *period)
-    return analyse_log(simulation.log, simulation.site, **keys), simulation
+    weather = station_weather(simulation) if station else None
+    return analyse_log(simulation.log, simulation.site, weather, **keys), simulation
 
 
-def analyse_log(log, registry, **keys):
-    entry = registry.model_dump(exclude_none=True)
+def station_weather(simulation):
+    """What an ordinary station would give: sunshine in tenths of an hour, and irradiation only by the model."""
+    weather = simulation.weather.drop(columns="ghi_kwh_m2").round({"sunshine_h": 1}).tz_convert("UTC")
+    sun = hourly_sun(weather.index, simulation.site.latitude, simulation.site.longitude)
+    return weather.assign(ghi_estimated_kwh_m2=estimate_ghi(weather, sun))
+
+
+def analyse_log(log, registry, weather=None, **keys):
+    entry = registry.model_dump(exclude_defaults=True)
     entry["logger"]["time"] = "time"
     data = log.rename(columns={name: sensor.header for name, sensor in SENSORS.items()})
-    return pvledger.analyse(data.reset_index(names="time"), entry | keys)
+    return pvledger.analyse(data.reset_index(names="time"), entry | keys, weather)

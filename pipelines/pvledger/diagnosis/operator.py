@@ -1,4 +1,4 @@
-"""The operator's word in fleet.yaml: excluded periods, known corrections, and repairs that are switched off."""
+"""The operator's word in fleet.yaml: excluded periods, known corrections, repairs switched off."""
 
 from dataclasses import replace
 from datetime import date
