@@ -1,14 +1,12 @@
 """Simulated sites for tests, and ways to spoil their files."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
-import numpy as np
 import yaml
 
 import pvledger
 from pvledger.demo.design import SimulatedSite
-from pvledger.demo.faults import Fault
 from pvledger.demo.logger import SENSORS
 from pvledger.demo.simulation import simulate
 from pvledger.physics.sun import hourly_sun
@@ -18,20 +16,18 @@ APRIL = (date(2024, 4, 1), date(2024, 4, 30))
 YEAR = (date(2024, 1, 1), date(2024, 12, 31))
 
 
-@dataclass(frozen=True)
-class Scaled(Fault):
-    """The logger writes a channel too large or too small."""
-
-    kind = "scaled"
-    channel: str = "ac"
-    factor: float = np.nan
-
-    def on_log(self, log):
-        return log.assign(**{self.channel: log[self.channel] * np.where(self.active(log), self.factor, 1)})
-
-
 def site(site_id="a", *faults, **design):
     return SimulatedSite(site_id, faults=faults, **{"interval": 60} | design)
+
+
+def found(tables):
+    rows = tables["findings"][["kind", "channel", "start_date", "end_date"]].astype(object)
+    return list(rows.where(rows.notna(), None).itertuples(index=False, name=None))
+
+
+def ratio(tables):
+    months = tables["losses_monthly"]
+    return months["ac_kwh"].sum() / months["reference_kwh"].sum()
 
 
 def edit_fleet(folder, change):
@@ -50,7 +46,7 @@ def analysed(design, period=APRIL, station=False, **keys):
 
 
 def station_weather(simulation):
-    """What an ordinary station would give: sunshine in tenths of an hour, and irradiation only by the model."""
+    """What an ordinary station would give: sunshine in tenths, and irradiation only by the model."""
     weather = simulation.weather.drop(columns="ghi_kwh_m2").round({"sunshine_h": 1}).tz_convert("UTC")
     sun = hourly_sun(weather.index, simulation.site.latitude, simulation.site.longitude)
     return weather.assign(ghi_estimated_kwh_m2=estimate_ghi(weather, sun))

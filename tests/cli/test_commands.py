@@ -7,8 +7,9 @@ import sys
 import pytest
 
 from pvledger.cli.main import main
+from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
-from tests.sites import APRIL, Scaled, site
+from tests.sites import APRIL, site
 
 
 @pytest.fixture

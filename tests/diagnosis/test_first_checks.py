@@ -6,14 +6,9 @@ import pytest
 
 from pvledger.demo.faults import Gap, Outage, Spikes, Stuck
 from pvledger.demo.simulation import simulate
-from tests.sites import APRIL, analyse_log, analysed, site
+from tests.sites import APRIL, analyse_log, analysed, found, site
 
 DAYS = (date(2024, 4, 10), date(2024, 4, 14))
-
-
-def found(tables):
-    columns = ["kind", "channel", "start_date", "end_date"]
-    return list(tables["findings"][columns].itertuples(index=False, name=None))
 
 
 def on_days(table):

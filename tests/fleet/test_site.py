@@ -1,7 +1,18 @@
 import re
 from pathlib import Path
 
-from pvledger.fleet.site import Array, Column, Fleet, Jma, Logger, Options, Site, Station
+from pvledger.fleet.site import (
+    Array,
+    Column,
+    Correction,
+    Exclusion,
+    Fleet,
+    Jma,
+    Logger,
+    Options,
+    Site,
+    Station,
+)
 from pvledger.fleet.units import UNITS
 from tests.fleet.fleets import loaded
 
@@ -12,7 +23,7 @@ def test_the_manual_has_a_row_for_every_key_and_channel_and_no_other():
     first_cells = " ".join(re.findall(r"^\| (`[^|]*)\|", MANUAL.split("## Top level")[1], re.MULTILINE))
     keys = {
         key
-        for model in (Fleet, Options, Jma, Site, Array, Logger, Column, Station)
+        for model in (Fleet, Options, Jma, Site, Array, Logger, Column, Station, Correction, Exclusion)
         for key in model.model_fields
     }
     assert set(re.findall(r"`(\w+)`", first_cells)) == keys - {"options"} | set(UNITS) | {"defaults"}

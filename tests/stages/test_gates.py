@@ -6,10 +6,11 @@ import pytest
 
 import pvledger
 from pvledger.demo.faults import Spikes, Stuck
+from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
 from pvledger.warehouse.gate import breaches
 from pvledger.warehouse.tables import tables
-from tests.sites import APRIL, Scaled, analysed, site
+from tests.sites import APRIL, analysed, site
 
 BREAKERS = {
     "watts": (Scaled(*APRIL, "ac", 1000), "ingest", "AC fits the rating", "measurements"),

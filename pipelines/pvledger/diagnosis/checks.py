@@ -6,17 +6,21 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.clock.check import clock
+from pvledger.diagnosis.contradictions import ac_against_dc, blind_sensor, output_in_the_dark
 from pvledger.diagnosis.estimates.check import estimates
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.gaps import gaps
 from pvledger.diagnosis.impossible import impossible_values
 from pvledger.diagnosis.operator import exclusions, last_word, stated_corrections
+from pvledger.diagnosis.performance import performance
 from pvledger.diagnosis.planes.check import planes
+from pvledger.diagnosis.polarity import polarity
 from pvledger.diagnosis.record import Origin, Outcome, Record
 from pvledger.diagnosis.sensor.scale import sensor_scale
 from pvledger.diagnosis.sensor.shade import sensor_shade
-from pvledger.diagnosis.sentinels import sentinels
+from pvledger.diagnosis.sentinels import lost_contact, sentinels
 from pvledger.diagnosis.stuck import stuck_sensors
+from pvledger.diagnosis.thermocouple import thermocouple
 from pvledger.fleet.site import Plane, Site
 from pvledger.physics.light import on_array
 from pvledger.physics.samples import TOTAL_COLUMNS
@@ -48,17 +52,24 @@ CHECKS: tuple[Callable[[Record], Outcome], ...] = (
     # Of the samples, at the logger's own interval:
     exclusions,
     stated_corrections,
+    polarity,
+    lost_contact,
     sentinels,
     impossible_values,
     stuck_sensors,
     clock,
     # Of the hours:
     gaps,
+    output_in_the_dark,
+    blind_sensor,
+    ac_against_dc,
+    thermocouple,
     planes,
     sensor_shade,
     sensor_scale,
     light_on_array,
     estimates,
+    performance,
 )
 
 

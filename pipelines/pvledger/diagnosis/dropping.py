@@ -3,6 +3,7 @@
 import numpy as np
 
 from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.operator import columns_of
 from pvledger.diagnosis.record import Outcome, Record
 from pvledger.physics.samples import HOUR_S, SAMPLE_COLUMN
 
@@ -15,8 +16,9 @@ def drop_samples(record: Record, kind: str, bad: dict[str, np.ndarray]) -> Outco
         if flags.any():
             affected_h = samples["seconds"][flags & samples[column].notna()] / HOUR_S
             findings += episodes(kind, affected_h, record.site.timezone, channel=channel, corrected=True)
-            samples = samples.assign(**{column: samples[column].mask(flags)})
-    return Outcome(record.with_samples(samples), findings)
+            dropped = {name: samples[name].mask(flags) for name in columns_of(channel, samples)}
+            samples = samples.assign(**dropped)
+    return Outcome(record if samples is record.samples else record.with_samples(samples), findings)
 
 
 def logged_channels(record: Record) -> dict[str, np.ndarray]:

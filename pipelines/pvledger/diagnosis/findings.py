@@ -12,6 +12,9 @@ from pvledger.diagnosis.kinds import KINDS, Severity
 from pvledger.fleet.site import Site
 from pvledger.physics.calendar import local_days
 
+# Nobody should drive out for less.
+MIN_WARNING_HOURS = 12
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -69,7 +72,9 @@ def joined(findings: Iterable[Finding]) -> list[Finding]:
     for finding in sorted(
         findings, key=lambda finding: (finding.start_date, finding.kind, finding.channel or "")
     ):
-        earlier = faults.setdefault((finding.kind, finding.channel, finding.corrected), [])
+        # Two contradictions on one channel may be different faults.
+        cause = finding.evidence if finding.kind == "contradiction" else ""
+        earlier = faults.setdefault((finding.kind, finding.channel, finding.corrected, cause), [])
         if earlier and _continues(earlier[-1], finding):
             earlier[-1] = _join(earlier[-1], finding)
         else:
@@ -81,15 +86,16 @@ def findings_table(findings: Iterable[Finding], site: Site) -> pd.DataFrame:
     rows: dict[str, dict] = {}
     for finding in joined(findings):
         kind = KINDS[finding.kind]
-        seen = kind.seen.format(value=finding.value, channel=finding.channel)
+        seen = kind.seen.format(value=finding.value, channel=finding.channel or "The log")
         repair = kind.repair if finding.corrected else kind.repair and "The data was left as it is."
+        brief = kind.unit == "h" and finding.value < MIN_WARNING_HOURS
         name = ":".join(filter(None, [site.id, finding.kind, finding.channel, str(finding.start_date)]))
         while name in rows:
             name += "+"
         rows[name] = vars(finding) | {
             "finding_id": name,
             "unit": kind.unit,
-            "severity": finding.severity or kind.severity,
+            "severity": "info" if brief else finding.severity or kind.severity,
             "message": " ".join(filter(None, [seen, finding.evidence, repair, kind.advice])),
             "acknowledged": any(
                 one.kind == finding.kind and one.overlaps(finding.start_date, finding.end_date)

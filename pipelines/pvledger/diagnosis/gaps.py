@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.operator import excluded
 from pvledger.diagnosis.record import Outcome, Record
 from pvledger.diagnosis.runs import run_bounds, spread
 
@@ -16,7 +17,7 @@ MIN_WORKING_HOURS = 4
 def gaps(record: Record) -> Outcome:
     hours = record.hours
     # Hours that another check dropped have their own finding.
-    silent = hours["ac_logged"].isna().to_numpy()
+    silent = hours["ac_logged"].isna().to_numpy() & ~excluded(hours.index, record.site, "ac")
     firsts, lasts = run_bounds(silent)
     working_hours = np.add.reduceat(hours["zenith"].to_numpy() < WORKING_ZENITH, firsts, dtype=int)
     in_gap = silent & spread(working_hours >= MIN_WORKING_HOURS, firsts, lasts)

@@ -51,7 +51,6 @@ KINDS = {
         "warning",
         "{channel} contradicted the other channels for {value:.0f} h.",
         "Check that sensor, and its column and unit in fleet.yaml.",
-        DROPPED,
         join_days=92,
     ),
     "polarity_reversed": Kind(
@@ -67,7 +66,7 @@ KINDS = {
         "warning",
         "Module temperature fell as the sun rose, for {value:.0f} h.",
         "Swap the thermocouple's leads.",
-        "It was mirrored about the air temperature.",
+        "It was mirrored about the air temperature, or dropped where that is unknown.",
         join_days=31,
     ),
     "clock_shift": Kind(

@@ -9,7 +9,7 @@ import pandas as pd
 from pvledger.diagnosis.clock.shifting import shifted
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.record import Outcome, Record
-from pvledger.fleet.site import Correction, Period
+from pvledger.fleet.site import Correction, Period, Site
 from pvledger.physics.calendar import local_days
 from pvledger.physics.samples import GAP_COLUMN, PART_PREFIX, SAMPLE_COLUMN, TOTAL_COLUMNS
 
@@ -25,17 +25,21 @@ def columns_of(channel: str, samples: pd.DataFrame) -> list[str]:
     return [name for name in samples if name in own or (channel == "ac" and name.startswith(PART_PREFIX))]
 
 
+def excluded(times: pd.DatetimeIndex, site: Site, channel: str) -> np.ndarray:
+    """What fleet.yaml excludes, and whatever lies outside the site's service."""
+    service = Period(start_date=site.commissioned or date.min, end_date=site.decommissioned or date.max)
+    periods = [during(times, one, site.timezone) for one in site.exclude if one.channel in (None, channel)]
+    return np.any([~during(times, service, site.timezone), *periods], axis=0)
+
+
 def exclusions(record: Record) -> Outcome:
-    """Drop what fleet.yaml excludes, and whatever was logged outside the site's service."""
     site, samples = record.site, record.samples
-    periods = [(one, [one.channel] if one.channel else list(SAMPLE_COLUMN)) for one in site.exclude]
-    dropped = [(during(samples.index, one, site.timezone), channels) for one, channels in periods]
-    if site.commissioned or site.decommissioned:
-        service = Period(start_date=site.commissioned or date.min, end_date=site.decommissioned or date.max)
-        dropped.append((~during(samples.index, service, site.timezone), list(SAMPLE_COLUMN)))
-    for inside, channels in dropped:
-        names = [name for channel in channels for name in columns_of(channel, samples)]
-        samples = samples.assign(**{name: samples[name].mask(inside) for name in names})
+    if not (site.exclude or site.commissioned or site.decommissioned):
+        return Outcome(record, [])
+    for channel in SAMPLE_COLUMN:
+        if names := columns_of(channel, samples):
+            dropped = excluded(samples.index, site, channel)
+            samples = samples.assign(**{name: samples[name].mask(dropped) for name in names})
     return Outcome(record.with_samples(samples), [])
 
 

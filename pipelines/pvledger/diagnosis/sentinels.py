@@ -3,10 +3,13 @@
 import numpy as np
 
 from pvledger.diagnosis.dropping import drop_samples, logged_channels
+from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.operator import columns_of
 from pvledger.diagnosis.record import Outcome, Record
 from pvledger.diagnosis.runs import run_bounds, spread
-from pvledger.physics.samples import epoch_seconds
+from pvledger.physics.samples import HOUR_S, epoch_seconds
 
+POWERS: tuple[str, ...] = ("poa", "ghi", "dc", "ac")
 # Rows of nines, and the ends of 16-bit registers, as watts.
 CODES_W = np.array([999, 999.9, 9999, 9999.9, 99999, 3276.7, 3276.8, 32767, 32768, 6553.5, 65535, 655.35])
 CODES_KW = np.concatenate([CODES_W, CODES_W / 1000])
@@ -18,17 +21,29 @@ ZEROS_C = (0.0, -17.778)
 MIN_JUMP_C = 6
 
 
+def lost_contact(record: Record) -> Outcome:
+    """Rows in which every channel is zero, the thermometer too. The array may well have been running."""
+    samples, channels = record.samples, logged_channels(record)
+    if not len(channels.get("temp_module", ())):
+        return Outcome(record, [])
+    zeros = _false_zeros(channels["temp_module"])
+    dead = np.all([np.nan_to_num(channels[name]) == 0 for name in POWERS if name in channels], axis=0)
+    firsts, lasts = run_bounds(zeros)
+    silent = _with_neighbours(spread(np.logical_and.reduceat(zeros & dead, firsts), firsts, lasts))
+    if not silent.any():
+        return Outcome(record, [])
+    details = {"corrected": True, "evidence": "Every channel read zero, as when the logger loses contact."}
+    findings = episodes("outliers", samples["seconds"][silent] / HOUR_S, record.site.timezone, **details)
+    names = [name for channel in channels for name in columns_of(channel, samples)]
+    dropped = {name: samples[name].mask(silent) for name in names}
+    return Outcome(record.with_samples(samples.assign(**dropped)), findings)
+
+
 def sentinels(record: Record) -> Outcome:
     channels = logged_channels(record)
-    bad: dict[str, np.ndarray] = {
-        name: _power_codes(record, channels[name]) for name in ("poa", "ghi", "dc", "ac") if name in channels
-    }
+    bad = {name: _power_codes(record, channels[name]) for name in POWERS if name in channels}
     if "temp_module" in channels:
-        zeros = _false_zeros(channels["temp_module"])
-        # When all else is zero too, the logger had no contact: the array may well have been running.
-        silent = zeros & np.all([np.nan_to_num(channels[name]) == 0 for name in bad], axis=0)
-        bad = {name: flags | _with_neighbours(silent) for name, flags in bad.items()}
-        bad["temp_module"] = _with_neighbours(zeros)
+        bad["temp_module"] = _with_neighbours(_false_zeros(channels["temp_module"]))
     return drop_samples(record, "outliers", bad)
 
 

@@ -44,6 +44,10 @@ _KINDS: dict[str, Any] = {
 def site_conflicts(site: Mapping[str, Any]) -> Conflicts:
     for check in (_place, _watts, _azimuth_from_south, _lifetime):
         yield from check(site)
+    changes = site.get("changes")
+    for index, change in enumerate(changes if isinstance(changes, list | tuple) else []):
+        if isinstance(change, dict) and change.get("arrays"):
+            yield from ((("changes", index, *where), text) for where, text in _watts({**site, **change}))
 
 
 def logger_conflicts(logger: Mapping[str, Any]) -> Conflicts:

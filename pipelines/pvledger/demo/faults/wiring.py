@@ -1,0 +1,59 @@
+"""Faults of a logger's wiring and meters, and of the array as a whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pvledger.demo.faults import Fault
+from pvledger.fleet.site import Channel
+
+
+@dataclass(frozen=True)
+class Scaled(Fault):
+    """The logger writes a channel too large or too small: not at all with NaN, and as zero with 0."""
+
+    kind = "contradiction"
+    channel: Channel = "ac"
+    factor: float = np.nan
+
+    def on_log(self, log: pd.DataFrame) -> pd.DataFrame:
+        return log.assign(**{self.channel: log[self.channel] * np.where(self.active(log), self.factor, 1)})
+
+
+@dataclass(frozen=True)
+class ReversedClamp(Scaled):
+    kind = "polarity_reversed"
+    factor: float = -1
+
+
+@dataclass(frozen=True)
+class ReversedThermocouple(Fault):
+    kind = "thermocouple_reversed"
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        mirrored = 2 * plant["temp_air"] - plant["temp_module"]
+        return plant.assign(temp_module=plant["temp_module"].mask(self.active(plant), mirrored))
+
+
+@dataclass(frozen=True)
+class UnlistedModules(Fault):
+    """The site is larger than fleet.yaml says."""
+
+    kind = "rating_suspect"
+    factor: float = 1.4
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        gain = np.where(self.active(plant), self.factor, 1)
+        scaled = {
+            name: plant[name] * gain for name in ("dc", "ac", "inverter", "standby", "night_consumption")
+        }
+        return plant.assign(**scaled, other=plant["other"] - (scaled["dc"] - plant["dc"]))
+
+
+@dataclass(frozen=True)
+class Overgrown(UnlistedModules):
+    """The modules give only a part of their power."""
+
+    kind = "low_performance"
+    factor: float = 0.55
