@@ -61,7 +61,8 @@ def planted_year(obstacle=(0, 0, 0)):
 def with_sun(hours, site=SITE):
     sun = hourly_sun(hours.index, site.latitude, site.longitude)
     light = on_array(hours["poa_kwh_m2"], sun, site.sensor_plane, site.arrays)
-    return pd.DataFrame({"dc_current_a": np.nan, **hours, **sun, **light})
+    absent = dict.fromkeys(["dc_current_a", "sunshine_h", "total_kwh", "total_hours"], np.nan)
+    return pd.DataFrame({"level": 4, **absent, **hours, **sun, **light})
 
 
 def share(ledger, cause):

@@ -3,9 +3,7 @@
 import numpy as np
 
 from pvledger.fleet.site import Site
-
-# Inverters start well below this. A stop in stronger light is not for want of it.
-MAX_STANDBY_KWH_M2 = 0.08
+from pvledger.physics.inverter import MAX_STANDBY_KWH_M2
 
 
 def dc_energy_at_25c(dc_kwh: np.ndarray, temp_module_c: np.ndarray, coefficient_per_c: float) -> np.ndarray:

@@ -5,26 +5,31 @@ import pandas as pd
 
 from pvledger.fleet.site import Site
 from pvledger.losses.causes import FACTOR_COLUMNS, LOSS_COLUMNS
-from pvledger.losses.ledger import performance_ratio
+from pvledger.losses.ledger import ENERGIES, performance_ratio
 from pvledger.physics.calendar import day_start, local_days
 from pvledger.physics.sun import hourly_sun
 
-ENERGIES = ["poa_kwh_m2", "reference_kwh", "ac_kwh"]
 BOOKS = ["level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS]
 # Less than this share of the reference energy is rounding error, which no factor may divide by.
 NOTHING_LEFT = 1e-9
+# The say of an hour without light, so that a period with only such hours still has a level.
+DARK_HOUR_KWH = 1e-9
+LEVELS_ABOVE_0 = (1, 2, 3, 4)
+# The day on which summer time ends.
+LONGEST_DAY_H = 25
 
 
 def roll_up(ledger: pd.DataFrame, site: Site) -> dict[str, pd.DataFrame]:
-    """The three loss tables, less `site_id`, from `hourly_ledger`. A row needs an evaluated hour."""
-    hourly = ledger.loc[ledger["evaluated"], BOOKS].rename_axis("time").reset_index()
+    """The three loss tables, less `site_id`, from `hourly_ledger`. A row needs an hour in the books."""
+    hourly = ledger.loc[ledger["level"] > 0, BOOKS].rename_axis("time").reset_index()
     hours = _whole_months(ledger, site)
     days = local_days(hours.index, site.timezone).to_numpy()
-    daily = _sum_by(hours, pd.Index(days, name="date"))
-    monthly = _sum_by(hours, pd.Index(days.astype("datetime64[M]").astype(days.dtype), name="month"))
-    monthly[list(FACTOR_COLUMNS)] = factors(monthly)
-    tables = {"losses_hourly": hourly, "losses_daily": daily, "losses_monthly": monthly}
-    return {name: table.astype({"level": int}) for name, table in tables.items()}
+    # A longer total says nothing of its days.
+    by_day = ~(hours["period_hours"].to_numpy() > LONGEST_DAY_H)
+    daily = _sum_by(hours[by_day], days[by_day], "date")
+    monthly = _sum_by(hours, days.astype("datetime64[M]").astype(days.dtype), "month")
+    monthly = monthly.join(pd.DataFrame(factors(monthly), columns=list(FACTOR_COLUMNS)))
+    return {"losses_hourly": hourly.astype({"level": int}), "losses_daily": daily, "losses_monthly": monthly}
 
 
 def factors(books: pd.DataFrame) -> np.ndarray:
@@ -48,21 +53,36 @@ def _whole_months(ledger: pd.DataFrame, site: Site) -> pd.DataFrame:
     first, last = local_days(ledger.index[[0, -1]], site.timezone)
     start = day_start(first.replace(day=1), site.timezone).ceil("h")
     end = day_start(last + pd.offsets.MonthBegin(), site.timezone).ceil("h")
-    hours = ledger.drop(columns="evaluated").reindex(
-        pd.date_range(start, end, freq="h", inclusive="left", unit=ledger.index.unit)
-    )
+    hours = ledger.reindex(pd.date_range(start, end, freq="h", inclusive="left", unit=ledger.index.unit))
     added = hours["sun_up"].isna()
     if added.any():
         hours.loc[added, "sun_up"] = hourly_sun(hours.index[added], site.latitude, site.longitude)["sun_up"]
     return hours
 
 
-def _sum_by(hours: pd.DataFrame, period: pd.Index) -> pd.DataFrame:
-    groups = hours.assign(sun_evaluated=hours["sun_up"].where(hours["level"].notna(), 0)).groupby(period)
-    summed = [*ENERGIES, *LOSS_COLUMNS, "night_consumption_kwh", "sun_up", "sun_evaluated"]
-    sums = groups[summed].sum(min_count=1)
-    # A period is as well measured as its poorest hour.
-    sums["level"] = groups["level"].min()
-    sums["performance_ratio"] = performance_ratio(sums["ac_kwh"].to_numpy(), sums["reference_kwh"].to_numpy())
-    sums["coverage"] = sums["sun_evaluated"] / sums["sun_up"]
-    return sums.loc[sums["level"].notna(), [*BOOKS, "coverage", "night_consumption_kwh"]].reset_index()
+def _sum_by(hours: pd.DataFrame, period: np.ndarray, name: str) -> pd.DataFrame:
+    """A period has the level, and tells the causes, that at least half of its reference energy does."""
+    periods, firsts = np.unique(period, return_index=True)
+    column = {key: hours[key].to_numpy() for key in hours}
+    booked = ~np.isnan(column["level"])
+    weight = np.where(booked, np.maximum(column["reference_kwh"], DARK_HOUR_KWH), 0)
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(np.where(np.isnan(values), 0, values), firsts, dtype=float)
+
+    def mostly(where: np.ndarray) -> np.ndarray:
+        return total(weight * where) >= total(weight) / 2
+
+    sums = {key: total(column[key]) for key in (*ENERGIES, *LOSS_COLUMNS)}
+    for key in LOSS_COLUMNS[:-1]:
+        told = mostly(~np.isnan(column[key]))
+        sums["loss_unattributed_kwh"] += np.where(told, 0, sums[key])
+        sums[key][~told] = np.nan
+    sums["level"] = np.sum([mostly(column["level"] >= level) for level in LEVELS_ABOVE_0], axis=0)
+    sums["performance_ratio"] = performance_ratio(sums["ac_kwh"], sums["reference_kwh"])
+    night = column["night_consumption_kwh"]
+    sums["night_consumption_kwh"] = np.where(total(~np.isnan(night)) > 0, total(night), np.nan)
+    kept = total(booked) > 0
+    sums["coverage"] = total(column["sun_up"] * booked) / np.where(kept, total(column["sun_up"]), 1)
+    order = [*BOOKS, "coverage", "night_consumption_kwh"]
+    return pd.DataFrame({name: periods[kept]} | {key: sums[key][kept] for key in order})
