@@ -1,5 +1,208 @@
-from pvledger.diagnosis.record import Outcome, Record
+"""A pyranometer that reads too high or too low: throughout, from a step on, or more and more.
+
+The sky gives the level, roughly. The array gives the course, precisely, but counts only where the sky shows
+that course too: otherwise it is the array that changed. Errors are logarithms of measured over true light.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pvledger.diagnosis.findings import Finding
+from pvledger.diagnosis.kinds import Severity
+from pvledger.diagnosis.record import Origin, Outcome, Record
+from pvledger.diagnosis.sensor.comparison import Comparison, running
+from pvledger.diagnosis.sensor.spells import MIN_VALUES, Spell, fit_spells, values_of
+
+MIN_SUNNY_DAYS = 10
+# A day further than this from the days around it had its own clouds, or a stop.
+SMOOTHING_DAYS, MAX_DAY_SCATTER = 9, 0.04
+# A new spell must save this sum of squares: 4 % for 40 sunny days, or by the array 2 % for 60 days.
+SKY_PENALTY, ARRAY_PENALTY = 0.064, 0.024
+# Weak light says more about the array's efficiency than about the sensor.
+MIN_ARRAY_LIGHT = 0.15
+# Shade and cuts only ever lower the array's output, so its better hours speak for the day.
+ARRAY_QUANTILE = 0.3
+# A sound sensor may stand this far from the station's model or from a clear sky for good...
+STATION_MARGIN, CLEAR_SKY_MARGIN = 0.06, 0.1
+# ...and this much further for a season of so many days.
+SEASON_MARGIN, SEASON_DAYS = 0.06, 60
+MIN_DAYS_BY_SKY = 28
+# A change that both witnesses show counts from this size, if the sky shows this share of it.
+MIN_WITNESSED_CHANGE, MIN_SHARE_IN_SKY = 0.06, 0.6
+MIN_WITNESSED_DAYS = 10
+# A drop of this much within a spell is a fade. Spells that meet closer than MAX_JOINT are one course.
+MIN_FADE, MAX_JOINT = 0.03, 0.04
+# No array gives more than its rating at 25 °C, tolerance included.
+MAX_EFFICIENCY = 1.05
+# Further off is a wrong unit or a failing sensor, whose highest readings were dropped or lowest are noise.
+REPAIRABLE = (0.5, 1.7)
+
+
+class Course(NamedTuple):
+    spells: list[Spell]
+    by_array: bool
 
 
 def sensor_scale(record: Record) -> Outcome:
-    return Outcome(record, [])
+    seen = Comparison(record)
+    if seen.too_thin:
+        return Outcome(record, [])
+    sky = _daily_error(seen, seen.by_sky.total, seen.sunny)
+    if len(sky) < MIN_SUNNY_DAYS or np.abs(running(sky.to_numpy(), SMOOTHING_DAYS)).max() < STATION_MARGIN:
+        return Outcome(record, [])
+    array = _daily_error(seen, seen.by_array, seen.by_array > MIN_ARRAY_LIGHT, ARRAY_QUANTILE)
+    course = _course(seen, sky, array)
+    findings = []
+    for fault in _faults(seen, course, sky, array):
+        inside = (seen.day >= fault[0].first) & (seen.day <= fault[-1].last) & (seen.reading > 0)
+        true = seen.reading / np.exp(values_of(fault, seen.day))
+        findings.append(_finding(seen, fault, course.by_array, inside, true))
+        if findings[-1].corrected:
+            estimated = record.hours["poa_origin"].to_numpy() == Origin.estimated
+            record = record.with_channel("poa", inside & ~estimated, true, Origin.corrected)
+            record = record.with_channel("poa", inside & estimated, true, Origin.estimated)
+    return Outcome(record, findings)
+
+
+def _daily_error(
+    seen: Comparison, witness: np.ndarray, where: np.ndarray, quantile: float = 0.5
+) -> pd.Series:
+    own = seen.record.hours["poa_origin"].to_numpy() != Origin.estimated
+    usable = where & own & seen.lit & seen.square_on & ~seen.snowy
+    errors = np.log(seen.daily(seen.reading / witness, usable, quantile))
+    if errors.empty:
+        return errors
+    usual = running(errors.to_numpy(), SMOOTHING_DAYS)
+    return errors.clip(usual - MAX_DAY_SCATTER, usual + MAX_DAY_SCATTER)
+
+
+def _course(seen: Comparison, sky: pd.Series, array: pd.Series) -> Course:
+    """The sensor's error through the window, at the sky's level."""
+    days = sky.index.to_numpy()
+
+    def misfit(spells: list[Spell]) -> float:
+        return float(np.var(sky.to_numpy() - values_of(spells, days)) * len(sky))
+
+    level = [Spell(int(days[0]), int(days[-1]), float(sky.median()))]
+    own = fit_spells(sky, SKY_PENALTY)
+    shape = fit_spells(array, ARRAY_PENALTY)
+    if shape and misfit(shape) < min(misfit(level) - SKY_PENALTY, misfit(own) + SKY_PENALTY * (len(own) + 1)):
+        offset = float(np.median(sky - values_of(shape, days)))
+        return Course(_without_gaps(seen, [spell.raised(offset) for spell in shape]), True)
+    # Haze comes and goes for months, so a clear sky alone cannot show a change.
+    return Course(_without_gaps(seen, own if seen.has_station else level), False)
+
+
+def _without_gaps(seen: Comparison, spells: list[Spell]) -> list[Spell]:
+    """Spells that cover every day. A step is dated by the station's cloudy days, or else halfway."""
+    lit_days = seen.day[seen.lit]
+    firsts = [int(lit_days[0])]
+    for before, after in pairwise(spells):
+        between = np.arange(before.last + 1, after.first)
+        passed = len(between) // 2
+        if seen.has_station and len(between):
+            errors = np.log(seen.daily(seen.reading / seen.by_station.clip(1e-3), seen.lit & seen.square_on))
+            errors = errors.reindex(between).to_numpy()
+            nearer_after = np.abs(errors - before.ends[1]) - np.abs(errors - after.ends[0])
+            if np.isfinite(nearer_after).any():
+                passed = int(np.r_[0, np.nancumsum(nearer_after)].argmin())
+        firsts.append(before.last + 1 + passed)
+    lasts = [*(first - 1 for first in firsts[1:]), int(lit_days[-1])]
+    return [
+        replace(one, first=first, last=last) for one, first, last in zip(spells, firsts, lasts, strict=True)
+    ]
+
+
+def _faults(seen: Comparison, course: Course, sky: pd.Series, array: pd.Series) -> list[list[Spell]]:
+    """The runs of spells in which the sensor is beyond doubt wrong."""
+    margin = STATION_MARGIN if seen.has_station else CLEAR_SKY_MARGIN
+    bias = _bias_of_sky(course, margin)
+    spells = [spell.raised(-(bias or 0)) for spell in course.spells]
+
+    def is_wrong(spell: Spell) -> bool:
+        by_sky = sky.loc[spell.first : spell.last]
+        if len(by_sky) < MIN_VALUES:
+            return False
+        worst = max(spell.ends, key=abs)
+        if course.by_array and bias is not None:
+            claimed = spell.at(by_sky.index.to_numpy()).mean()
+            shown = (by_sky.mean() - bias) * claimed >= MIN_SHARE_IN_SKY * claimed**2
+            return bool(shown and abs(worst) >= MIN_WITNESSED_CHANGE and spell.days >= MIN_WITNESSED_DAYS)
+        # The end of a slope is less sure than a level: it rests on a part of the days.
+        days = spell.days / 4 if spell.slope else spell.days
+        needed = margin + SEASON_MARGIN * np.sqrt(SEASON_DAYS / days)
+        if len(by_sky) < MIN_SUNNY_DAYS or spell.days < MIN_DAYS_BY_SKY:
+            return False
+        if min(abs(worst), abs(worst + (bias or 0))) < needed:
+            return False
+        return seen.has_station or _holds_without_station(spell, by_sky, array.loc[spell.first : spell.last])
+
+    wrong = [is_wrong(spell) for spell in spells]
+    # The start of a fade is small, and belongs to it all the same.
+    for number in reversed(range(len(spells) - 1)):
+        spell, following = spells[number : number + 2]
+        wrong[number] |= wrong[number + 1] and _fades([spell]) and _meet(spell, following)
+    faults: list[list[Spell]] = []
+    for number, spell in enumerate(spells):
+        if wrong[number] and number and wrong[number - 1] and _meet(spells[number - 1], spell):
+            faults[-1].append(spell)
+        elif wrong[number]:
+            faults.append([spell])
+    return faults
+
+
+def _bias_of_sky(course: Course, margin: float) -> float | None:
+    """What the sky makes of the sensor while it is sound. None if it never is."""
+    # The sky alone needs more than one season to know its own bias.
+    shortest = MIN_WITNESSED_DAYS if course.by_array else 2 * SEASON_DAYS
+    sound = [one for one in course.spells if one.days >= shortest and np.abs(one.ends).max() < margin]
+    if sound:
+        return float(max(sound, key=lambda one: one.days).ends.mean())
+    starts = [one.ends[0] for one in course.spells if _fades([one]) and abs(one.ends[0]) < margin]
+    return float(max(starts)) if starts and course.by_array else None
+
+
+def _holds_without_station(spell: Spell, by_sky: pd.Series, by_array: pd.Series) -> bool:
+    """A clear sky must say the same in every season, and the array must bear it out."""
+    error = spell.ends.mean()
+    # An error that fades in one season is a wrong plane, or haze.
+    if (by_sky * np.sign(error)).quantile(0.1) < STATION_MARGIN:
+        return False
+    if len(by_array) < MIN_VALUES:
+        return bool(error > 0)
+    efficiency = np.exp(-by_array.median())
+    # Haze also dims a sensor, but cannot lift an array above its rating.
+    return bool(efficiency * np.exp(error) <= MAX_EFFICIENCY and (error > 0 or efficiency > 1))
+
+
+def _meet(earlier: Spell, later: Spell) -> bool:
+    return bool(abs(earlier.ends[1] - later.ends[0]) < MAX_JOINT)
+
+
+def _fades(spells: list[Spell]) -> bool:
+    return bool(spells[0].ends[0] - spells[-1].ends[1] >= MIN_FADE and spells[-1].ends[1] < 0)
+
+
+def _finding(
+    seen: Comparison, fault: list[Spell], by_array: bool, inside: np.ndarray, true: np.ndarray
+) -> Finding:
+    ratio = float(seen.reading[inside].sum() / true[inside].sum())
+    fades = _fades(fault) and ratio < 1
+    evidence = [f"This is measured against {seen.sky_name}."]
+    if by_array:
+        evidence.append("The array's output shows the same change.")
+    if fades:
+        evidence.append(f"By the end it read {np.exp(fault[-1].ends[1]):.0%}.")
+    repairable = REPAIRABLE[0] <= ratio <= REPAIRABLE[1]
+    if not repairable:
+        evidence.append("That is too far off for a calibration error: check the column's unit in fleet.yaml.")
+    first, last = (day.date() for day in seen.record.days[inside][[0, -1]])
+    kind = "sensor_soiling" if fades else "sensor_sensitivity"
+    severity: Severity | None = None if repairable else "critical"
+    return Finding(
+        kind, first, last, round(ratio, 3), repairable, evidence=" ".join(evidence), severity=severity
+    )

@@ -1,0 +1,137 @@
+"""A pyranometer's reading beside what the sky and the array say that it should have read."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from pvlib import iam
+
+from pvledger.diagnosis.record import Record
+from pvledger.diagnosis.witnesses import array_light, maybe_snow, sunny_hours
+from pvledger.fleet.site import Plane
+from pvledger.physics.clear import clear_sky, looks_clear
+from pvledger.physics.light import same_plane
+from pvledger.physics.sky import PlaneLight, angle_of_incidence, even_sky_view, on_plane
+
+# Beyond these, the sky models and a sensor's cosine response are too poor to judge its level.
+HIGH_SUN_ZENITH_DEG = 70
+FACING_DEG = 65
+# Fewer lit hours are not two weeks of data.
+MIN_LIT_HOURS = 120
+# The station speaks for a window if it has this share of the sensor's lit hours.
+MIN_STATION_SHARE = 0.5
+# Without a station, a day on which this share of the hours looks clear is taken as clear throughout.
+CLEAR_DAY_SHARE = 0.4
+OVERCAST_SUNSHINE_H = 0.05
+
+
+class Comparison:
+    """Arrays with a value for each hour of the record; irradiation is in kWh/m² on the sensor's plane."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self.plane = record.site.sensor_plane
+        self.reading = record.hours["poa_kwh_m2"].to_numpy()
+        self.zenith = record.sky["zenith"].to_numpy()
+        self.lit = (self.reading > 0) & (self.zenith < 90)
+        self.station_ghi = record.hours["station_ghi_kwh_m2"].to_numpy()
+        self.sunshine = record.hours["sunshine_h"].to_numpy()
+        reported = np.isfinite(self.station_ghi + self.sunshine)
+        self.has_station = bool(reported[self.lit].sum() > MIN_STATION_SHARE * self.lit.sum())
+
+    @property
+    def too_thin(self) -> bool:
+        return bool(self.lit.sum() < MIN_LIT_HOURS)
+
+    @property
+    def sky_name(self) -> str:
+        return "the station's sunny hours" if self.has_station else "a clear sky"
+
+    @cached_property
+    def day(self) -> np.ndarray:
+        """Each hour's local day, counted from 0."""
+        days = self.record.days.to_numpy()
+        return (days - days[0]) // np.timedelta64(1, "D")
+
+    @cached_property
+    def incidence(self) -> np.ndarray:
+        return angle_of_incidence(self.record.sky, self.plane)
+
+    @cached_property
+    def square_on(self) -> np.ndarray:
+        """The hours in which the sun is high and in front of the sensor."""
+        return (self.zenith < HIGH_SUN_ZENITH_DEG) & (self.incidence < FACING_DEG)
+
+    @cached_property
+    def snowy(self) -> np.ndarray:
+        """Snow may hide the sensor, or brighten the ground before it."""
+        hours = self.record.hours
+        return maybe_snow(hours) | (hours["snow_depth_cm"].to_numpy() > 0)
+
+    @cached_property
+    def sunny(self) -> np.ndarray:
+        if self.has_station:
+            return self.lit & (self.station_ghi > 0) & sunny_hours(self.record, np.zeros(len(self.lit)))
+        return self.lit & looks_clear(self.reading)
+
+    @cached_property
+    def sunny_if_open(self) -> np.ndarray:
+        """The sunny hours, with those in which shade may keep the reading from looking so."""
+        if self.has_station:
+            return self.sunny
+        share = np.bincount(self.day, self.sunny) / np.maximum(np.bincount(self.day, self.lit), 1)
+        return self.sunny | (self.lit & (share[self.day] >= CLEAR_DAY_SHARE))
+
+    @cached_property
+    def clear_ghi(self) -> np.ndarray:
+        site = self.record.site
+        return clear_sky(self.record.sky, site.latitude, site.longitude)["ghi"].to_numpy()
+
+    @cached_property
+    def by_sky(self) -> PlaneLight:
+        """The light of the sunny hours, by the station or a clear sky. NaN in the others."""
+        return self._sunny_light(self.plane)
+
+    @cached_property
+    def by_station(self) -> np.ndarray:
+        """The station's estimate in any weather, which is rough for a single hour."""
+        return on_plane(self.station_ghi, self.record.sky, self.plane).total
+
+    @cached_property
+    def by_overcast(self) -> np.ndarray:
+        """The station's estimate in the hours with no sun, which shade leaves alone. NaN in the others."""
+        dull = (self.sunshine < OVERCAST_SUNSHINE_H) & (self.station_ghi > 0) & self.lit
+        return np.where(dull, self.station_ghi * even_sky_view(self.plane), np.nan)
+
+    @cached_property
+    def by_array(self) -> np.ndarray:
+        """The light by the array's output, times its efficiency. From other planes, in sunny hours only."""
+        arrays, sky = self.record.site.arrays, self.record.sky
+        absorbed = []
+        for array in arrays:
+            light = self.by_sky if same_plane(array, self.plane) else self._sunny_light(array)
+            absorbed.append(light.diffuse + light.beam * iam.martin_ruiz(angle_of_incidence(sky, array)))
+        gain = self.by_sky.total / np.average(absorbed, axis=0, weights=[one.rating_kw for one in arrays])
+        if all(same_plane(array, self.plane) for array in arrays):
+            gain = np.nan_to_num(gain, nan=1)
+        return array_light(self.record) * gain
+
+    def daily(
+        self, values: np.ndarray, where: np.ndarray, quantile: float = 0.5, hours: int = 2
+    ) -> pd.Series:
+        """A quantile of the values for each day that has enough of those hours."""
+        where = where & np.isfinite(values)
+        where &= np.bincount(self.day, where)[self.day] >= hours
+        return pd.Series(values[where]).groupby(self.day[where]).quantile(quantile)
+
+    def _sunny_light(self, plane: Plane) -> PlaneLight:
+        ghi = self.station_ghi if self.has_station else self.clear_ghi
+        return on_plane(np.where(self.sunny_if_open & (ghi > 0), ghi, np.nan), self.record.sky, plane)
+
+
+def running(values: np.ndarray, count: int, quantile: float = 0.5) -> np.ndarray:
+    """A quantile of the `count` values around each one; at either end, of the first or last `count`."""
+    count = min(count, len(values))
+    windows = np.sort(np.lib.stride_tricks.sliding_window_view(values, count), axis=1)
+    firsts = np.clip(np.arange(len(values)) - count // 2, 0, len(windows) - 1)
+    return windows[firsts, round(quantile * (count - 1))]
