@@ -1,0 +1,131 @@
+"""Each day's light as the logger timed it: when it began, when it ended, and where its middle lay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pvlib import solarposition
+from scipy.ndimage import median_filter
+
+from pvledger.diagnosis.record import Record
+from pvledger.physics.samples import epoch_seconds
+
+DAY_MIN = 1440
+# A sample is lit above this share of the channel's usual peak: over a sensor's noise, and under any sky.
+LIT = 0.002
+# With no dark row beside it, a sample brighter than this may be where the log stops, not the light.
+DIM = 0.05
+# A day that never reaches this share of the peak shows snow or a stopped inverter.
+MIN_DAY_PEAK = 0.05
+# The energy since dawn grows as about this power of the time.
+DAWN_EXPONENT = 2.5
+# Days are cut apart by the light of this many around them, so that one odd day moves no cut.
+ROUGH_DAYS = 5
+# A rough offset beyond this may be half a day either way.
+NEAR_HALF_DAY_MIN = 630
+# Light that outlasts the sun by more at each end is not daylight; light that falls shorter was cut off.
+MIN_LATE_MIN, MAX_LATE_MIN = -60, 120
+
+
+@dataclass(frozen=True)
+class Daylight:
+    """A value for each solar day, NaN where it cannot tell. An offset is minutes to add to the logger's time."""
+
+    column: str
+    interval_min: float
+    noon: np.ndarray  # true solar noon, in epoch minutes
+    cuts: np.ndarray  # the logger's times at which the days begin, in the dead of their nights
+    edges: np.ndarray  # the offset that centres the first and last light on noon
+    late: np.ndarray  # the minutes by which the light then misses sunrise, and sunset
+    middle: np.ndarray  # the offset that puts the light's centre of gravity at noon
+    energy: np.ndarray  # hours at the usual peak
+
+    @property
+    def known_days(self) -> int:
+        return int(np.isfinite(self.edges).sum())
+
+
+def daylight(record: Record, column: str) -> Daylight | None:
+    """What one channel of light or output shows. None if it never shows light."""
+    samples = record.samples
+    values = samples[column].to_numpy(float)
+    logged = ~np.isnan(values)
+    peak = np.quantile(np.abs(values[logged]), 0.98) if logged.any() else 0
+    if peak <= 0:
+        return None
+    start = epoch_seconds(samples.index) / 60
+    noon, half_day = _sun(record, start)
+    start, length = start[logged], samples["seconds"].to_numpy(float)[logged] / 60
+    share, centre = values[logged] / peak, start + length / 2
+    light = _above_night(share)
+    cuts = np.maximum.accumulate(noon - _rough_offsets(light * length, centre, noon) - DAY_MIN / 2)
+    day = np.maximum(np.searchsorted(cuts, centre) - 1, 0)
+
+    def daily(weights: np.ndarray) -> np.ndarray:
+        return np.bincount(day, weights, len(noon))
+
+    # A channel with the wrong sign is positive at night.
+    shone = (daily(light > MIN_DAY_PEAK) > 0) & (daily(share) > 0)
+    energy = np.where(shone, daily(light * length), np.nan)
+    middle = daily(light * length * (noon[day] - centre)) / energy
+    first = _first_light(light, start, length, day, len(noon))
+    last = -_first_light(light[::-1], -(start + length)[::-1], length[::-1], day[::-1], len(noon))
+    late = half_day - (last - first) / 2
+    whole = shone & (late > MIN_LATE_MIN) & (late < MAX_LATE_MIN)
+    edges, late = np.where(whole, [noon - (first + last) / 2, late], np.nan)
+    return Daylight(column, float(np.median(length)), noon, cuts, edges, late, middle, energy / 60)
+
+
+def _sun(record: Record, minutes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Solar noon, and the minutes from then to sunset, on the days around the given epoch minutes."""
+    site = record.site
+    first, last = (minutes[[0, -1]] + 4 * site.longitude) // DAY_MIN
+    days = np.arange(first - 1, last + 2)
+    day_of_year = pd.to_datetime(days.astype(int), unit="D").day_of_year.to_numpy()
+    noon = (days + 0.5) * DAY_MIN - 4 * site.longitude - solarposition.equation_of_time_spencer71(day_of_year)
+    cos_sunset = -np.tan(np.radians(site.latitude)) * np.tan(solarposition.declination_spencer71(day_of_year))
+    # A polar day or night has no sunrise.
+    return noon, 4 * np.degrees(np.arccos(np.where(np.abs(cos_sunset) < 1, cos_sunset, np.nan)))
+
+
+def _above_night(share: np.ndarray) -> np.ndarray:
+    """The light over what the channel reads in the dark, where that is a small steady offset."""
+    light = share.clip(min=0)
+    dim = light[light < DIM]
+    # In a log with nights, most dim samples are dark ones.
+    night = np.median(dim) if len(dim) > len(light) / 3 else 0
+    return (light - 2 * night).clip(min=0)
+
+
+def _rough_offsets(energy: np.ndarray, centre: np.ndarray, noon: np.ndarray) -> np.ndarray:
+    """Each day's offset to within an hour or two, from the phase of the light's daily wave."""
+    day = np.searchsorted(noon - DAY_MIN / 2, centre) - 1
+    phase = (noon[day] - centre) / DAY_MIN * 2 * np.pi
+    sine, cosine = (np.bincount(day, energy * wave(phase), len(noon)) for wave in (np.sin, np.cos))
+    strength = np.hypot(sine, cosine)
+    known = strength > DIM * np.quantile(strength, 0.9)
+    if not known.any():
+        return np.zeros(len(noon))
+    offsets = np.arctan2(sine, cosine)[known] / (2 * np.pi) * DAY_MIN
+    far = np.abs(offsets) > NEAR_HALF_DAY_MIN
+    offsets[far] = offsets[far] % (DAY_MIN if offsets[far].sum() > 0 else -DAY_MIN)
+    offsets = median_filter(offsets, ROUGH_DAYS, mode="mirror")
+    return np.interp(np.arange(len(noon)), np.flatnonzero(known), offsets)
+
+
+def _first_light(
+    light: np.ndarray, start: np.ndarray, length: np.ndarray, day: np.ndarray, days: int
+) -> np.ndarray:
+    """When each day's light began. Within a sample, that follows from how much brighter the next one is."""
+    touching = np.abs(start[1:] - start[:-1] - length[:-1]) < length[1:] / 2
+    lit = light > LIT
+    # A lone lit sample is noise.
+    rows = np.flatnonzero(lit[:-1] & lit[1:] & touching)
+    rows = rows[np.diff(day[rows], prepend=-1) != 0]
+    after_dark = np.r_[False, touching][rows]
+    rows = rows[after_dark | (light[rows] < DIM)]
+    own, following = light[rows] * length[rows], light[rows + 1] * length[rows + 1]
+    growth = (1 + following / own) ** (1 / DAWN_EXPONENT) - 1
+    first = np.full(days, np.nan)
+    first[day[rows]] = start[rows] + length[rows] - np.minimum(length[rows + 1] / growth, 1.25 * length[rows])
+    return first
