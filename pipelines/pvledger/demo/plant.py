@@ -7,7 +7,7 @@ import pvlib
 from pvledger.demo.design import Obstacle, SimulatedSite
 from pvledger.demo.grid import STEPS_PER_HOUR, red_noise
 from pvledger.demo.sky import under_cloud
-from pvledger.fleet.site import Array
+from pvledger.fleet.site import Array, Plane
 
 ARRAY_LOSSES = ("shading", "angle", "other", "mismatch", "temperature")
 LOSSES = (*ARRAY_LOSSES, "standby", "inverter", "outage")
@@ -53,6 +53,8 @@ def run_plant(site: SimulatedSite, weather: pd.DataFrame, random: np.random.Gene
         "azimuth": weather["azimuth"].to_numpy(),
         "elevation": weather["elevation"].to_numpy(),
         "ghi": with_nights(sky["ghi"].to_numpy() / 1000),
+        # In W/m², as in the weather: a fault needs them to turn a sensor.
+        **{name: with_nights(sky[name].to_numpy()) for name in ("dni", "dhi", "dni_extra")},
         "temp_module": temp_air + with_nights(planes[0]["heating"]),
         "temp_air": temp_air,
         "wind_speed": weather["wind_speed_m_s"].to_numpy(),
@@ -64,7 +66,7 @@ def run_plant(site: SimulatedSite, weather: pd.DataFrame, random: np.random.Gene
 def _run_plane(
     site: SimulatedSite, array: Array, sky: pd.DataFrame, mismatch: np.ndarray
 ) -> dict[str, np.ndarray]:
-    poa, beam, incidence = _light_on(array, sky)
+    poa, beam, incidence = light_on(array, sky)
     shaded = beam * _hidden_share(site.shade, sky)
     reflected = (beam - shaded) * (1 - pvlib.iam.martin_ruiz(incidence))
     absorbed = poa - shaded - reflected
@@ -88,15 +90,15 @@ def _run_plane(
     }
 
 
-def _light_on(array: Array, sky: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def light_on(plane: Plane, sky: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Global and beam irradiance on the plane in kW/m², and the angle of incidence."""
     ghi, dni, dhi, extra = (sky[name].to_numpy() for name in ("ghi", "dni", "dhi", "dni_extra"))
     zenith, azimuth = 90 - sky["elevation"].to_numpy(), sky["azimuth"].to_numpy()
-    incidence = pvlib.irradiance.aoi(array.tilt, array.azimuth, zenith, azimuth)
+    incidence = pvlib.irradiance.aoi(plane.tilt, plane.azimuth, zenith, azimuth)
     beam = dni * np.maximum(np.cos(np.radians(incidence)), 0)
     airmass = pvlib.atmosphere.get_relative_airmass(zenith)
-    diffuse = pvlib.irradiance.perez(array.tilt, array.azimuth, dhi, dni, extra, zenith, azimuth, airmass)
-    ground = pvlib.irradiance.get_ground_diffuse(array.tilt, ghi, ALBEDO)
+    diffuse = pvlib.irradiance.perez(plane.tilt, plane.azimuth, dhi, dni, extra, zenith, azimuth, airmass)
+    ground = pvlib.irradiance.get_ground_diffuse(plane.tilt, ghi, ALBEDO)
     return (beam + diffuse + ground) / 1000, beam / 1000, incidence
 
 

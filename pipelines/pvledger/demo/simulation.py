@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 from pvledger.demo.design import SimulatedSite
+from pvledger.demo.faults.planes import WrongRegistry
 from pvledger.demo.grid import TIMEZONE, during, generator, means, years_of
 from pvledger.demo.logger import logger_entry, record
 from pvledger.demo.plant import LOSSES, run_plant
@@ -34,7 +35,7 @@ def simulate(site: SimulatedSite, first_day: date, last_day: date, seed: int = 0
 
 
 def registry_entry(site: SimulatedSite) -> Site:
-    return Site(
+    entry = Site(
         id=site.id,
         name=site.name,
         latitude=site.place.latitude,
@@ -45,6 +46,10 @@ def registry_entry(site: SimulatedSite) -> Site:
         mounting=site.mounting,
         logger=logger_entry(site),
     )
+    for fault in site.faults:
+        if isinstance(fault, WrongRegistry):
+            entry = fault.on_registry(entry)
+    return entry
 
 
 def _simulate_year(site: SimulatedSite, year: int, seed: int) -> tuple[pd.DataFrame, ...]:
