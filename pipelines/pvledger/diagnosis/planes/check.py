@@ -1,153 +1,80 @@
-"""Which way the pyranometer and the array really face.
-
-Each is fitted against a clear sky, which is coarse. One against the other is fine, but cannot say which of
-the two has moved. A repair that parts them needs both fits.
-"""
+"""Which way the pyranometer and the array really face."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from pvledger.diagnosis.findings import Finding
-from pvledger.diagnosis.planes.doubt import (
-    PAIR_MARGIN_DEG,
-    SKY_MARGIN_DEG,
-    is_sound,
-    margins_apart,
-    may_be_the_clock,
-    overrules,
-    spans_seasons,
-)
-from pvledger.diagnosis.planes.fit import Fit
-from pvledger.diagnosis.planes.pattern import Pattern, normal, pattern_of
-from pvledger.diagnosis.record import Outcome, Record
-from pvledger.diagnosis.witnesses import array_light, sunny_hours
+from pvledger.diagnosis.planes.doubt import is_sound
+from pvledger.diagnosis.planes.turned import hours_turned, in_suspect_months, months_against
+from pvledger.diagnosis.planes.verdicts import Evidence, Verdict, verdicts
+from pvledger.diagnosis.record import Origin, Outcome, Record
+from pvledger.diagnosis.witnesses import air_temperature, array_light, sunny_hours
 from pvledger.fleet.site import Array, Plane
-from pvledger.physics.light import same_plane
+from pvledger.physics.light import on_array
 
-# The fit's own error in tilt is a few degrees, so a flatter array's azimuth could be any.
+# The fit is off by a few degrees of tilt, so a flatter array's azimuth could be any.
 MIN_TILT_FOR_AZIMUTH_DEG = 7
-# One plane serves the whole period, so nearly every month must be for it.
-MIN_MONTHS_AGREEING = 0.8
-
-BY_SKY = "the course of a clear sky"
-
-
-class Verdict(NamedTuple):
-    """A plane that is not the stated one, and what says so."""
-
-    fit: Fit
-    witnesses: str
-    carries_sensor: bool = False
+# One odd month is weather. More of them for the stated plane mean that it was right for a time.
+MAX_MONTHS_AGAINST = 1
+# The air's swing about its yearly mean, for each degree of latitude, and the north's warmest day.
+AIR_SWING_C_PER_DEG, WARMEST_DAY = 0.3, 205
 
 
 def planes(record: Record) -> Outcome:
-    site = record.site
-    output, reading = array_light(record), record.hours["poa_kwh_m2"].to_numpy()
-    array = _fit(record, output, sunny_hours(record, output), glass=True) if _is_one_plane(record) else None
-    sunny = sunny_hours(record, reading)
-    sensor = _fit(record, reading, sunny, glass=False)
-    ratio = _pattern(record, reading / output, sunny)
+    output, reading = _output(record), record.hours["poa_kwh_m2"].to_numpy()
+    evidence = Evidence(record, output, sunny_hours(record, output), reading, sunny_hours(record, reading))
+    if evidence.array and is_sound(evidence.array):
+        record = replace(record, fitted=record.fitted | _fitted(evidence.array.plane))
 
-    if array and is_sound(array):
-        record = replace(record, fitted=record.fitted | _fitted(array.plane))
-    of_array, of_sensor = _verdicts(record, array, sensor, ratio)
-    findings = []
-    if of_array:
-        findings.append(finding := _finding("array_orientation", record, of_array, site.arrays[0]))
-        if finding.corrected:
-            plane = of_array.fit.plane
-            arrays = tuple(Array(rating_kw=one.rating_kw, **plane.model_dump()) for one in site.arrays)
-            sensor_plane = plane if of_array.carries_sensor else site.sensor_plane
-            record = replace(
-                record,
-                site=site.model_copy(update={"arrays": arrays, "sensor": sensor_plane}),
-                fitted=_fitted(plane),
-            )
-    if of_sensor:
-        findings.append(finding := _finding("sensor_misaligned", record, of_sensor, site.sensor_plane))
-        if finding.corrected:
-            record = replace(record, site=record.site.model_copy(update={"sensor": of_sensor.fit.plane}))
+    of_array, of_sensor = verdicts(evidence)
+    if not (of_array or of_sensor) and (part := in_suspect_months(evidence)):
+        of_sensor = verdicts(part)[1]
+    findings: list[Finding] = []
+    for verdict, repair in ((of_array, _turn_array), (of_sensor, _turn_sensor)):
+        if verdict:
+            record, found = repair(record, verdict, evidence)
+            findings += found
     return Outcome(record, findings)
 
 
-def _verdicts(
-    record: Record, array: Fit | None, sensor: Fit | None, ratio: Pattern | None
-) -> tuple[Verdict | None, Verdict | None]:
-    """On the array, and on the sensor."""
-    site = record.site
-    stated_array, stated_sensor = site.arrays[0], site.sensor_plane
-    of_array, of_sensor = _by_sky(array, stated_array), _by_sky(sensor, stated_sensor)
-    if not (sensor and ratio):
-        if of_array and site.sensor is None and not sensor:
-            # With no word and no evidence on a sensor, it is where the array is.
-            of_array = of_array._replace(carries_sensor=True)
-        return of_array, of_sensor
+def _output(record: Record) -> np.ndarray:
+    """With no temperature at all, a usual year's stands in: cold modules would pass for a steeper plane."""
+    hours, site = record.hours, record.site
+    unknown = np.isnan(air_temperature(hours)) & hours["temp_module_c"].isna().to_numpy()
+    if not unknown.any():
+        return array_light(record)
+    season = np.cos(2 * np.pi * (record.days.day_of_year.to_numpy() - WARMEST_DAY) / 365.25)
+    warmer_c = AIR_SWING_C_PER_DEG * site.latitude * season
+    return array_light(record) / (1 + site.coefficient_per_c * warmer_c * unknown)
 
-    sensor_by_array = _sensor_against(ratio, site.arrays)
-    if array is None:
-        if overrules(sensor_by_array, stated_sensor, PAIR_MARGIN_DEG) and _confirms(sensor, sensor_by_array):
-            return None, Verdict(sensor_by_array, f"{BY_SKY} and the array's output")
-        return None, of_sensor
 
-    # Shade can spoil the array's own fit, so it is enough that it is nearer the sensor's plane.
-    if of_sensor and same_plane(stated_array, stated_sensor) and _together(array, sensor, stated_array):
-        return Verdict(sensor, f"{BY_SKY}, and the pyranometer faces the same way", True), None
-    if of_array and of_sensor:
-        return of_array, of_sensor
+def _turn_array(record: Record, verdict: Verdict, evidence: Evidence) -> Outcome:
+    site, plane, stated = record.site, verdict.fit.plane, record.site.arrays[0]
+    finding = _finding("array_orientation", record, verdict, stated, np.full(len(record.sky), True))
+    if months_against(verdict.fit, plane, stated) > MAX_MONTHS_AGAINST:
+        note = " Some months fit the stated plane better: if the array was rebuilt, date that under changes."
+        return Outcome(record, [replace(finding, corrected=False, evidence=finding.evidence + note)])
+    arrays = tuple(Array(rating_kw=one.rating_kw, **plane.model_dump()) for one in site.arrays)
+    sensor = plane if verdict.with_sensor else site.sensor_plane
+    site = site.model_copy(update={"arrays": arrays, "sensor": sensor})
+    others = {name: value for name, value in record.fitted.items() if name != "fitted_azimuth"}
+    return Outcome(replace(record, site=site, fitted=others | _fitted(plane)), [finding])
 
-    array_off = margins_apart(array.plane, stated_array, SKY_MARGIN_DEG)
-    if margins_apart(sensor.plane, stated_sensor, SKY_MARGIN_DEG) > array_off:
-        if overrules(sensor_by_array, stated_sensor, PAIR_MARGIN_DEG) and _confirms(sensor, sensor_by_array):
-            return None, Verdict(sensor_by_array, f"{BY_SKY} and the array's output")
+
+def _turn_sensor(record: Record, verdict: Verdict, evidence: Evidence) -> Outcome:
+    site, plane, stated = record.site, verdict.fit.plane, record.site.sensor_plane
+    if evidence.sensor and months_against(evidence.sensor, plane, stated):
+        turned = hours_turned(evidence, plane, stated)
     else:
-        array_by_sensor = _array_against(ratio, stated_sensor)
-        if overrules(array_by_sensor, stated_array, PAIR_MARGIN_DEG) and _confirms(
-            array, array_by_sensor, True
-        ):
-            return Verdict(array_by_sensor, f"{BY_SKY} and the pyranometer's readings"), None
-    return None, None
-
-
-def _confirms(by_sky: Fit, by_other: Fit, is_array: bool = False) -> bool:
-    site = by_sky.pattern.site
-    return by_sky.misfit(by_other.plane) < by_sky.misfit(site.arrays[0] if is_array else site.sensor_plane)
-
-
-def _together(array: Fit, sensor: Fit, stated: Plane) -> bool:
-    near = margins_apart(array.plane, sensor.plane, PAIR_MARGIN_DEG) < 1
-    return near and array.misfit(sensor.plane) < array.misfit(stated)
-
-
-def _by_sky(fit: Fit | None, stated: Plane) -> Verdict | None:
-    if fit and overrules(fit, stated, SKY_MARGIN_DEG) and not may_be_the_clock(fit, stated):
-        return Verdict(fit, BY_SKY)
-    return None
-
-
-def _sensor_against(ratio: Pattern, arrays: tuple[Array, ...]) -> Fit:
-    light = sum(one.rating_kw * ratio.light(normal(one.tilt, one.azimuth), glass=True)[0] for one in arrays)
-    return Fit(replace(ratio, value=ratio.value * light), glass=False)
-
-
-def _array_against(ratio: Pattern, sensor: Plane) -> Fit:
-    light = ratio.light(normal(sensor.tilt, sensor.azimuth), glass=False)[0]
-    return Fit(replace(ratio, value=light / ratio.value), glass=True)
-
-
-def _pattern(record: Record, signal: np.ndarray, sunny: np.ndarray) -> Pattern | None:
-    pattern = pattern_of(record, signal, sunny)
-    return pattern if pattern and spans_seasons(pattern) else None
-
-
-def _fit(record: Record, signal: np.ndarray, sunny: np.ndarray, glass: bool) -> Fit | None:
-    pattern = _pattern(record, signal, sunny)
-    return Fit(pattern, glass) if pattern else None
-
-
-def _is_one_plane(record: Record) -> bool:
-    return all(same_plane(one, record.site.arrays[0]) for one in record.site.arrays)
+        turned = np.full(len(record.sky), True)
+    finding = _finding("sensor_misaligned", record, verdict, stated, turned)
+    if turned.all():
+        return Outcome(replace(record, site=site.model_copy(update={"sensor": plane})), [finding])
+    # A site has one sensor plane, so these hours are carried to the stated one.
+    reading = record.hours["poa_kwh_m2"].clip(lower=0)
+    light = on_array(reading, record.sky, plane, [Array(rating_kw=1, **stated.model_dump())])
+    return Outcome(record.with_channel("poa", turned, light["poa_kwh_m2"], Origin.corrected), [finding])
 
 
 def _fitted(plane: Plane) -> dict[str, float]:
@@ -155,13 +82,13 @@ def _fitted(plane: Plane) -> dict[str, float]:
     return {"fitted_tilt": plane.tilt} | ({"fitted_azimuth": plane.azimuth} if has_azimuth else {})
 
 
-def _finding(kind: str, record: Record, verdict: Verdict, stated: Plane) -> Finding:
-    fit, plane = verdict.fit, verdict.fit.plane
+def _finding(kind: str, record: Record, verdict: Verdict, stated: Plane, hours: np.ndarray) -> Finding:
+    plane = verdict.fit.plane
+    given = f"{stated.tilt:.0f}° at azimuth {stated.azimuth:.0f}°" if stated.tilt else "level plane"
     evidence = (
-        f"Its sunny hours fit a tilt of {plane.tilt:.0f}° at azimuth {plane.azimuth:.0f}°, against the stated "
-        f"{stated.tilt:.0f}° at {stated.azimuth:.0f}°, by {verdict.witnesses}."
+        f"Its sunny hours fit a tilt of {plane.tilt:.0f}° at azimuth {plane.azimuth:.0f}° better than "
+        f"the stated {given}, by {verdict.witnesses}."
     )
-    agreeing = fit.monthly_misfit(plane) < fit.monthly_misfit(stated)
-    lit = record.days[record.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh"]].notna().any(axis="columns")]
-    corrected = bool(agreeing.mean() >= MIN_MONTHS_AGREEING)
-    return Finding(kind, lit[0].date(), lit[-1].date(), plane.azimuth, corrected, evidence=evidence)
+    logged = record.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh"]].notna().any(axis="columns").to_numpy()
+    days = record.days[hours & logged]
+    return Finding(kind, days[0].date(), days[-1].date(), plane.azimuth, corrected=True, evidence=evidence)

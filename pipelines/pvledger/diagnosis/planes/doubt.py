@@ -19,6 +19,8 @@ MAX_MISFIT = 0.8
 # Haze and a clock that is ten minutes off move a fit to the sky, but not one channel against the other.
 SKY_MARGIN_DEG = (7, 12)
 PAIR_MARGIN_DEG = (5, 7)
+# A plane that beats its neighbours this far off is within half of that of the best.
+SCREEN_DEG = 8
 # The fitted plane must leave no more than this share of the stated one's misfit.
 MAX_MISFIT_LEFT = 0.7
 MIN_CELLS_PER_PART = 12
@@ -33,6 +35,11 @@ def spans_seasons(pattern: Pattern) -> bool:
 
 def is_sound(fit: Fit) -> bool:
     return fit.misfit(fit.plane) <= MAX_MISFIT
+
+
+def plainly_faces(fit: Fit, stated: Plane) -> bool:
+    """True of most sound planes, without a search."""
+    return fit.is_best_near(stated, SCREEN_DEG) and fit.misfit(stated) <= MAX_MISFIT
 
 
 def margins_apart(one: Plane, other: Plane, margin_deg: tuple[float, float]) -> float:

@@ -72,10 +72,13 @@ def normal(tilt: np.ndarray | float, azimuth: np.ndarray | float) -> np.ndarray:
     return np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
 
 
+def usable_hours(record: Record, signal: np.ndarray, sunny: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(sunny & (signal > 0) & (record.sky["zenith"].to_numpy() < MAX_ZENITH_DEG))
+
+
 def pattern_of(record: Record, signal: np.ndarray, sunny: np.ndarray) -> Pattern | None:
     """The pattern of a signal in the sunny hours, if any month has one."""
-    sky = record.sky[["zenith", "azimuth", "sun_up", "extra_normal_kw_m2"]]
-    usable = np.flatnonzero(sunny & (signal > 0) & (sky["zenith"].to_numpy() < MAX_ZENITH_DEG))
+    usable = usable_hours(record, signal, sunny)
     month = record.days.to_numpy()[usable].astype("datetime64[M]")
     months, row = np.unique(month, return_inverse=True)
     # Hours are consecutive, so their positions give the clock hour.
@@ -90,4 +93,4 @@ def pattern_of(record: Record, signal: np.ndarray, sunny: np.ndarray) -> Pattern
     hour = hour[shaped][:, (hour[shaped] >= 0).any(axis=0)]
     known = hour >= 0
     hour = np.where(known, hour, hour.max(axis=1, keepdims=True))
-    return Pattern(record.site, months[shaped], signal[hour], known, sky.iloc[hour.ravel()])
+    return Pattern(record.site, months[shaped], signal[hour], known, record.sky.iloc[hour.ravel()])
