@@ -33,6 +33,7 @@ class SimulatedSite:
     channels: tuple[Channel, ...] = ("poa", "dc", "ac", "temp_module")
     interval: int = 15  # minutes
     stamp: Literal["start", "end", "instant"] = "end"
+    totals: Literal["day", "month"] | None = None  # the files hold only the AC energy of these periods
     mounting: Literal["rack", "roof", "integrated"] = "roof"
     temp_coefficient: float = -0.41  # %/°C
     other_loss: float = 0.06  # soiling and short rating, as a share of the light that reaches the cells

@@ -22,6 +22,9 @@ class Sensor(NamedTuple):
 
 
 TIME_HEADER = "日時"
+TOTAL_HEADER = "発電電力量"
+# The frequency of each kind of total, and how its rows are dated.
+TOTALS = {"day": ("D", "%Y/%m/%d"), "month": ("MS", "%Y/%m")}
 SENSORS: dict[Channel, Sensor] = {
     "poa": Sensor("傾斜面日射強度", "kW/m2", 3, relative_noise=0.01),
     "ghi": Sensor("水平面日射強度", "kW/m2", 3, relative_noise=0.01),
@@ -37,6 +40,8 @@ NOISE_MEMORY_HOURS = 1
 
 def logger_entry(site: SimulatedSite) -> Logger:
     """The `logger:` block that reads the site's files."""
+    if site.totals:
+        return Logger(time=(TIME_HEADER,), columns={"ac": Column(name=(TOTAL_HEADER,), unit="kWh")})
     columns = {name: Column(name=(SENSORS[name].header,), unit=SENSORS[name].unit) for name in site.channels}
     return Logger(stamp=site.stamp, time=(TIME_HEADER,), columns=columns)
 
@@ -63,6 +68,8 @@ def _instants(steps: pd.DataFrame, minutes: int) -> pd.DataFrame:
 
 def log_file(site: SimulatedSite, log: pd.DataFrame) -> bytes:
     """The rows as a Japanese logger saves them: cp932, CRLF, times such as 2024/01/31 09:15."""
+    if site.totals:
+        return _totals_file(log["ac"] * site.interval / 60, *TOTALS[site.totals])
     stamps = log.index.tz_localize(None) + pd.Timedelta(minutes=site.interval if site.stamp == "end" else 0)
     iso_minutes = pc.utf8_slice_codeunits(pa.array(stamps.as_unit("s")).cast(pa.string()), 0, 16)
     columns = {name: pa.array(log[name]) for name in log}
@@ -72,3 +79,13 @@ def log_file(site: SimulatedSite, log: pd.DataFrame) -> bytes:
     pyarrow.csv.write_csv(table, body, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none"))
     header = ",".join([TIME_HEADER, *(SENSORS[name].header for name in log)]) + "\n"
     return (header.encode("cp932") + body.getvalue().to_pybytes()).replace(b"\n", b"\r\n")
+
+
+def _totals_file(ac_kwh: pd.Series, frequency: str, date_format: str) -> bytes:
+    """A period that the logger saw only in part has no total."""
+    periods = ac_kwh.resample(frequency)
+    totals, rows = periods.sum(), periods.count()
+    lengths = totals.index.shift(1) - totals.index
+    whole = totals[rows == lengths / ac_kwh.index.diff().min()].round(1) + 0.0
+    text = whole.to_csv(header=[TOTAL_HEADER], index_label=TIME_HEADER, date_format=date_format)
+    return text.replace("\n", "\r\n").encode("cp932")

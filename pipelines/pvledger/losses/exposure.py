@@ -28,7 +28,9 @@ class Exposure:
     clock_hour: np.ndarray
 
     def __getitem__(self, hours: np.ndarray | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[hours] for field in fields(self)))
+        # A mask would be searched again for every field.
+        rows = np.arange(len(self.month))[hours]
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 class ArrayShares(NamedTuple):
@@ -52,13 +54,14 @@ def exposure_of(daylight: pd.DataFrame, site: Site) -> Exposure:
         angled += array.rating_kw * light.beam * incidence
         reflected += array.rating_kw * light.beam * (1 - iam.physical(incidence))
     sensor = site.sensor_plane
+    other_planes = any(not same_plane(array, sensor) for array in site.arrays)
     local = standard_time(daylight.index, site.timezone)
     return Exposure(
         irradiance_kw_m2=daylight["poa_kwh_m2"].to_numpy(float) / daylight["sun_up"].to_numpy(),
         beam_share=beam / np.where(total > 0, total, 1),
         incidence=angled / np.where(beam > 0, beam, 1),
         glass_loss=reflected / np.where(beam > 0, beam, 1),
-        inferred=turned_away(daylight, sensor) & any(not same_plane(array, sensor) for array in site.arrays),
+        inferred=turned_away(daylight, sensor) if other_planes else np.zeros(len(daylight), bool),
         azimuth=daylight["azimuth"].to_numpy(),
         elevation=90 - daylight["zenith"].to_numpy(),
         month=local.to_numpy().astype("datetime64[M]").astype(int),

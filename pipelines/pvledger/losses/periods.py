@@ -1,5 +1,7 @@
 """The hourly books, summed by the site's days and months."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -14,31 +16,41 @@ BOOKS = ["level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS]
 NOTHING_LEFT = 1e-9
 # The say of an hour without light, so that a period with only such hours still has a level.
 DARK_HOUR_KWH = 1e-9
-LEVELS_ABOVE_0 = (1, 2, 3, 4)
+LEVELS_ABOVE_0 = np.array([[1], [2], [3], [4]])
 # The day on which summer time ends.
 LONGEST_DAY_H = 25
+
+Columns = dict[str, np.ndarray]
 
 
 def roll_up(ledger: pd.DataFrame, site: Site) -> dict[str, pd.DataFrame]:
     """The three loss tables, less `site_id`, from `hourly_ledger`. A row needs an hour in the books."""
-    hourly = ledger.loc[ledger["level"] > 0, BOOKS].rename_axis("time").reset_index()
-    hours = _whole_months(ledger, site)
-    days = local_days(hours.index, site.timezone).to_numpy()
-    # A longer total says nothing of its days.
-    by_day = ~(hours["period_hours"].to_numpy() > LONGEST_DAY_H)
-    daily = _sum_by(hours[by_day], days[by_day], "date")
-    monthly = _sum_by(hours, days.astype("datetime64[M]").astype(days.dtype), "month")
-    monthly = monthly.join(pd.DataFrame(factors(monthly), columns=list(FACTOR_COLUMNS)))
-    return {"losses_hourly": hourly.astype({"level": int}), "losses_daily": daily, "losses_monthly": monthly}
+    ledger = _whole_months(ledger, site)
+    hours = dict(zip(ledger.columns, ledger.to_numpy(float).T, strict=True))
+    rows = np.flatnonzero(hours["level"] > 0)
+    hourly = {"time": ledger.index[rows]} | {name: hours[name][rows] for name in BOOKS}
+    hourly["level"] = hourly["level"].astype(int)
+
+    dates = local_days(ledger.index, site.timezone).to_numpy()
+    days, firsts = np.unique(dates, return_index=True)
+    daily = _summed(_summands(hours), firsts)
+    months, firsts = np.unique(days.astype("datetime64[M]").astype(days.dtype), return_index=True)
+    monthly = _books(_summed(daily, firsts), "month", months, "sun_booked")
+    monthly |= dict(zip(FACTOR_COLUMNS, factors(monthly).T, strict=True))
+    return {
+        "losses_hourly": pd.DataFrame(hourly),
+        "losses_daily": pd.DataFrame(_books(daily, "date", days, "sun_known_by_day")),
+        "losses_monthly": pd.DataFrame(monthly),
+    }
 
 
-def factors(books: pd.DataFrame) -> np.ndarray:
+def factors(books: Mapping[str, np.ndarray]) -> np.ndarray:
     """Energy out over energy in for each cause along the chain. Those that are not NaN multiply to K.
 
     A step that leaves nothing ends the chain: its factor runs to the meter, and the later ones are NaN.
     """
-    reference, ac = (books[[name]].to_numpy(float) for name in ("reference_kwh", "ac_kwh"))
-    losses = books[list(LOSS_COLUMNS)].to_numpy(float)
+    reference, ac = (np.column_stack([books[name]]) for name in ("reference_kwh", "ac_kwh"))
+    losses = np.column_stack([books[name] for name in LOSS_COLUMNS])
     energy_out = reference - np.nancumsum(losses, axis=1)
     energy_in = np.hstack([reference, energy_out[:, :-1]])
     nothing = NOTHING_LEFT * np.abs(reference)
@@ -60,29 +72,44 @@ def _whole_months(ledger: pd.DataFrame, site: Site) -> pd.DataFrame:
     return hours
 
 
-def _sum_by(hours: pd.DataFrame, period: np.ndarray, name: str) -> pd.DataFrame:
+def _summands(hours: Columns) -> Columns:
+    """All that a period's row is made from, in a form that adds up. The last axis is time."""
+    booked, night = ~np.isnan(hours["level"]), hours["night_consumption_kwh"]
+    weight = np.fmax(hours["reference_kwh"], DARK_HOUR_KWH) * booked
+    losses = np.array([hours[name] for name in LOSS_COLUMNS])
+    told = ~np.isnan(losses)
+    return {
+        **{name: np.where(booked, hours[name], 0) for name in ENERGIES},
+        "losses": np.where(told, losses, 0),
+        "weight": weight,
+        "weight_told": weight * told,
+        "weight_at_level": weight * (hours["level"] >= LEVELS_ABOVE_0),
+        "night_kwh": np.nan_to_num(night),
+        "night_hours": ~np.isnan(night),
+        "sun_up": hours["sun_up"],
+        "sun_booked": hours["sun_up"] * booked,
+        # A longer total says nothing of its days.
+        "sun_known_by_day": hours["sun_up"] * (hours["period_hours"] <= LONGEST_DAY_H),
+    }
+
+
+def _summed(summands: Columns, firsts: np.ndarray) -> Columns:
+    return {name: np.add.reduceat(values, firsts, axis=-1, dtype=float) for name, values in summands.items()}
+
+
+def _books(sums: Columns, key: str, periods: np.ndarray, sun_needed: str) -> Columns:
     """A period has the level, and tells the causes, that at least half of its reference energy does."""
-    periods, firsts = np.unique(period, return_index=True)
-    column = {key: hours[key].to_numpy() for key in hours}
-    booked = ~np.isnan(column["level"])
-    weight = np.where(booked, np.maximum(column["reference_kwh"], DARK_HOUR_KWH), 0)
-
-    def total(values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(np.where(np.isnan(values), 0, values), firsts, dtype=float)
-
-    def mostly(where: np.ndarray) -> np.ndarray:
-        return total(weight * where) >= total(weight) / 2
-
-    sums = {key: total(column[key]) for key in (*ENERGIES, *LOSS_COLUMNS)}
-    for key in LOSS_COLUMNS[:-1]:
-        told = mostly(~np.isnan(column[key]))
-        sums["loss_unattributed_kwh"] += np.where(told, 0, sums[key])
-        sums[key][~told] = np.nan
-    sums["level"] = np.sum([mostly(column["level"] >= level) for level in LEVELS_ABOVE_0], axis=0)
-    sums["performance_ratio"] = performance_ratio(sums["ac_kwh"], sums["reference_kwh"])
-    night = column["night_consumption_kwh"]
-    sums["night_consumption_kwh"] = np.where(total(~np.isnan(night)) > 0, total(night), np.nan)
-    kept = total(booked) > 0
-    sums["coverage"] = total(column["sun_up"] * booked) / np.where(kept, total(column["sun_up"]), 1)
-    order = [*BOOKS, "coverage", "night_consumption_kwh"]
-    return pd.DataFrame({name: periods[kept]} | {key: sums[key][kept] for key in order})
+    kept = sums[sun_needed] > 0
+    sums = {name: values[..., kept] for name, values in sums.items()}
+    told = sums["weight_told"] >= sums["weight"] / 2
+    losses = dict(zip(LOSS_COLUMNS, np.where(told, sums["losses"], np.nan), strict=True))
+    losses["loss_unattributed_kwh"] += np.sum(sums["losses"], axis=0, where=~told)
+    return {
+        key: periods[kept],
+        "level": np.sum(sums["weight_at_level"] >= sums["weight"] / 2, axis=0),
+        **{name: sums[name] for name in ENERGIES},
+        "performance_ratio": performance_ratio(sums["ac_kwh"], sums["reference_kwh"]),
+        **losses,
+        "coverage": sums["sun_booked"] / sums["sun_up"],
+        "night_consumption_kwh": np.where(sums["night_hours"] > 0, sums["night_kwh"], np.nan),
+    }

@@ -8,7 +8,9 @@ def quantile_by_group(
 ) -> np.ndarray:
     """The quantile of each of the groups 0 to `size` - 1; NaN for one with fewer than `min_count` values."""
     by_value = np.argsort(values)
-    ordered = values[by_value[np.argsort(groups[by_value], kind="stable")]]
+    # In 16 bits or fewer, numpy sorts by radix.
+    small_groups = groups.astype(np.min_scalar_type(size))
+    ordered = values[by_value[np.argsort(small_groups[by_value], kind="stable")]]
     counts = np.bincount(groups, minlength=size)
     enough = counts >= min_count
     rank = (np.cumsum(counts) - counts + quantile * (counts - 1))[enough]

@@ -13,7 +13,7 @@ import numpy as np
 
 from pvledger.losses.exposure import ArrayShares, Exposure
 from pvledger.losses.quantiles import quantile_by_group
-from pvledger.losses.skymap import SkyMap, fit_sky_map
+from pvledger.losses.skymap import UNSEEN_SKY, SkyMap, fit_sky_map
 
 # The parts settle in three rounds; more move no loss by a tenth of a point.
 ROUNDS = 3
@@ -105,8 +105,7 @@ def fit_array(exposure: Exposure, yields: np.ndarray, at_ceiling: np.ndarray) ->
     running = yields > MIN_DIFFUSE_YIELD * top * (1 - exposure.beam_share)
     exposure, yields = exposure[running], yields[running]
 
-    open_sky = fit_sky_map(exposure[:0], yields[:0], unshaded[:0])
-    model = ArrayModel(np.empty(0), np.empty(0), np.ones(len(LIGHT_LEVELS_KW_M2)), PLAIN_GLASS, open_sky)
+    model = ArrayModel(np.empty(0), np.empty(0), np.ones(len(LIGHT_LEVELS_KW_M2)), PLAIN_GLASS, UNSEEN_SKY)
     for _ in range(ROUNDS):
         model = _with_envelope(model, exposure, yields)
         if not len(model.months):

@@ -38,6 +38,9 @@ class SkyMap:
         return self.blocked.ravel()[_cells(exposure, CELL_DEG)]
 
 
+UNSEEN_SKY = SkyMap(np.full((360 // CELL_DEG, 90 // CELL_DEG), np.nan))
+
+
 class _Sightings(NamedTuple):
     """What each hour says of the sun's place in the sky."""
 
@@ -70,14 +73,16 @@ def _sightings(hours: Exposure, missing: np.ndarray) -> _Sightings:
 
 
 def _blocked(seen: _Sightings, cell_deg: int) -> np.ndarray:
-    steady = _by_cell(seen, seen.beyond_doubt, cell_deg, STEADY_QUANTILE, MIN_HOURS)
-    usual = _by_cell(seen, seen.missing, cell_deg, 0.5, MIN_HOURS)
+    cells = _cells(seen, cell_deg)
+    steady = _by_cell(cells, seen.beyond_doubt, cell_deg, STEADY_QUANTILE, MIN_HOURS)
+    shaded = steady.ravel()[cells] >= 0
+    usual = _by_cell(cells[shaded], seen.missing[shaded], cell_deg, 0.5, MIN_HOURS)
     return np.where(steady < 0, 0, np.minimum(usual, MAX_BLOCKED))
 
 
 def _open_around(seen: _Sightings) -> np.ndarray:
     """The cells around which the sky was seen, and nowhere shaded."""
-    usual = _by_cell(seen, seen.beyond_doubt, CELL_DEG, 0.5, 1)
+    usual = _by_cell(_cells(seen, CELL_DEG), seen.beyond_doubt, CELL_DEG, 0.5, 1)
     return (_count_around(usual >= 0) == 0) & (_count_around(usual < 0) >= MIN_OPEN_CELLS)
 
 
@@ -87,14 +92,13 @@ def _count_around(cells: np.ndarray) -> np.ndarray:
 
 
 def _by_cell(
-    seen: _Sightings, values: np.ndarray, cell_deg: int, quantile: float, min_hours: int
+    cells: np.ndarray, values: np.ndarray, cell_deg: int, quantile: float, min_hours: int
 ) -> np.ndarray:
     shape = (360 // cell_deg, 90 // cell_deg)
-    cells = _cells(seen, cell_deg)
     return quantile_by_group(values, cells, shape[0] * shape[1], quantile, min_hours).reshape(shape)
 
 
 def _cells(hours: Exposure | _Sightings, cell_deg: int) -> np.ndarray:
     rows = 90 // cell_deg
-    column = (hours.azimuth // cell_deg).astype(int) % (360 // cell_deg)
-    return column * rows + np.clip(hours.elevation // cell_deg, 0, rows - 1).astype(int)
+    column = (hours.azimuth / cell_deg).astype(int) % (360 // cell_deg)
+    return column * rows + np.clip(hours.elevation / cell_deg, 0, rows - 1).astype(int)
