@@ -28,7 +28,7 @@ def estimates(record: Record) -> Outcome:
 
 
 def _levels(hours: pd.DataFrame) -> np.ndarray:
-    """After Izawa et al. (2003). A repaired channel counts as logged."""
+    """After Izawa (2003). A repaired channel counts as logged."""
     dc, temp_module = (
         hours[f"{name}_origin"].to_numpy() <= Origin.corrected for name in ("dc", "temp_module")
     )
