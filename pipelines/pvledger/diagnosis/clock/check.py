@@ -63,6 +63,9 @@ def _on_the_right_day(span: Span, seen: Witnesses) -> Span:
         return span
     other = span.minutes - np.sign(span.minutes) * DAY_MIN
     own_fits, other_fits = (np.isfinite(seen.by_station(span.days, one)) for one in (span.minutes, other))
+    if own_fits == other_fits and abs(other) == abs(span.minutes):
+        # Failing that, the likeliest cause is a logger on UTC.
+        return replace(span, minutes=float(np.copysign(other, seen.record.site.longitude)))
     return replace(span, minutes=other) if other_fits and not own_fits else span
 
 
@@ -70,4 +73,6 @@ def _disputes(other: Daylight, span: Span) -> bool:
     """Whether another channel is nearer to the sun as it stands, as it is when it has a clock of its own."""
     edges = usable_edges(other)[span.days]
     moved = (edges - span.offsets + DAY_MIN / 2) % DAY_MIN - DAY_MIN / 2
-    return np.isfinite(edges).sum() >= MIN_SPAN_DAYS and median(np.abs(edges)) < median(np.abs(moved))
+    return np.isfinite(edges).sum() >= MIN_SPAN_DAYS and median(np.abs(edges)) + MIN_OFFSET_MIN < median(
+        np.abs(moved)
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from pvlib import solarposition
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from pvledger.diagnosis.record import Record
 from pvledger.physics.samples import epoch_seconds
@@ -21,6 +21,8 @@ MIN_DAY_PEAK = 0.05
 DAWN_EXPONENT = 2.5
 # Days are cut apart by the light of this many around them, so that one odd day moves no cut.
 ROUGH_DAYS = 5
+# This many days hold a bright one, which shows a channel's sign.
+SIGN_DAYS = 15
 # A rough offset beyond this may be half a day either way.
 NEAR_HALF_DAY_MIN = 630
 # Light that outlasts the sun by more at each end is not daylight; light that falls shorter was cut off.
@@ -29,7 +31,7 @@ MIN_LATE_MIN, MAX_LATE_MIN = -60, 120
 
 @dataclass(frozen=True)
 class Daylight:
-    """A value for each solar day, NaN where it cannot tell. An offset is minutes to add to the logger's time."""
+    """A value for each solar day, NaN where it cannot tell. An offset is the minutes to add to a stamp."""
 
     column: str
     interval_min: float
@@ -64,8 +66,10 @@ def daylight(record: Record, column: str) -> Daylight | None:
     def daily(weights: np.ndarray) -> np.ndarray:
         return np.bincount(day, weights, len(noon))
 
-    # A channel with the wrong sign is positive at night.
-    shone = (daily(light > MIN_DAY_PEAK) > 0) & (daily(share) > 0)
+    # Output with the wrong sign is positive at night, but its troughs outweigh its crests.
+    skew = daily(share * share * share)
+    upright = (skew > 0) & (uniform_filter1d(skew, SIGN_DAYS) > 0)
+    shone = (daily(light > MIN_DAY_PEAK) > 0) & upright
     energy = np.where(shone, daily(light * length), np.nan)
     middle = daily(light * length * (noon[day] - centre)) / energy
     first = _first_light(light, start, length, day, len(noon))

@@ -27,14 +27,19 @@ EDGE_ERROR_MIN, EDGE_ERROR_SHARE = 5, 0.15
 # Clouds scatter the curve of a clear day by about this much.
 CURVE_SCATTER_MIN = 8
 MIN_CLEAR_DAYS = 3
+NEARLY_A_YEAR_DAYS = 330
 # A witness bears a size out if it sees at least this share of it.
 BEARS_OUT = 0.6
 # Light this much shorter than usual at each end was cut by snow, an outage or a very dark sky.
 MAX_EXTRA_LATE_MIN = 30
 # A step is sized on the days this near, in which the season changes little, and is sought this near.
 STEP_DAYS, SEARCH_DAYS = 30, 15
+# Of the hundreds of days on which a step could be, noise alone gives none this many standard errors.
+STEP_SIGMAS = 4.5
 # Zones and summer time move a clock by half hours. A size is taken for one if this near, plus its doubt.
 SNAP_MIN, SNAP_WITHIN_MIN, MAX_SNAP_MIN = 30, 4, 13
+# An odd half hour is rarer than a whole one, so it must be nearer.
+HALF_HOUR_SHARE = 0.7
 # Clocks are put on and off summer time on a Sunday, which settles a step of an hour among cloudy days.
 SUNDAY_BONUS = 1.5
 
@@ -115,16 +120,18 @@ def _fitted(first: int, stop: int, seen: Witnesses) -> Span:
         edges, clear = line(seen.edges[days]), line(seen.clear[days])
         change, by_curve = (one[known[-1]] - one[known[0]] for one in (edges, clear))
         # Over a whole year the seasons cancel.
-        needed = MIN_OFFSET_MIN + seen.edge_error * (0.3 if known[-1] - known[0] > 330 else 1)
+        needed = MIN_OFFSET_MIN + seen.edge_error * (0.3 if known[-1] - known[0] > NEARLY_A_YEAR_DAYS else 1)
         if abs(change) > needed and BEARS_OUT < by_curve / change < 1 / BEARS_OUT:
-            return Span(first, stop, float(edges.mean()), float(edges[1] - edges[0]))
+            # The curve helps with the slope. Its level depends on the plane.
+            per_day = (change + by_curve) / 2 / (known[-1] - known[0])
+            return Span(first, stop, float(edges.mean()), float(per_day))
     return Span(first, stop, median(seen.edges[days]))
 
 
 def _confirmed(bounds: list[int], seen: Witnesses) -> list[int]:
     """The bounds without those, weakest first, at which the clock did not change."""
     while len(bounds) > 2:
-        strength = [_strength(*bounds[at : at + 3], seen) for at in range(len(bounds) - 2)]
+        strength = [_strength(first, at, stop, seen) for (first, at), (_, stop) in pairwise(pairwise(bounds))]
         if min(strength) >= 1:
             break
         del bounds[1 + int(np.argmin(strength))]
@@ -137,22 +144,30 @@ def _strength(first: int, at: int, stop: int, seen: Witnesses) -> float:
     earlier, later = known[(known >= first) & (known < at)], known[(known >= at) & (known < stop)]
     before, after = slice(earlier[-STEP_DAYS:][0], at), slice(at, later[:STEP_DAYS][-1] + 1)
     (old, old_error), (new, new_error) = seen.by_edges(before), seen.by_edges(after)
-    step, noise = new - old, np.hypot(old_error, new_error)
-    by_curve = seen.by_curve(after) - seen.by_curve(before)
+    # Each side's own line tells a drift from a large step, through which a line also slopes.
+    slopes = [_fitted(*side, seen).per_day for side in ((first, at), (at, stop))]
+    drifted = np.mean(slopes) * (np.median(later[:STEP_DAYS]) - np.median(earlier[-STEP_DAYS:]))
+    step, noise = new - old - drifted, np.hypot(old_error, new_error)
+    by_curve = np.sign(step) * (seen.by_curve(after) - seen.by_curve(before) - drifted)
     if np.isnan(by_curve):
         strength = abs(step) / (MIN_OFFSET_MIN + 2 * seen.edge_error + 3 * noise)
     else:
-        agreed = min(
-            abs(step), np.sign(step) * by_curve / BEARS_OUT, (abs(step) + np.sign(step) * by_curve) / 2
-        )
-        strength = agreed / max(MIN_OFFSET_MIN + seen.edge_error / 2, 4.5 * noise)
-    if strength < 1 and min(len(earlier), len(later)) >= MIN_DRIFT_DAYS:
-        # A drift may begin or end without a step.
-        one, other = _fitted(first, at, seen), _fitted(at, stop, seen)
-        if one.per_day or other.per_day:
-            apart = np.r_[one.offsets, other.offsets] - line(seen.edges[first:stop])
-            return float(max(strength, np.abs(apart).max() / seen.edge_error))
+        agreed = min(abs(step), by_curve / BEARS_OUT, (abs(step) + by_curve) / 2)
+        least = MIN_OFFSET_MIN + seen.edge_error * (0.6 if any(slopes) else 0.35)
+        strength = agreed / max(least, STEP_SIGMAS * noise)
+    if any(slopes):
+        # A drift may begin or end without a step. Then both witnesses bend away from a single line.
+        bend = min(_bend(values[first:stop], at - first) for values in (seen.edges, seen.clear))
+        return float(max(strength, bend / seen.edge_error))
     return float(strength)
+
+
+def _bend(values: np.ndarray, at: int) -> float:
+    """How far a line through each side of a day departs from one through both. A short side has no say."""
+    known = np.isfinite(values)
+    apart = np.abs(np.r_[line(values[:at]), line(values[at:])] - line(values))
+    sides = [side for side in (slice(at), slice(at, None)) if len(values[side]) >= MIN_DRIFT_DAYS]
+    return max((np.nan_to_num(apart[side][known[side]]).max(initial=0) for side in sides), default=0.0)
 
 
 def _sized(spans: list[Span], seen: Witnesses) -> list[Span]:
@@ -172,17 +187,16 @@ def _sized(spans: list[Span], seen: Witnesses) -> list[Span]:
     right = [span for span in levels if not _is_off(span, seen)]
     anchor = max(right or levels, key=lambda span: np.isfinite(seen.edges[span.days]).sum())
     base, base_doubt = size(anchor)
-    shift = 0.0 if right else _snapped(base, base_doubt + seen.edge_error / 3)
+    # A curve that agrees with the edges has the right plane, and so a say in the level too.
+    level = base + lean / 2 if abs(lean) < MIN_OFFSET_MIN else base
+    shift = 0.0 if right else _snapped(level, base_doubt + seen.edge_error / 3)
 
     def minutes(span: Span) -> float:
         own, doubt = size(span)
         step = _snapped(own - base, doubt + base_doubt)
         total = shift + step if step % SNAP_MIN == 0 else _snapped(own, doubt)
-        return (
-            total
-            if abs(total) >= MIN_OFFSET_MIN and (span not in right or abs(own) > 2 * MIN_OFFSET_MIN)
-            else 0.0
-        )
+        least = MIN_OFFSET_MIN if span in right else 0
+        return total if abs(total) >= MIN_OFFSET_MIN and abs(own) >= least else 0.0
 
     sizes = {span: shift if span is anchor else minutes(span) for span in levels}
     return [replace(span, minutes=sizes.get(span, span.minutes)) for span in spans]
@@ -203,20 +217,19 @@ def _is_off(span: Span, seen: Witnesses) -> bool:
     station = seen.by_station(span.days, edges)
     if np.isfinite(station):
         return station / edges > BEARS_OUT
-    agree = abs(seen.by_curve(span.days) - edges) < max(CURVE_SCATTER_MIN, (1 - BEARS_OUT) * size)
-    enough = np.isfinite(seen.edges[span.days]).sum() >= STEP_DAYS or size > MIN_OFFSET_MIN + seen.edge_error
-    return (
-        bool(agree and enough)
-        or size > 2 * (MIN_OFFSET_MIN + seen.edge_error)
-        or (np.isfinite(dull).sum() >= STEP_DAYS and size > MIN_OFFSET_MIN + seen.edge_error)
-    )
+    beyond_seasons = size > MIN_OFFSET_MIN + seen.edge_error
+    if abs(seen.by_curve(span.days) - edges) < max(CURVE_SCATTER_MIN, (1 - BEARS_OUT) * size):
+        return bool(beyond_seasons or np.isfinite(seen.edges[span.days]).sum() >= STEP_DAYS)
+    # The curve disagrees, as it does with a wrong plane, so the edges must carry it alone.
+    if np.isfinite(dull).sum() >= STEP_DAYS:
+        return beyond_seasons
+    return size > 2 * (MIN_OFFSET_MIN + seen.edge_error)
 
 
 def _snapped(minutes: float, doubt: float) -> float:
     nearest = SNAP_MIN * round(minutes / SNAP_MIN)
-    return float(
-        nearest if abs(minutes - nearest) <= min(SNAP_WITHIN_MIN + doubt, MAX_SNAP_MIN) else round(minutes)
-    )
+    within = min(SNAP_WITHIN_MIN + doubt, MAX_SNAP_MIN) * (HALF_HOUR_SHARE if nearest % 60 else 1)
+    return float(nearest if abs(minutes - nearest) <= within else round(minutes))
 
 
 def _meeting(earlier: Span, later: Span, seen: Witnesses) -> list[Span]:
