@@ -35,11 +35,14 @@ def line(values: np.ndarray) -> np.ndarray:
     days, known = np.arange(len(values)), np.isfinite(values)
     if known.sum() < MIN_SPAN_DAYS:
         return np.full(len(values), np.nan)
-    weights = np.ones(known.sum())
+    x, y, spread = days[known], values[known], scatter(values)
+    weights = np.ones(len(x))
     for _ in range(4):
-        fitted = np.polyval(np.polyfit(days[known], values[known], 1, w=weights), days)
-        weights = 1 / np.hypot(1, (values - fitted)[known] / scatter(values))
-    return fitted
+        weights /= weights.sum()
+        centre, level = weights @ x, weights @ y
+        slope = weights @ ((x - centre) * (y - level)) / (weights @ (x - centre) ** 2)
+        weights = 1 / (1 + ((y - level - slope * (x - centre)) / spread) ** 2)
+    return level + slope * (days - centre)
 
 
 def span_starts(values: np.ndarray) -> list[int]:
