@@ -34,7 +34,7 @@ class SoiledSensor(Fault):
 
 @dataclass(frozen=True)
 class ShadedSensor(Fault):
-    """Hides `share` of the beam from the pyranometer, below `elevation` and clockwise between two azimuths."""
+    """Hides `share` of the pyranometer's beam, below `elevation` and clockwise between two azimuths."""
 
     kind = "sensor_shading"
     from_azimuth: float = 80

@@ -79,8 +79,9 @@ class Comparison:
         """The sunny hours, with those in which shade may keep the reading from looking so."""
         if self.has_station:
             return self.sunny
-        share = np.bincount(self.day, self.sunny) / np.maximum(np.bincount(self.day, self.lit), 1)
-        return self.sunny | (self.lit & (share[self.day] >= CLEAR_DAY_SHARE))
+        sunny = self.sunny | (self.lit & looks_clear(self.record.hours["ac_kwh"].to_numpy()))
+        share = np.bincount(self.day, sunny) / np.maximum(np.bincount(self.day, self.lit), 1)
+        return sunny | (self.lit & (share[self.day] >= CLEAR_DAY_SHARE))
 
     @cached_property
     def clear_ghi(self) -> np.ndarray:

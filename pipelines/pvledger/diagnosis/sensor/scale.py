@@ -5,7 +5,7 @@ that course too: otherwise it is the array that changed. Errors are logarithms o
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,11 @@ MIN_SUNNY_DAYS = 10
 SMOOTHING_DAYS, MAX_DAY_SCATTER = 9, 0.04
 # A new spell must save this sum of squares: 4 % for 40 sunny days, or by the array 2 % for 60 days.
 SKY_PENALTY, ARRAY_PENALTY = 0.064, 0.024
+# A step in a cloudy gap is dated with this many days on either side.
+DATING_DAYS = 7
+DOUBTFUL_DAYS = 4
+# Without a station, the array's course may leave this share of the scatter against a clear sky.
+MAX_UNEXPLAINED = 0.7
 # Weak light says more about the array's efficiency than about the sensor.
 MIN_ARRAY_LIGHT = 0.15
 # Shade and cuts only ever lower the array's output, so its better hours speak for the day.
@@ -31,6 +36,8 @@ STATION_MARGIN, CLEAR_SKY_MARGIN = 0.06, 0.1
 # ...and this much further for a season of so many days.
 SEASON_MARGIN, SEASON_DAYS = 0.06, 60
 MIN_DAYS_BY_SKY = 28
+# The site's own clouds spoil some of the hours that were sunny at the station.
+MIN_HOURS_AGREEING = 0.75
 # A change that both witnesses show counts from this size, if the sky shows this share of it.
 MIN_WITNESSED_CHANGE, MIN_SHARE_IN_SKY = 0.06, 0.6
 MIN_WITNESSED_DAYS = 10
@@ -88,33 +95,66 @@ def _course(seen: Comparison, sky: pd.Series, array: pd.Series) -> Course:
         return float(np.var(sky.to_numpy() - values_of(spells, days)) * len(sky))
 
     level = [Spell(int(days[0]), int(days[-1]), float(sky.median()))]
-    own = fit_spells(sky, SKY_PENALTY)
+    # Haze comes and goes for months, so a clear sky alone cannot show a change.
+    own = fit_spells(sky, SKY_PENALTY) if seen.has_station else level
+    rival = (
+        misfit(own) + SKY_PENALTY * (len(own) + 1) if seen.has_station else MAX_UNEXPLAINED * misfit(level)
+    )
     shape = fit_spells(array, ARRAY_PENALTY)
-    if shape and misfit(shape) < min(misfit(level) - SKY_PENALTY, misfit(own) + SKY_PENALTY * (len(own) + 1)):
+    if shape and misfit(shape) < min(misfit(level) - SKY_PENALTY, rival):
         offset = float(np.median(sky - values_of(shape, days)))
         return Course(_without_gaps(seen, [spell.raised(offset) for spell in shape]), True)
-    # Haze comes and goes for months, so a clear sky alone cannot show a change.
-    return Course(_without_gaps(seen, own if seen.has_station else level), False)
+    return Course(_without_gaps(seen, [_trimmed(spell, days) for spell in _levelled(own, sky)]), False)
+
+
+def _levelled(spells: list[Spell], sky: pd.Series) -> list[Spell]:
+    """A lasting error as one level, where its spells differ no more than the sky's model does by season."""
+    levelled = []
+    for side, group in groupby(
+        spells, key=lambda one: np.trunc(one.ends.mean() / STATION_MARGIN).clip(-1, 1)
+    ):
+        run = list(group)
+        if side and np.ptp([one.ends for one in run]) < 2 * SEASON_MARGIN:
+            first, last = run[0].first, run[-1].last
+            run = [Spell(first, last, float(sky.loc[first:last].median()))]
+        levelled += run
+    return levelled
+
+
+def _trimmed(spell: Spell, sunny_days: np.ndarray) -> Spell:
+    """A spell without its outermost sunny days, which one day's scatter can put on the wrong side."""
+    inside = sunny_days[(sunny_days >= spell.first) & (sunny_days <= spell.last)]
+    doubtful = min(DOUBTFUL_DAYS, len(inside) // 3)
+    return replace(spell, first=int(inside[doubtful]), last=int(inside[-1 - doubtful]))
 
 
 def _without_gaps(seen: Comparison, spells: list[Spell]) -> list[Spell]:
-    """Spells that cover every day. A step is dated by the station's cloudy days, or else halfway."""
+    """Spells that cover every day of the record."""
     lit_days = seen.day[seen.lit]
-    firsts = [int(lit_days[0])]
-    for before, after in pairwise(spells):
-        between = np.arange(before.last + 1, after.first)
-        passed = len(between) // 2
-        if seen.has_station and len(between):
-            errors = np.log(seen.daily(seen.reading / seen.by_station.clip(1e-3), seen.lit & seen.square_on))
-            errors = errors.reindex(between).to_numpy()
-            nearer_after = np.abs(errors - before.ends[1]) - np.abs(errors - after.ends[0])
-            if np.isfinite(nearer_after).any():
-                passed = int(np.r_[0, np.nancumsum(nearer_after)].argmin())
-        firsts.append(before.last + 1 + passed)
+    firsts = [int(lit_days[0]), *(_day_of_step(seen, *pair) for pair in pairwise(spells))]
     lasts = [*(first - 1 for first in firsts[1:]), int(lit_days[-1])]
     return [
         replace(one, first=first, last=last) for one, first, last in zip(spells, firsts, lasts, strict=True)
     ]
+
+
+def _day_of_step(seen: Comparison, before: Spell, after: Spell) -> int:
+    """The first day of the later spell: by the station's estimate of the cloudy days between, or halfway."""
+    choices = np.arange(before.last + 1, after.first + 1)
+    if seen.has_station and len(choices) > 1:
+        near = seen.lit & (seen.day > before.last - DATING_DAYS) & (seen.day < after.first + DATING_DAYS)
+        near &= seen.by_station > 0
+        sums = (
+            pd.DataFrame({"read": seen.reading, "due": seen.by_station})[near].groupby(seen.day[near]).sum()
+        )
+        if sums.index.isin(choices[:-1]).any():
+            later = sums.index.to_numpy() >= choices[:, np.newaxis]
+            left = np.log(sums["read"] / sums["due"]).to_numpy() - np.where(
+                later, after.ends[0], before.ends[1]
+            )
+            # The model has a bias of its own in dull weather, so only the step's shape counts.
+            return int(choices[np.abs(left - np.median(left, axis=1, keepdims=True)).sum(axis=1).argmin()])
+    return int(choices[len(choices) // 2])
 
 
 def _faults(seen: Comparison, course: Course, sky: pd.Series, array: pd.Series) -> list[list[Spell]]:
@@ -137,7 +177,7 @@ def _faults(seen: Comparison, course: Course, sky: pd.Series, array: pd.Series) 
         needed = margin + SEASON_MARGIN * np.sqrt(SEASON_DAYS / days)
         if len(by_sky) < MIN_SUNNY_DAYS or spell.days < MIN_DAYS_BY_SKY:
             return False
-        if min(abs(worst), abs(worst + (bias or 0))) < needed:
+        if min(abs(worst), abs(worst + (bias or 0))) < needed or not _holds_all_day(seen, spell):
             return False
         return seen.has_station or _holds_without_station(spell, by_sky, array.loc[spell.first : spell.last])
 
@@ -163,7 +203,16 @@ def _bias_of_sky(course: Course, margin: float) -> float | None:
     if sound:
         return float(max(sound, key=lambda one: one.days).ends.mean())
     starts = [one.ends[0] for one in course.spells if _fades([one]) and abs(one.ends[0]) < margin]
-    return float(max(starts)) if starts and course.by_array else None
+    return float(np.mean(starts)) if starts and course.by_array else None
+
+
+def _holds_all_day(seen: Comparison, spell: Spell) -> bool:
+    """A wrong plane or clock that was left unrepaired errs one way in the morning and the other way later."""
+    claimed = spell.at(seen.day)
+    hours = seen.sunny & seen.square_on & ~seen.snowy & (seen.day >= spell.first) & (seen.day <= spell.last)
+    hours &= np.abs(claimed) >= STATION_MARGIN
+    agrees = (seen.reading - seen.by_sky.total)[hours] * claimed[hours] > 0
+    return bool(hours.any() and agrees.mean() >= MIN_HOURS_AGREEING)
 
 
 def _holds_without_station(spell: Spell, by_sky: pd.Series, by_array: pd.Series) -> bool:

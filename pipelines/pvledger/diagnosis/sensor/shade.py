@@ -4,6 +4,7 @@ Each clock hour is followed through the sunny days, so the shade may move with t
 """
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
 from pvledger.diagnosis.findings import Finding
@@ -29,8 +30,10 @@ SLOPE_PER_HOUR = (0.03, 0.3)
 # A sensor's glass reflects slanting light, but never all but this share of it.
 GLANCING = 0.3
 LEVEL_DAYS = 9
-# Overcast hours this much brighter than the day's best sunny one, against their models, mean all-day shade.
+# Dull hours, or a low sun, this much brighter against their models than the best high sun mean shade at noon.
 ALL_DAY_CONTRAST, OVERCAST_DAYS = 1.5, 15
+LOW_SUN_CONTRAST = 1.25
+DULL_KWH_M2 = 0.25
 # An hour at this share of the sensor's level is in the open.
 OPEN = 0.85
 
@@ -79,15 +82,14 @@ def sensor_shade(record: Record) -> Outcome:
 def _level(seen: Comparison) -> np.ndarray | None:
     """For each hour, what the sensor reads of the sky's light when in the open. It may be soiled as well."""
     ratio = seen.reading / seen.by_sky.total
-    usable = seen.sunny & seen.square_on
+    usable = seen.sunny_if_open & seen.square_on
     best = seen.daily(ratio, usable, quantile=1)
     if len(best) < LONE_NEIGHBOURS:
         return None
     days, levels = best.index.to_numpy(), running(best.to_numpy(), LEVEL_DAYS)
-    dull = seen.daily(seen.reading / seen.by_overcast, seen.square_on)
-    if len(dull) >= OVERCAST_DAYS:
-        overcast = np.interp(days, dull.index, running(dull.to_numpy(), OVERCAST_DAYS))
-        hidden = (overcast > ALL_DAY_CONTRAST * levels) & (levels < OPEN * np.quantile(levels, 0.75))
+    low = levels < OPEN * np.quantile(levels, 0.75)
+    if low.any():
+        hidden = low & _shaded_through_noon(seen, days, levels)
         days, levels = days[~hidden], levels[~hidden]
     level = np.interp(seen.day, days, levels)
     # A day's best hour lies a little above its usual one.
@@ -95,9 +97,27 @@ def _level(seen: Comparison) -> np.ndarray | None:
     return level * np.median(share[share > OPEN])
 
 
+def _shaded_through_noon(seen: Comparison, days: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The days with a low level that is no low sensitivity, since a low sun or dull weather escapes it."""
+
+    def on_days(daily: pd.Series, count: int) -> np.ndarray:
+        if len(daily) < count:
+            return np.full(len(days), np.nan)
+        return np.interp(days, daily.index, running(daily.to_numpy(), count))
+
+    early_or_late = seen.sunny_if_open & (seen.zenith < MAX_ZENITH_DEG) & (seen.incidence < FACING_DEG)
+    at_best = on_days(seen.daily(seen.reading / seen.by_sky.total, early_or_late, quantile=1), LEVEL_DAYS)
+    if seen.has_station:
+        dull = seen.daily(seen.reading / seen.by_overcast, seen.square_on)
+    else:
+        dull = seen.daily(seen.reading / seen.by_array, seen.square_on & (seen.by_array < DULL_KWH_M2))
+    in_the_dull = on_days(dull, OVERCAST_DAYS)
+    return (at_best > LOW_SUN_CONTRAST * levels) | (in_the_dull > ALL_DAY_CONTRAST * levels)
+
+
 def _snowed_over(seen: Comparison, reading: np.ndarray) -> np.ndarray:
     """The hours of snowy days on which the sensor never saw the sun."""
-    bright = seen.sunny & (reading > OPEN * seen.by_sky.total)
+    bright = seen.sunny_if_open & (reading > OPEN * seen.by_sky.total)
     return seen.snowy & (np.bincount(seen.day, bright)[seen.day] == 0)
 
 
