@@ -123,6 +123,13 @@ def test_haze_that_dims_sensor_and_array_alike_is_no_fault_without_a_station():
     assert checked(scaled(record, poa_kwh_m2=0.75, ac_kwh=0.75, dc_kwh=0.75))[1] == []
 
 
+def test_a_season_of_clouds_that_the_station_lacks_is_no_low_reading():
+    record, _ = record_of(site())
+    summer = (record.days >= "2024-06-01") & (record.days < "2024-10-01")
+    cloud = np.where(summer & (np.random.default_rng(0).random(len(summer)) < 0.6), 0.75, 1)
+    assert checked(scaled(record, poa_kwh_m2=cloud, ac_kwh=cloud, dc_kwh=cloud))[1] == []
+
+
 def test_a_factor_of_ten_is_reported_and_left_for_the_operator():
     record = scaled(record_of(site())[0], poa_kwh_m2=0.1)
     hours, (finding,) = checked(record)

@@ -36,8 +36,9 @@ STATION_MARGIN, CLEAR_SKY_MARGIN = 0.06, 0.1
 # ...and this much further for a season of so many days.
 SEASON_MARGIN, SEASON_DAYS = 0.06, 60
 MIN_DAYS_BY_SKY = 28
-# The site's own clouds spoil some of the hours that were sunny at the station.
-MIN_HOURS_AGREEING = 0.75
+# So many of the sunny hours must show this share of the error. The site's own clouds hide a high reading
+# in some hours and feign a low one, but a sensor that reads low never has a bright hour.
+MIN_HOURS_HIGH, MIN_HOURS_LOW, MIN_SHARE_IN_HOUR = 0.65, 0.85, 0.4
 # A change that both witnesses show counts from this size, if the sky shows this share of it.
 MIN_WITNESSED_CHANGE, MIN_SHARE_IN_SKY = 0.06, 0.6
 MIN_WITNESSED_DAYS = 10
@@ -207,12 +208,13 @@ def _bias_of_sky(course: Course, margin: float) -> float | None:
 
 
 def _holds_all_day(seen: Comparison, spell: Spell) -> bool:
-    """A wrong plane or clock that was left unrepaired errs one way in the morning and the other way later."""
+    """Whether nearly every hour shows the error, as they do not with local clouds or a wrong plane."""
     claimed = spell.at(seen.day)
     hours = seen.sunny & seen.square_on & ~seen.snowy & (seen.day >= spell.first) & (seen.day <= spell.last)
     hours &= np.abs(claimed) >= STATION_MARGIN
-    agrees = (seen.reading - seen.by_sky.total)[hours] * claimed[hours] > 0
-    return bool(hours.any() and agrees.mean() >= MIN_HOURS_AGREEING)
+    shown = np.log(seen.reading / seen.by_sky.total, where=hours, out=np.zeros(len(hours)))[hours]
+    needed = MIN_HOURS_LOW if spell.ends.mean() < 0 else MIN_HOURS_HIGH
+    return bool(hours.any() and (shown / claimed[hours] > MIN_SHARE_IN_HOUR).mean() >= needed)
 
 
 def _holds_without_station(spell: Spell, by_sky: pd.Series, by_array: pd.Series) -> bool:

@@ -141,7 +141,8 @@ def _sloping(seen: Comparison, left: np.ndarray) -> np.ndarray:
     by_day = np.zeros((seen.day[-1] + 1, 24))
     by_day[seen.day[known], np.flatnonzero(known) % 24] = left[known]
     steps = np.diff(np.sort(by_day)[:, -3:])
-    return ((steps > SLOPE_PER_HOUR[0]) & (steps < SLOPE_PER_HOUR[1])).all(axis=1)[seen.day]
+    gradual = (steps > SLOPE_PER_HOUR[0]) & (steps < SLOPE_PER_HOUR[1])
+    return (gradual[:, 0] & gradual[:, 1])[seen.day]
 
 
 def _array_on_sky_scale(seen: Comparison, reading: np.ndarray, in_the_open: np.ndarray) -> np.ndarray:
