@@ -80,6 +80,10 @@ def _daily_error(
     seen: Comparison, witness: np.ndarray, where: np.ndarray, quantile: float = 0.5
 ) -> pd.Series:
     own = seen.record.hours["poa_origin"].to_numpy() != Origin.estimated
+    # Where shade took a third of a day, the hours that are left lie at its edge.
+    own &= (np.bincount(seen.day, ~own & seen.square_on) <= np.bincount(seen.day, seen.square_on) / 3)[
+        seen.day
+    ]
     usable = where & own & seen.lit & seen.square_on & ~seen.snowy
     errors = np.log(seen.daily(seen.reading / witness, usable, quantile))
     if errors.empty:
