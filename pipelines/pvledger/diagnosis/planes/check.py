@@ -6,7 +6,7 @@ import numpy as np
 
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.planes.doubt import is_sound
-from pvledger.diagnosis.planes.turned import hours_turned, in_suspect_months, months_against
+from pvledger.diagnosis.planes.turned import held_for_a_time, hours_turned, in_some_months
 from pvledger.diagnosis.planes.verdicts import Evidence, Verdict, verdicts
 from pvledger.diagnosis.record import Origin, Outcome, Record
 from pvledger.diagnosis.witnesses import air_temperature, array_light, sunny_hours
@@ -15,8 +15,6 @@ from pvledger.physics.light import on_array
 
 # The fit is off by a few degrees of tilt, so a flatter array's azimuth could be any.
 MIN_TILT_FOR_AZIMUTH_DEG = 7
-# One odd month is weather. More of them for the stated plane mean that it was right for a time.
-MAX_MONTHS_AGAINST = 1
 # The air's swing about its yearly mean, for each degree of latitude, and the north's warmest day.
 AIR_SWING_C_PER_DEG, WARMEST_DAY = 0.3, 205
 
@@ -28,8 +26,8 @@ def planes(record: Record) -> Outcome:
         record = replace(record, fitted=record.fitted | _fitted(evidence.array.plane))
 
     of_array, of_sensor = verdicts(evidence)
-    if not (of_array or of_sensor) and (part := in_suspect_months(evidence)):
-        of_sensor = verdicts(part)[1]
+    if not (of_array or of_sensor):
+        of_sensor = in_some_months(evidence)
     findings: list[Finding] = []
     for verdict, repair in ((of_array, _turn_array), (of_sensor, _turn_sensor)):
         if verdict:
@@ -52,7 +50,7 @@ def _output(record: Record) -> np.ndarray:
 def _turn_array(record: Record, verdict: Verdict, evidence: Evidence) -> Outcome:
     site, plane, stated = record.site, verdict.fit.plane, record.site.arrays[0]
     finding = _finding("array_orientation", record, verdict, stated, np.full(len(record.sky), True))
-    if months_against(verdict.fit, plane, stated) > MAX_MONTHS_AGAINST:
+    if held_for_a_time(verdict.fit, plane, stated):
         note = " Some months fit the stated plane better: if the array was rebuilt, date that under changes."
         return Outcome(record, [replace(finding, corrected=False, evidence=finding.evidence + note)])
     arrays = tuple(Array(rating_kw=one.rating_kw, **plane.model_dump()) for one in site.arrays)
@@ -64,10 +62,9 @@ def _turn_array(record: Record, verdict: Verdict, evidence: Evidence) -> Outcome
 
 def _turn_sensor(record: Record, verdict: Verdict, evidence: Evidence) -> Outcome:
     site, plane, stated = record.site, verdict.fit.plane, record.site.sensor_plane
-    if evidence.sensor and months_against(evidence.sensor, plane, stated):
+    turned = np.full(len(record.sky), True)
+    if evidence.sensor and held_for_a_time(evidence.sensor, plane, stated):
         turned = hours_turned(evidence, plane, stated)
-    else:
-        turned = np.full(len(record.sky), True)
     finding = _finding("sensor_misaligned", record, verdict, stated, turned)
     if turned.all():
         return Outcome(replace(record, site=site.model_copy(update={"sensor": plane})), [finding])

@@ -24,8 +24,12 @@ SCREEN_DEG = 8
 # The fitted plane must leave no more than this share of the stated one's misfit.
 MAX_MISFIT_LEFT = 0.7
 MIN_CELLS_PER_PART = 12
-# Clock errors that are tried as another explanation.
-CLOCK_ERRORS_MIN = (-60, -40, -20, 20, 40, 60)
+# Seasonal soiling mimics a tilt, but spoils the daily shapes. A true tilt may fit them this much worse.
+SHAPE_LEEWAY = 0.04
+# Clock errors that are tried as another explanation. A free plane also fits some of the haze, so a clock
+# that comes within this factor of its misfit is as likely.
+CLOCK_ERRORS_MIN = np.arange(10, 100, 10)
+CLOCK_ALLOWANCE = 1.35
 
 
 def spans_seasons(pattern: Pattern) -> bool:
@@ -53,7 +57,7 @@ def overrules(fit: Fit, stated: Plane, margin_deg: tuple[float, float]) -> bool:
         margins_apart(found, stated, margin_deg) > 1
         and is_sound(fit)
         and fit.misfit(found) < MAX_MISFIT_LEFT * fit.misfit(stated)
-        and fit.monthly_misfit(found).mean() < fit.monthly_misfit(stated).mean()
+        and fit.monthly_misfit(found).mean() < fit.monthly_misfit(stated).mean() + SHAPE_LEEWAY
         and all(fit.misfit(found, part) < fit.misfit(stated, part) for part in _parts(fit.pattern))
     )
 
@@ -61,12 +65,13 @@ def overrules(fit: Fit, stated: Plane, margin_deg: tuple[float, float]) -> bool:
 def may_be_the_clock(fit: Fit, stated: Plane) -> bool:
     """Whether the stated plane on a wrong clock explains the pattern as well as the fitted one."""
     pattern, best = fit.pattern, fit.misfit(fit.plane)
-    for minutes in CLOCK_ERRORS_MIN:
+    # Stamps that are too early make a plane seem to face further east.
+    for minutes in CLOCK_ERRORS_MIN * np.sign(lean(fit.plane)[0] - lean(stated)[0]):
         times = pattern.sun.index + pd.Timedelta(minutes=minutes)
         sun = hourly_sun(times, pattern.site.latitude, pattern.site.longitude)
         # A cell that the shift puts in the dark keeps a sliver of light, and counts against it.
         sun = sun.assign(zenith=sun["zenith"].clip(upper=88), sun_up=1.0)
-        if replace(fit, pattern=replace(pattern, sun=sun)).misfit(stated) <= best:
+        if replace(fit, pattern=replace(pattern, sun=sun)).misfit(stated) <= CLOCK_ALLOWANCE * best:
             return True
     return False
 

@@ -7,33 +7,40 @@ import numpy as np
 from pvledger.diagnosis.planes.doubt import MIN_MONTHS
 from pvledger.diagnosis.planes.fit import SCATTER, Fit
 from pvledger.diagnosis.planes.pattern import Pattern, normal, usable_hours
-from pvledger.diagnosis.planes.verdicts import Evidence
+from pvledger.diagnosis.planes.verdicts import Evidence, Verdict, verdicts
 from pvledger.fleet.site import Plane
 
 # A sound sensor's months stay under this misfit, nearly all.
 SUSPECT_MISFIT = 0.5
-# A month speaks for one of two planes when their misfits differ by this much.
-CLEAR_PREFERENCE = 0.2
+# A month speaks for one of two planes when their misfits differ by more than haze can make them.
+CLEAR_PREFERENCE = 0.45
 # So few sunny hours at an end of the period cannot show that the sensor was sound there.
 FEW_HOURS = 20
 
 
-def in_suspect_months(evidence: Evidence) -> Evidence | None:
-    """The evidence of the run of months that fit the sensor's stated plane badly, if others fit it well."""
+def in_some_months(evidence: Evidence) -> Verdict | None:
+    """The verdict on the run of months that fit the sensor's stated plane badly, if the rest fit it well."""
     if not (sensor := evidence.sensor):
         return None
-    misfits = sensor.monthly_misfit(evidence.record.site.sensor_plane)
-    months = sensor.pattern.months[_best_run(misfits - SUSPECT_MISFIT)]
-    if not MIN_MONTHS <= len(months) < len(misfits):
+    stated = evidence.record.site.sensor_plane
+    misfits = sensor.monthly_misfit(stated)
+    run = _best_run(misfits - SUSPECT_MISFIT)
+    if not MIN_MONTHS <= run.stop - run.start < len(misfits):
         return None
-    inside = np.isin(evidence.record.days.to_numpy().astype("datetime64[M]"), months)
-    return replace(
+    inside = np.isin(evidence.record.days.to_numpy().astype("datetime64[M]"), sensor.pattern.months[run])
+    part = replace(
         evidence, output_sunny=evidence.output_sunny & inside, reading_sunny=evidence.reading_sunny & inside
     )
+    if not (verdict := verdicts(part)[1]):
+        return None
+    # A small, lasting error of tilt shows in one season only, and must not be dated to it.
+    others = np.delete(sensor.monthly_misfit(verdict.fit.plane) - misfits, run)
+    return verdict if np.median(others) > CLEAR_PREFERENCE else None
 
 
-def months_against(by_sky: Fit, found: Plane, stated: Plane) -> int:
-    return int((by_sky.monthly_misfit(found) - by_sky.monthly_misfit(stated) > CLEAR_PREFERENCE).sum())
+def held_for_a_time(fit: Fit, found: Plane, stated: Plane) -> bool:
+    """Whether the daily shape of any month is plainly the stated plane's."""
+    return bool((fit.monthly_misfit(found) - fit.monthly_misfit(stated) > CLEAR_PREFERENCE).any())
 
 
 def hours_turned(evidence: Evidence, found: Plane, stated: Plane) -> np.ndarray:

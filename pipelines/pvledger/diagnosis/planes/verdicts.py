@@ -54,12 +54,12 @@ class Evidence:
         if not all(same_plane(one, arrays[0]) for one in arrays):
             return None
         pattern = self._pattern(self.output, self.output_sunny)
-        return pattern and Fit(pattern, glass=True)
+        return Fit(pattern, glass=True) if pattern else None
 
     @cached_property
     def sensor(self) -> Fit | None:
         pattern = self._pattern(self.reading, self.reading_sunny)
-        return pattern and Fit(pattern, glass=False)
+        return Fit(pattern, glass=False) if pattern else None
 
     def sensor_by_array(self) -> Fit | None:
         """If the arrays are as stated."""
@@ -116,16 +116,17 @@ def verdicts(evidence: Evidence) -> tuple[Verdict | None, Verdict | None]:
 def _with_sensor_off(evidence: Evidence, sensor: Fit) -> tuple[Verdict | None, Verdict | None]:
     site = evidence.record.site
     stated = site.arrays[0]
-    if array := evidence.array_by_sensor(sensor.plane):
-        if margins_apart(array.plane, sensor.plane, PAIR_MARGIN_DEG) < 1 and same_plane(
-            stated, site.sensor_plane
-        ):
+    array_as_stated = evidence.array and plainly_faces(evidence.array, stated)
+    if not array_as_stated and (array := evidence.array_by_sensor(sensor.plane)):
+        together = margins_apart(array.plane, sensor.plane, PAIR_MARGIN_DEG) < 1
+        if together and same_plane(stated, site.sensor_plane):
             return Verdict(sensor, f"{BY_SKY}, and the pyranometer faces the same way", True), None
         if overrules(array, stated, SKY_MARGIN_DEG):
             return Verdict(array, f"{BY_SKY} and the pyranometer's readings"), Verdict(sensor)
     # The pair's fit is free of the haze, unless the array is shaded or itself a little off.
     pair = evidence.sensor_by_array()
-    if pair and is_sound(pair) and margins_apart(pair.plane, sensor.plane, SKY_MARGIN_DEG) < 0.5:
+    leeway = 1 if array_as_stated else 0.5
+    if pair and is_sound(pair) and margins_apart(pair.plane, sensor.plane, SKY_MARGIN_DEG) < leeway:
         return None, Verdict(pair, f"{BY_SKY} and the array's output")
     return None, Verdict(sensor)
 

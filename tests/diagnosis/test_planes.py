@@ -1,0 +1,166 @@
+from dataclasses import replace
+from datetime import date
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pvledger.demo.design import Obstacle
+from pvledger.demo.faults.planes import SensorAskew, WrongRegistry
+from pvledger.demo.faults.wiring import Scaled
+from pvledger.demo.simulation import simulate
+from pvledger.diagnosis.checks import first_record, light_on_array
+from pvledger.diagnosis.planes.check import planes
+from pvledger.diagnosis.record import Origin, Record
+from pvledger.fleet.site import Array, Plane
+from pvledger.physics.clear import clear_sky
+from pvledger.physics.samples import SAMPLE_COLUMN
+from pvledger.physics.sky import on_plane
+from pvledger.physics.sun import hourly_sun
+from tests.sites import YEAR, site, station_weather
+
+# The simulated sky is not the one that the fit assumes, and no real one is.
+TILT_ERROR_DEG = 7
+EAST_HILL = (Obstacle(60, 150, 35),)
+EAST_AND_WEST = (Array(rating_kw=2, tilt=25, azimuth=95), Array(rating_kw=2, tilt=25, azimuth=275))
+
+
+def roof(tilt, azimuth):
+    return (Array(rating_kw=4, tilt=tilt, azimuth=azimuth),)
+
+
+@cache
+def simulated(design):
+    return simulate(replace(design, stamp="start"), *YEAR)
+
+
+def record_of(design, station=True, days=366, late_min=0, **keys):
+    simulation = simulated(design)
+    samples = simulation.log.tz_convert("UTC").rename(columns=SAMPLE_COLUMN).iloc[: 24 * days]
+    samples = samples.set_axis(samples.index + pd.Timedelta(minutes=late_min))
+    weather = station_weather(simulation) if station else None
+    entry = simulation.site.model_copy(update=keys)
+    sky = first_record(samples, entry, samples.index, weather).sky
+    blank = dict.fromkeys(["poa_kwh_m2", "dc_kwh", "temp_module_c", "temp_air_c", "wind_speed_m_s"], np.nan)
+    hourly = samples.rename(columns={"poa_kw_m2": "poa_kwh_m2", "dc_kw": "dc_kwh", "ac_kw": "ac_kwh"})
+    return Record(entry, sky, samples, sky.assign(**blank).assign(**hourly, poa_origin=Origin.measured))
+
+
+def light_error(record, design):
+    light = light_on_array(record).record.hours["poa_kwh_m2"].to_numpy()
+    truth = simulated(design).truth["poa_kwh_m2"].to_numpy()
+    return np.nansum(np.abs(light - truth)) / truth.sum()
+
+
+@pytest.mark.parametrize("station", [True, False])
+@pytest.mark.parametrize(("tilt", "azimuth"), [(30, 135), (35, 215), (10, 180)])
+def test_a_pyranometer_in_another_plane_is_found_and_its_light_carried_over(tilt, azimuth, station):
+    design = site("a", SensorAskew(*YEAR, tilt, azimuth))
+    before = record_of(design, station)
+    after, [finding] = planes(before)
+    assert (finding.kind, finding.corrected) == ("sensor_misaligned", True)
+    assert (finding.start_date, finding.end_date) == YEAR
+    assert finding.value == pytest.approx(azimuth, abs=6)
+    assert after.site.sensor.tilt == pytest.approx(tilt, abs=TILT_ERROR_DEG)
+    assert after.site.arrays == before.site.arrays
+    assert light_error(after, design) < light_error(before, design) / 2
+
+
+def test_a_wrong_registry_is_one_finding_and_the_sensor_turns_with_the_array():
+    after, [finding] = planes(record_of(site("a", WrongRegistry(*YEAR), arrays=roof(30, 230))))
+    assert (finding.kind, finding.corrected) == ("array_orientation", True)
+    assert finding.value == after.fitted["fitted_azimuth"] == pytest.approx(230, abs=4)
+    assert (after.site.sensor.azimuth, after.site.arrays[0].azimuth) == (finding.value, finding.value)
+
+
+def test_a_sensor_that_is_stated_rightly_stays_where_it_is_when_the_array_is_not():
+    design = site("a", WrongRegistry(*YEAR), arrays=roof(30, 230))
+    sensor = Plane(tilt=30, azimuth=230)
+    after, [finding] = planes(record_of(design, sensor=sensor))
+    assert finding.kind == "array_orientation"
+    assert after.site.sensor == sensor
+    assert after.site.arrays[0].azimuth == pytest.approx(230, abs=4)
+
+
+def test_a_meter_alone_shows_a_wrong_registry():
+    design = site("a", WrongRegistry(*YEAR), arrays=roof(25, 125), channels=("ac",))
+    _, [finding] = planes(record_of(design))
+    assert finding.kind == "array_orientation"
+    assert finding.value == pytest.approx(125, abs=6)
+
+
+def test_a_pyranometer_that_is_knocked_is_repaired_from_that_day_only():
+    knocked = date(2024, 5, 20)
+    design = site("a", SensorAskew(knocked, YEAR[1]))
+    before = record_of(design)
+    after, [finding] = planes(before)
+    assert finding.corrected
+    assert abs((finding.start_date - knocked).days) <= 7
+    assert finding.end_date == YEAR[1]
+    assert after.hours[:"2024-05-10"]["poa_kwh_m2"].equals(before.hours[:"2024-05-10"]["poa_kwh_m2"])
+    assert light_error(after, design) < light_error(before, design) / 2
+
+
+def test_a_pyranometer_is_judged_on_a_site_with_two_planes_which_has_no_fitted_plane():
+    after, [finding] = planes(record_of(site("a", SensorAskew(*YEAR, 25, 150), arrays=EAST_AND_WEST)))
+    assert finding.kind == "sensor_misaligned"
+    assert finding.value == pytest.approx(150, abs=6)
+    assert after.fitted == {}
+
+
+@pytest.mark.parametrize("channels", [("poa", "dc", "ac", "temp_module"), ("ac",)])
+def test_a_healthy_site_gets_its_fitted_plane_and_no_finding(channels):
+    after, findings = planes(record_of(site(arrays=roof(40, 205), channels=channels)))
+    assert findings == []
+    assert after.fitted["fitted_tilt"] == pytest.approx(40, abs=TILT_ERROR_DEG)
+    assert after.fitted["fitted_azimuth"] == pytest.approx(205, abs=3)
+
+
+def test_a_level_array_has_no_fitted_azimuth():
+    after, findings = planes(record_of(site(arrays=roof(0, 180))))
+    assert findings == []
+    assert after.fitted == pytest.approx({"fitted_tilt": 0}, abs=4)
+
+
+@pytest.mark.parametrize("station", [True, False])
+@pytest.mark.parametrize(
+    "design",
+    [
+        site(shade=EAST_HILL),
+        site(shade=EAST_HILL, channels=("ac",)),
+        site(shade=(Obstacle(120, 240, 33),), channels=("ac",)),
+        site(arrays=EAST_AND_WEST),
+        site("a", Scaled(date(2024, 4, 1), date(2024, 9, 30), "poa", 0.8)),
+    ],
+    ids=["east shade", "east shade on a meter", "winter shade on a meter", "two planes", "a dirty summer"],
+)
+def test_a_look_alike_is_not_a_wrong_plane(design, station):
+    assert planes(record_of(design, station)).findings == []
+
+
+@pytest.mark.parametrize("late_min", [-60, -30, 10, 45])
+def test_a_clock_that_was_left_wrong_is_not_a_wrong_plane(late_min):
+    assert planes(record_of(site(), station=False, late_min=late_min)).findings == []
+
+
+@pytest.mark.parametrize("days", [7, 60])
+def test_a_new_site_gets_no_verdict(days):
+    after, findings = planes(record_of(site("a", SensorAskew(*YEAR, 30, 135)), days=days))
+    assert (findings, after.fitted) == ([], {})
+
+
+def test_south_of_the_equator_a_north_roof_that_is_registered_as_south_is_found():
+    record = record_of(site(), station=False, latitude=-34.0, longitude=151.0)
+    sun = hourly_sun(record.sky.index, -34, 151)
+    light = on_plane(clear_sky(sun, -34, 151)["ghi"].to_numpy(), sun, Plane(tilt=25, azimuth=5)).total
+    hours = record.hours.assign(poa_kwh_m2=light, dc_kwh=3 * light, ac_kwh=3 * light, temp_module_c=25.0)
+    _, [finding] = planes(record.with_hours(hours))
+    assert finding.kind == "array_orientation"
+    assert abs((finding.value - 5 + 180) % 360 - 180) < 4
+
+
+def test_a_small_lasting_tilt_is_not_dated_to_the_season_that_shows_it():
+    design = site("a", SensorAskew(*YEAR, 13, 180), arrays=roof(0, 180))
+    _, findings = planes(record_of(design, station=False))
+    assert [(one.kind, one.start_date, one.end_date) for one in findings] == [("sensor_misaligned", *YEAR)]
