@@ -19,6 +19,8 @@ MAX_MISFIT = 0.8
 # Haze and a clock that is ten minutes off move a fit to the sky, but not one channel against the other.
 SKY_MARGIN_DEG = (7, 12)
 PAIR_MARGIN_DEG = (5, 7)
+# A steep plane leans more on the winter sun and the ground, so the sky's margin grows by this share of tilt.
+STEEP_MARGIN = 0.12
 # A plane that beats its neighbours this far off is within half of that of the best.
 SCREEN_DEG = 8
 # The fitted plane must leave no more than this share of the stated one's misfit.
@@ -48,6 +50,11 @@ def plainly_faces(fit: Fit, stated: Plane) -> bool:
 
 def margins_apart(one: Plane, other: Plane, margin_deg: tuple[float, float]) -> float:
     return float(np.hypot(*(lean(one) - lean(other)) / margin_deg))
+
+
+def sky_margin_deg(fit: Fit, stated: Plane) -> tuple[float, float]:
+    east, north = SKY_MARGIN_DEG
+    return east, north + STEEP_MARGIN * min(fit.plane.tilt, stated.tilt)
 
 
 def overrules(fit: Fit, stated: Plane, margin_deg: tuple[float, float]) -> bool:

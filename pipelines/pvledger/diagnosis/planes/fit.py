@@ -41,7 +41,9 @@ class Fit:
             scatter = max(SCATTER, np.radians(step) / 3)
             misfits = self._misfits(normals[possible], self.pattern.known, scatter).sum(axis=(0, 2))
             best = leans[possible][misfits.argmin()]
-        return Plane(tilt=round(np.hypot(*best), 1), azimuth=round(np.degrees(np.arctan2(*best)), 1) % 360)
+        # As in fleet.yaml, north is 360 and a level plane faces 180.
+        azimuth = (round(np.degrees(np.arctan2(*best)) % 360, 1) or 360) if best.any() else 180
+        return Plane(tilt=round(np.hypot(*best), 1), azimuth=azimuth)
 
     def misfit(self, plane: Plane, cells: np.ndarray | None = None) -> float:
         """The mean over the cells: 0 is a perfect match, and 0.5 one that is off by SCATTER throughout."""

@@ -18,6 +18,7 @@ from pvledger.diagnosis.planes.doubt import (
     may_be_the_clock,
     overrules,
     plainly_faces,
+    sky_margin_deg,
     spans_seasons,
 )
 from pvledger.diagnosis.planes.fit import Fit
@@ -121,7 +122,7 @@ def _with_sensor_off(evidence: Evidence, sensor: Fit) -> tuple[Verdict | None, V
         together = margins_apart(array.plane, sensor.plane, PAIR_MARGIN_DEG) < 1
         if together and same_plane(stated, site.sensor_plane):
             return Verdict(sensor, f"{BY_SKY}, and the pyranometer faces the same way", True), None
-        if overrules(array, stated, SKY_MARGIN_DEG):
+        if overrules(array, stated, sky_margin_deg(array, stated)):
             return Verdict(array, f"{BY_SKY} and the pyranometer's readings"), Verdict(sensor)
     # The pair's fit is free of the haze, unless the array is shaded or itself a little off.
     pair = evidence.sensor_by_array()
@@ -136,7 +137,7 @@ def _off(by_sky: Fit, stated: Plane) -> float:
 
 
 def _sky_overrules(by_sky: Fit, stated: Plane) -> bool:
-    return overrules(by_sky, stated, SKY_MARGIN_DEG) and not may_be_the_clock(by_sky, stated)
+    return overrules(by_sky, stated, sky_margin_deg(by_sky, stated)) and not may_be_the_clock(by_sky, stated)
 
 
 def _both_overrule(pair: Fit, by_sky: Fit, stated: Plane) -> bool:
