@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import pvledger
+from pvledger.diagnosis.kinds import KINDS
 
 CHECKOUT = Path(__file__).parents[1]
 UV = [sys.executable, "-m", "uv", "--no-cache"]
@@ -70,10 +71,24 @@ def test_the_wheel_holds_the_whole_package_and_its_schemas(from_wheel):
     assert shipped(from_wheel / "site/pvledger") == shipped(CHECKOUT / "pipelines/pvledger") | schemas
 
 
-def test_the_demo_command_runs_from_a_wheel(from_wheel):
+@pytest.fixture(scope="module")
+def demo(from_wheel):
     run([from_wheel / "site/bin/pvledger", "demo", "demo"], from_wheel)
-    assert len(pvledger.read(from_wheel / "demo", "sites")) >= 12
-    assert_ratios_are_true(from_wheel / "demo")
+    return from_wheel / "demo"
+
+
+def test_the_demo_command_runs_from_a_wheel(demo):
+    assert set(pvledger.read(demo, "sites")["level"]) == {0, 1, 2, 3, 4}
+    assert_ratios_are_true(demo)
+
+
+def test_the_demo_plants_every_kind_of_fault_and_each_is_found_where_it_is(demo):
+    truth = pd.read_csv(demo / "truth/findings.csv", dtype=str)
+    truth = truth[truth["kind"].isin(list(KINDS))]
+    assert set(truth["kind"]) == set(KINDS) - {"no_station"}
+    found = pvledger.read(demo, "findings")
+    pairs = (sorted(rows[["site_id", "kind"]].itertuples(index=False)) for rows in (found, truth))
+    assert next(pairs) == next(pairs)
 
 
 @pytest.mark.skipif(not (CHECKOUT / ".git").exists(), reason="this copy is not a git checkout")

@@ -47,6 +47,13 @@ def test_a_code_that_is_a_possible_power_is_known_by_its_showing_at_night():
     assert not (tables["clean"]["ac_kwh"] == 3.2767).any()
 
 
+def test_a_real_power_that_equals_a_code_is_kept_whatever_the_clock_says():
+    simulation = simulate(site(stamp="start"), *APRIL)
+    log = simulation.log.copy()
+    log.loc[log["poa"].idxmax(), "poa"] = 0.999
+    assert "outliers" not in set(analyse_log(log.shift(12, "h"), simulation.site)["findings"]["kind"])
+
+
 def test_a_thermometer_that_drops_to_zero_for_an_hour_is_not_believed():
     simulation = simulate(site(stamp="start"), *APRIL)
     log = simulation.log.copy()

@@ -1,9 +1,20 @@
 """The demo fleet. No site exists: each name begins with 架空 (fictional) and says what is planted."""
 
 from datetime import date
+from typing import Any
 
 from pvledger.demo.design import Obstacle, SimulatedSite
-from pvledger.demo.faults import Gap, Outage, Spikes, Stuck
+from pvledger.demo.faults import Fault, Gap, Outage, Spikes, Stuck
+from pvledger.demo.faults.clock import ClockShift
+from pvledger.demo.faults.planes import SensorAskew, WrongRegistry
+from pvledger.demo.faults.sensor import ShadedSensor, SoiledSensor, WrongSensitivity
+from pvledger.demo.faults.wiring import (
+    Overgrown,
+    ReversedClamp,
+    ReversedThermocouple,
+    Scaled,
+    UnlistedModules,
+)
 from pvledger.demo.places import NAGOYA, SAPPORO
 from pvledger.fleet.site import Array
 
@@ -13,6 +24,11 @@ def roof(rating_kw: float, tilt: float, azimuth: float) -> tuple[Array, ...]:
     return (Array(rating_kw=rating_kw, tilt=tilt, azimuth=azimuth),)
 
 
+def planted(site_id: str, name: str, *faults: Fault, **design: Any) -> SimulatedSite:
+    return SimulatedSite(site_id, f"架空 {name}", faults=faults, **{"interval": 60} | design)
+
+
+YEAR = (date(2024, 1, 1), date(2024, 12, 31))
 EAST_BUILDING = Obstacle(from_azimuth=70, to_azimuth=140, elevation=35)
 WEST_TREES = Obstacle(from_azimuth=215, to_azimuth=290, elevation=32, share=0.7)
 SOUTH_TOWER = Obstacle(from_azimuth=165, to_azimuth=195, elevation=42)
@@ -38,4 +54,21 @@ CATALOGUE = (
     SimulatedSite("0012", "架空 stuck sensor", NAGOYA, roof(3, 30, 220), faults=(STUCK_PYRANOMETER,)),
     SimulatedSite("0013", "架空 error codes", SAPPORO, roof(6, 45, 185), faults=(ERROR_CODES,)),
     SimulatedSite("0014", "架空 power spikes", faults=(POWER_SPIKES,), interval=5, stamp="instant"),
+    planted("0015", "summer time", ClockShift(date(2024, 3, 31), date(2024, 10, 26), -60), interval=15),
+    planted("0016", "clock drift", ClockShift(date(2024, 3, 1), YEAR[1], 0, 0.25), interval=15),
+    planted("0017", "wrong time zone", ClockShift(*YEAR, 540)),
+    planted("0018", "reversed clamp", ReversedClamp(date(2024, 6, 3), date(2024, 7, 19))),
+    planted("0019", "thermocouple", ReversedThermocouple(date(2024, 4, 15), YEAR[1]), place=NAGOYA),
+    planted("0020", "DC meter off", Scaled(date(2024, 8, 1), date(2024, 9, 12), "dc", 0.5)),
+    planted("0021", "sensor askew", SensorAskew(*YEAR, tilt=30, azimuth=135)),
+    planted("0022", "wrong azimuth", WrongRegistry(*YEAR, tilt=30, azimuth=180), arrays=roof(4, 30, 230)),
+    planted("0023", "sensor too high", WrongSensitivity(*YEAR, 1.2), place=NAGOYA),
+    planted("0024", "sensor soiled", SoiledSensor(date(2024, 3, 1), date(2024, 10, 15))),
+    planted("0025", "sensor shaded", ShadedSensor(*YEAR), place=NAGOYA),
+    planted("0026", "unlisted modules", UnlistedModules(date(2024, 7, 1), YEAR[1])),
+    planted("0027", "overgrown", Overgrown(date(2024, 6, 1), date(2024, 10, 31)), arrays=roof(30, 15, 180)),
+    planted("0028", "no thermometer", channels=("poa", "dc", "ac")),
+    planted("0029", "level sensor", channels=("ghi", "ac"), place=NAGOYA),
+    planted("0030", "meter only", channels=("ac",), shade=(EAST_BUILDING,)),
+    planted("0031", "monthly totals", channels=("ac",), totals="month"),
 )

@@ -71,6 +71,9 @@ def last_word(before: Record, outcome: Outcome) -> Outcome:
     refused = [finding for finding in findings if finding.corrected and _is_refused(finding, before)]
     if not refused:
         return outcome
+    if after.site != before.site:
+        # The planes are fitted together, and stand or fall together.
+        refused = findings
     findings = [replace(finding, corrected=False) if finding in refused else finding for finding in findings]
     if not any(finding.corrected for finding in findings):
         return Outcome(replace(before, fitted=after.fitted), findings)

@@ -7,14 +7,14 @@ from pvledger.diagnosis.findings import episodes
 from pvledger.diagnosis.operator import columns_of
 from pvledger.diagnosis.record import Outcome, Record
 from pvledger.diagnosis.runs import run_bounds, spread
-from pvledger.physics.samples import HOUR_S, epoch_seconds
+from pvledger.physics.samples import HOUR_S
 
 POWERS: tuple[str, ...] = ("poa", "ghi", "dc", "ac")
 # Rows of nines, and the ends of 16-bit registers, as watts.
 CODES_W = np.array([999, 999.9, 9999, 9999.9, 99999, 3276.7, 3276.8, 32767, 32768, 6553.5, 65535, 655.35])
 CODES_KW = np.concatenate([CODES_W, CODES_W / 1000])
-# In civil twilight a real array may still give a little; beyond it, never.
-DARK_ZENITH = 100
+# No cloud opens for one sample only, with less than this share before and after it.
+DARK_SHARE = 0.002
 # What a dead thermometer reads: 0 °C or 0 °F.
 ZEROS_C = (0.0, -17.778)
 # No module falls this far to exactly zero and comes straight back.
@@ -41,21 +41,22 @@ def lost_contact(record: Record) -> Outcome:
 
 def sentinels(record: Record) -> Outcome:
     channels = logged_channels(record)
-    bad = {name: _power_codes(record, channels[name]) for name in POWERS if name in channels}
+    bad = {name: _power_codes(channels[name]) for name in POWERS if name in channels}
     if "temp_module" in channels:
         bad["temp_module"] = _with_neighbours(_false_zeros(channels["temp_module"]))
     return drop_samples(record, "outliers", bad)
 
 
-def _power_codes(record: Record, values: np.ndarray) -> np.ndarray:
-    """A code is also a possible power, so it counts only if it is negative or turns up in the dark."""
+def _power_codes(values: np.ndarray) -> np.ndarray:
+    """A code is also a possible power, so it counts only if it is negative or turns up amid darkness."""
     coded = np.isin(np.abs(values).round(6), CODES_KW.round(6))
     if not coded.any():
         return coded
-    middles = epoch_seconds(record.sky.index) + 1800
-    zenith = np.interp(epoch_seconds(record.samples.index[coded]), middles, record.sky["zenith"])
-    found = values[coded]
-    return np.isin(values, found[(found < 0) | (zenith > DARK_ZENITH)])
+    # The neighbours tell the dark, because the clock has not been checked yet.
+    firsts, lasts = run_bounds(values)
+    padded, level = np.r_[np.nan, values, np.nan], values[firsts]
+    in_the_dark = np.maximum(padded[firsts], padded[lasts + 2]) < DARK_SHARE * level
+    return np.isin(values, level[coded[firsts] & ((level < 0) | in_the_dark)])
 
 
 def _false_zeros(temp_c: np.ndarray) -> np.ndarray:
