@@ -16,10 +16,12 @@ from pvlib import solarposition
 
 
 def filtered(power: pd.Series, interval: str) -> pd.Series:
-    power = power.mask(gaps.stale_values_diff(power)).asfreq(interval)
-    power = power.mask(power < 0)
-    power = power.mask(outliers.zscore(power, zmax=2, nan_policy="omit"))
-    return power[gaps.complete(power, minimum_completeness=0.33)].asfreq(interval)
+    power = power.asfreq(interval)
+    stale = gaps.stale_values_round(power, window=3, decimals=2) & daytime.power_or_irradiance(power)
+    never_dark = power.resample("D").transform("min") >= 0.1 * power.mean()
+    extreme = outliers.zscore(power, zmax=3.5, nan_policy="omit")
+    power = power.mask(stale | never_dark | extreme | (power < 0))
+    return power[gaps.trim_incomplete(power, minimum_completeness=0.25, freq=interval)]
 
 
 def minute_of_day(times: pd.Series) -> pd.Series:
@@ -33,7 +35,7 @@ def minutes_to_add(power: pd.Series, latitude: float, longitude: float) -> pd.Se
     seen = (first + (last - first) / 2).resample("D").mean()
     sun = solarposition.sun_rise_set_transit_spa(seen.index, latitude, longitude)
     expected = sun["sunrise"] + (sun["sunset"] - sun["sunrise"]) / 2
-    _, ahead = time.shifts_ruptures(minute_of_day(seen), minute_of_day(expected))
+    _, ahead = time.shifts_ruptures(minute_of_day(seen), minute_of_day(expected), zscore_cutoff=0.75)
     return -ahead.tz_localize(None)
 
 
