@@ -37,7 +37,7 @@ KINDS = {
         "{channel} repeated one value for {value:.0f} h.",
         "Check the link between that sensor and the logger.",
         DROPPED,
-        join_days=31,
+        join_days=122,
     ),
     "gap": Kind(
         "h",
@@ -51,7 +51,7 @@ KINDS = {
         "warning",
         "{channel} contradicted the other channels for {value:.0f} h.",
         "Check that sensor, and its column and unit in fleet.yaml.",
-        join_days=92,
+        join_days=122,
     ),
     "polarity_reversed": Kind(
         "h",
