@@ -16,11 +16,12 @@ from pvlib import solarposition
 
 
 def filtered(power: pd.Series, interval: str) -> pd.Series:
-    power = power.asfreq(interval)
+    # Negatives go first, unlike in the submission: error codes would spoil the mean and empty whole streams.
+    power = power.mask(power < 0).asfreq(interval)
     stale = gaps.stale_values_round(power, window=3, decimals=2) & daytime.power_or_irradiance(power)
     never_dark = power.resample("D").transform("min") >= 0.1 * power.mean()
     extreme = outliers.zscore(power, zmax=3.5, nan_policy="omit")
-    power = power.mask(stale | never_dark | extreme | (power < 0))
+    power = power.mask(stale | never_dark | extreme)
     return power[gaps.trim_incomplete(power, minimum_completeness=0.25, freq=interval)]
 
 
