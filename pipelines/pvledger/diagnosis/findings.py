@@ -26,6 +26,7 @@ class Finding:
     channel: str | None = None
     evidence: str = ""  # whole sentences, which must still be true when episodes are joined
     severity: Severity | None = None  # default: its kind's
+    growing: bool = False  # its value moves on from year to year, and it is still one fault
 
     @property
     def days(self) -> int:
@@ -108,7 +109,8 @@ def findings_table(findings: Iterable[Finding], site: Site) -> pd.DataFrame:
 def _continues(earlier: Finding, later: Finding) -> bool:
     kind = KINDS[later.kind]
     near = (later.start_date - earlier.end_date).days <= kind.join_days
-    return near and not abs(later.value - earlier.value) > kind.join_within
+    alike = (earlier.growing and later.growing) or not abs(later.value - earlier.value) > kind.join_within
+    return near and alike
 
 
 def _join(earlier: Finding, later: Finding) -> Finding:

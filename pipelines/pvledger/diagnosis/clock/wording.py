@@ -46,7 +46,9 @@ def clock_findings(spans: list[Span], disputed: list[Span], seen: Witnesses) -> 
             evidence = f"{_witnesses(whole, seen)} {_cause(whole, spans, dates, site)}".strip()
         if first <= last:
             value = round(whole.minutes, 1) if drifts else minutes
-            findings.append(Finding("clock_shift", first, last, value, not doubted, evidence=evidence))
+            findings.append(
+                Finding("clock_shift", first, last, value, not doubted, evidence=evidence, growing=drifts)
+            )
     return findings
 
 
