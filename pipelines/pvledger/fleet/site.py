@@ -225,6 +225,8 @@ class Options(Entry):
     """The top-level keys that hold for the whole fleet."""
 
     jma: Jma = Jma()
+    max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.2
+    webhook_env: str | None = None
 
 
 class Fleet(Entry):

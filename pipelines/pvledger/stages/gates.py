@@ -7,7 +7,7 @@ import pyarrow as pa
 from pvledger.fleet.site import Site, Station
 from pvledger.stages.job import Job
 from pvledger.warehouse.gate import Breach, breaches
-from pvledger.warehouse.run_log import Outcome
+from pvledger.warehouse.run_log import Outcome, RunLog
 from pvledger.warehouse.shelf import Shelf
 from pvledger.warehouse.tables import tables
 
@@ -25,7 +25,9 @@ def gate(stage: str, job: Job, owners: Sequence[Site | Station]) -> list[Outcome
         found: list[Breach] = []
         for name in sorted({name for written in aside.values() for name in written}):
             rows = pa.concat_tables(written[name] for written in aside.values() if name in written)
-            found += breaches(tables()[name], rows, ratings_kw)
+            found += breaches(
+                tables()[name], rows, ratings_kw, RunLog(job.warehouse, job.run_id).keep_validation
+            )
         outcomes += [
             _verdict(shelf, [breach for breach in found if breach.owner == shelf.owner]) for shelf in aside
         ]

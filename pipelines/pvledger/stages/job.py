@@ -19,6 +19,7 @@ class Job:
     folder: Path
     archive: Store
     warehouse: Store
+    reports: Store
     run_id: str
     first: date = date.min
     last: date = date.max
@@ -55,6 +56,7 @@ def plan_run(
         folder,
         Store(str(root / "archive")),
         Store(str(root / "warehouse")),
+        Store(str(root / "reports")),
         run_id or f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}",
         first,
         last,

@@ -18,6 +18,7 @@ from pvledger.stages.gates import gate
 from pvledger.stages.ingest import ingest
 from pvledger.stages.job import Plan
 from pvledger.stages.publish import publish_sites, site_rows
+from pvledger.stages.telling import tell
 from pvledger.stages.weather import ingest_weather, stations_in_use
 from pvledger.warehouse.files import create_tables
 from pvledger.warehouse.run_log import Outcome, RunLog
@@ -55,11 +56,17 @@ def run_all(
     with dask_client(scheduler, workers, len(plan.sites)) as client:
         for name in STEPS:
             run_step(name, plan, client, progress)
+        tell(plan, client)
     return run_rows(plan)
 
 
-def run_step(name: str, plan: Plan, client: Client, progress: Progress | None = None) -> list[Outcome]:
-    """Run one step for the sites that no earlier step of this run has stopped, and log how it went."""
+def run_step(
+    name: str, plan: Plan, client: Client, progress: Progress | None = None, piece: str = ""
+) -> list[Outcome]:
+    """Run one step for the sites that no earlier step of this run has stopped, and log how it went.
+
+    A run may take a step in several pieces, each with its own sites or period, and its own name in `piece`.
+    """
     job, step = plan.job, STEPS[name]
     job.archive.create()
     job.warehouse.create()
@@ -85,11 +92,11 @@ def run_step(name: str, plan: Plan, client: Client, progress: Progress | None = 
                 done += count
                 if progress:
                     progress(name, done, len(owners))
-        log = RunLog(job.warehouse, job.run_id)
+        log, label = RunLog(job.warehouse, job.run_id), f"{name}.{piece}" if piece else name
         if step.stage == "weather":
-            log.write(name, step.stage, [outcome for outcome in outcomes if outcome.message], "station_id")
+            log.write(label, step.stage, [outcome for outcome in outcomes if outcome.message], "station_id")
         else:
-            log.write(name, step.stage, outcomes)
+            log.write(label, step.stage, outcomes)
     return outcomes
 
 

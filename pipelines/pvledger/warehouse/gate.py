@@ -1,6 +1,7 @@
 """Great Expectations decides whether rows may become visible."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -21,12 +22,19 @@ class Breach:
     message: str
 
 
-def breaches(table: Table, rows: pa.Table, ratings_kw: dict[str, float]) -> list[Breach]:
-    """Validate the rows of many sites at once, and name the sites that break an expectation."""
+def breaches(
+    table: Table, rows: pa.Table, ratings_kw: dict[str, float], keep: Callable[[Any], None] | None = None
+) -> list[Breach]:
+    """Validate the rows of many sites at once, and name the sites that break an expectation.
+
+    `keep` is given the validation's result as JSON, for the Data Docs.
+    """
     if not rows.num_rows:
         return []
     frame = _frame(table, rows, ratings_kw)
     result = _batch(frame).validate(_suite(table), result_format="BOOLEAN_ONLY")
+    if keep:
+        keep(result.to_json_dict())
     found = []
     for outcome in result.results:
         if not outcome.success:

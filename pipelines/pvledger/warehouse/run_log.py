@@ -1,6 +1,7 @@
 """The `site_runs` table: a file for each step of each run."""
 
 import re
+import uuid
 from dataclasses import dataclass
 from typing import Literal
 
@@ -27,11 +28,19 @@ class RunLog:
     run_id: str
 
     @property
+    def name(self) -> str:
+        """The run's id, as a file name."""
+        return "run-" + re.sub(r"[^\w.-]", "_", self.run_id)
+
+    @property
     def _folder(self) -> str:
-        return "site_runs/run-" + re.sub(r"[^\w.-]", "_", self.run_id)
+        return f"site_runs/{self.name}"
+
+    def keep_validation(self, result: dict) -> None:
+        self.warehouse.write_json(f"_gates/{self.name}/{uuid.uuid4().hex}.json", result)
 
     def write(self, step: str, stage: str, outcomes: list[Outcome], id_column: str = "site_id") -> None:
-        """Record a step. A step that is tried again replaces its earlier rows."""
+        """Record a step, or a piece of one as `step.piece`. Another try replaces its earlier rows."""
         frame = pd.DataFrame(map(vars, outcomes)).rename(columns={"owner": id_column})
         frame["logged_at"] = pd.Timestamp.now("UTC")
         rows = tables()["site_runs"].to_arrow(frame, run_id=self.run_id, stage=stage, version=code_version())
@@ -40,6 +49,6 @@ class RunLog:
     def read(self, steps: list[str]) -> pd.DataFrame:
         """This run's rows from those of `steps` that have ended."""
         ended = self.warehouse.names(self._folder)
-        files = [f"{self._folder}/{step}.parquet" for step in steps if f"{step}.parquet" in ended]
+        files = [f"{self._folder}/{name}" for step in steps for name in ended if name.split(".")[0] == step]
         empty = tables()["site_runs"].schema.empty_table()
         return pa.concat_tables([empty, *(read_parquet(self.warehouse, file) for file in files)]).to_pandas()
