@@ -29,7 +29,9 @@ class Fetcher:
         """The failures' messages."""
         place = {"id": "a", "latitude": 35.7, "longitude": 139.7, "commissioned": commissioned}
         site = load_site(place | {"arrays": ARRAYS, "logger": {"source": source, **self.logger}})
-        outcomes = fetch(Job(self.folder, self.archive, self.archive, "run", **job), site, today)
+        outcomes = fetch(
+            Job(self.folder, self.archive, self.archive, self.archive, "run", **job), site, today
+        )
         return [outcome.message for outcome in outcomes if outcome.status == "failed"]
 
     @property
