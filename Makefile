@@ -6,11 +6,19 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint con
 # uv compiles nothing, and without cached bytecode every worker takes three times as long to start.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs
+.PHONY: demo airflow test lint docs
 .DELETE_ON_ERROR:
 
 demo: .venv/installed
 	$(BIN)/pvledger demo demo
+
+airflow: .venv/installed-airflow | demo/fleet.yaml
+	PATH="$(CURDIR)/$(BIN):$$PATH" AIRFLOW_HOME=.airflow PVLEDGER_FLEET=demo PVLEDGER_OFFLINE=true \
+		AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION=false infra/start.sh
+
+# Written but not run, which leaves the work to Airflow.
+demo/fleet.yaml: | .venv/installed-airflow
+	$(BIN)/python -c 'from pvledger.demo.folder import write_fleet; write_fleet("demo")'
 
 # A file's tests stay on one worker, where they share their fixtures.
 test: .venv/installed-dev
@@ -33,6 +41,10 @@ $(BIN)/uv:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) .
+	touch $@
+
+.venv/installed-airflow: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) '.[airflow]'
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv

@@ -13,3 +13,16 @@ STEP_NAMES = (
     "gate_evaluate",
     "publish",
 )
+
+# The tables whose rows a step makes visible.
+PUBLISHES = {
+    "gate_ingest": ("measurements",),
+    "gate_weather": ("weather",),
+    "gate_diagnose": ("clean", "findings"),
+    "gate_evaluate": ("losses_hourly", "losses_daily", "losses_monthly"),
+    "publish": ("sites",),
+}
+
+# How a backfill divides its steps. The others run once: sites share stations, and `sites` is one file.
+BY_PERIOD = ("fetch", "fetch_weather")
+BY_SITES = ("ingest", "gate_ingest", "diagnose", "gate_diagnose", "evaluate", "gate_evaluate")
