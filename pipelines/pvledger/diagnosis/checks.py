@@ -84,10 +84,12 @@ def run_checks(record: Record) -> Outcome:
 def first_record(
     samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex, weather: pd.DataFrame | None
 ) -> Record:
-    logged = samples.filter(["ac_kw", TOTAL_COLUMNS[0]]).notna().any(axis="columns")
-    samples = samples.assign(ac_kw=samples.get("ac_kw", np.nan), ac_logged=np.where(logged, 1.0, np.nan))
-    counts = samples.reindex(columns=["poa_kw_m2", "ghi_kw_m2"]).gt(0).sum()
-    if counts["ghi_kw_m2"] > 2 * counts["poa_kw_m2"]:
+    def values(name: str) -> np.ndarray:
+        return samples[name].to_numpy() if name in samples else np.full(len(samples), np.nan)
+
+    logged = ~(np.isnan(values("ac_kw")) & np.isnan(values(TOTAL_COLUMNS[0])))
+    samples = samples.assign(ac_kw=values("ac_kw"), ac_logged=np.where(logged, 1.0, np.nan))
+    if (values("ghi_kw_m2") > 0).sum() > 2 * (values("poa_kw_m2") > 0).sum():
         # A horizontal pyranometer is checked like any other.
         samples = samples.assign(poa_kw_m2=samples["ghi_kw_m2"]).drop(columns="ghi_kw_m2")
         site = site.model_copy(update={"sensor": Plane(tilt=0, azimuth=180)})

@@ -22,4 +22,5 @@ def gaps(record: Record) -> Outcome:
     working_hours = np.add.reduceat(hours["zenith"].to_numpy() < WORKING_ZENITH, firsts, dtype=int)
     in_gap = silent & spread(working_hours >= MIN_WORKING_HOURS, firsts, lasts)
     daylight_h = pd.Series(in_gap & (hours["sun_up"] > 0), index=hours.index, dtype=float)
-    return Outcome(record, episodes("gap", daylight_h, record.site.timezone, channel="ac"))
+    # The samples are final from here on, so the hours need never be summed again.
+    return Outcome(record.with_hours(hours), episodes("gap", daylight_h, record.site.timezone, channel="ac"))

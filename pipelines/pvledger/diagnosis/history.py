@@ -6,6 +6,7 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.checks import first_record, run_checks
@@ -64,14 +65,11 @@ def diagnosed_epochs(
 
 def clean_table(hours: pd.DataFrame) -> pd.DataFrame:
     names = [origin.name for origin in Origin]
-    hours = hours.assign(
-        ac_kwh=hours["total_kwh"].fillna(hours["ac_kwh"]),
-        ac_origin=hours["ac_origin"].mask(hours["total_kwh"].notna(), Origin.measured),
-        period_hours=hours["total_hours"].fillna(1),
-    )
-    origins = {
-        f"{channel}_origin": pd.Categorical.from_codes(hours[f"{channel}_origin"], names)
-        for channel in HOUR_COLUMN
-    }
-    columns = [*HOUR_COLUMN.values(), "clock_shift_min", "period_hours"]
-    return hours[columns].assign(**origins).reset_index(names="time")
+    origins = [f"{channel}_origin" for channel in HOUR_COLUMN]
+    columns = {name: hours[name].to_numpy() for name in [*HOUR_COLUMN.values(), *origins, "clock_shift_min"]}
+    is_total = hours["total_kwh"].notna().to_numpy()
+    columns["ac_kwh"] = np.where(is_total, hours["total_kwh"], columns["ac_kwh"])
+    columns["ac_origin"] = np.where(is_total, Origin.measured, columns["ac_origin"])
+    columns["period_hours"] = np.where(is_total, hours["total_hours"], 1)
+    columns |= {name: pd.Categorical.from_codes(columns[name], names) for name in origins}
+    return pd.DataFrame({"time": hours.index, **columns}, copy=False)

@@ -53,10 +53,9 @@ def _months(record: Record) -> pd.DataFrame:
         "unseen": poa * ~hours["has_sensor"].to_numpy(),
     }
     days = record.days.to_numpy()[used]
-    groups = pd.DataFrame({name: values[used] for name, values in columns.items()} | {"day": days}).groupby(
-        days.astype("datetime64[M]")
-    )
-    return groups[list(columns)].sum().assign(first=groups["day"].min(), last=groups["day"].max())
+    firsts, lasts = run_bounds(days.astype("datetime64[M]"))
+    sums = {name: np.add.reduceat(values[used], firsts) for name, values in columns.items()}
+    return pd.DataFrame(sums | {"first": days[firsts], "last": days[lasts]})
 
 
 def _hourly_ac(hours: pd.DataFrame) -> np.ndarray:

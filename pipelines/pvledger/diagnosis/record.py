@@ -86,8 +86,8 @@ def _hours(samples: pd.DataFrame, sky: pd.DataFrame) -> pd.DataFrame:
         # A check of samples marks those that it changes in a column such as `ac_corrected`.
         changed = (hours.pop(f"{channel}_corrected", np.zeros(1)) > 0) | (hours["clock_shift_min"] != 0)
         origin = np.where(changed, Origin.corrected, Origin.measured)
-        hours[f"{channel}_origin"] = np.where(np.isnan(hours[name]), Origin.missing, origin)
+        hours[f"{channel}_origin"] = np.where(np.isnan(hours[name]), Origin.missing, origin).astype(np.int8)
     # A daily or monthly total stands in its period's first hour.
     totals = period_totals(samples).reindex(sky.index)
     hours |= {"total_kwh": totals["ac_kwh"].to_numpy(), "total_hours": totals["period_hours"].to_numpy()}
-    return pd.concat([sky, pd.DataFrame(hours, index=sky.index)], axis=1)
+    return pd.concat([sky, pd.DataFrame(hours, sky.index, copy=False)], axis=1)

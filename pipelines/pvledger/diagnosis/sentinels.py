@@ -16,7 +16,7 @@ CODES_KW = np.concatenate([CODES_W, CODES_W / 1000])
 # No cloud opens for one sample only, with less than this share before and after it.
 DARK_SHARE = 0.002
 # What a dead thermometer reads: 0 °C or 0 °F.
-ZEROS_C = (0.0, -17.778)
+ZERO_F_IN_C = -17.778
 # No module falls this far to exactly zero and comes straight back.
 MIN_JUMP_C = 6
 
@@ -60,6 +60,8 @@ def _power_codes(values: np.ndarray) -> np.ndarray:
 
 
 def _false_zeros(temp_c: np.ndarray) -> np.ndarray:
+    if not _is_zero(temp_c).any():
+        return np.zeros(len(temp_c), bool)
     logged = np.flatnonzero(~np.isnan(temp_c))
     values = temp_c[logged]
     firsts, lasts = run_bounds(values)
@@ -67,10 +69,13 @@ def _false_zeros(temp_c: np.ndarray) -> np.ndarray:
     # The samples next to a run may hold the code averaged in, so look one further.
     padded = np.r_[np.nan, np.nan, values, np.nan, np.nan]
     before, after = padded[firsts] - level, padded[lasts + 4] - level
-    is_zero = np.isclose(level[:, None], ZEROS_C, atol=0.001).any(axis=1)
     flags = np.zeros(len(temp_c), bool)
-    flags[logged] = spread(is_zero & (np.fmin(before, after) > MIN_JUMP_C), firsts, lasts)
+    flags[logged] = spread(_is_zero(level) & (np.fmin(before, after) > MIN_JUMP_C), firsts, lasts)
     return flags
+
+
+def _is_zero(temp_c: np.ndarray) -> np.ndarray:
+    return (np.abs(temp_c) < 0.001) | (np.abs(temp_c - ZERO_F_IN_C) < 0.002)
 
 
 def _with_neighbours(flags: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import maximum_filter1d
 
 from pvledger.diagnosis.record import Record
 from pvledger.physics.clear import looks_clear
@@ -24,11 +25,11 @@ FULL_SUNSHINE_H = 0.95
 
 
 def air_temperature(hours: pd.DataFrame) -> np.ndarray:
-    return hours["temp_air_c"].fillna(hours["station_temp_air_c"]).to_numpy()
+    return _filled(hours["temp_air_c"].to_numpy(), hours["station_temp_air_c"].to_numpy())
 
 
 def wind_speed(hours: pd.DataFrame) -> np.ndarray:
-    return hours["wind_speed_m_s"].fillna(hours["station_wind_m_s"]).to_numpy()
+    return _filled(hours["wind_speed_m_s"].to_numpy(), hours["station_wind_m_s"].to_numpy())
 
 
 def array_light(record: Record) -> np.ndarray:
@@ -58,11 +59,12 @@ def clipping(ac_kwh: np.ndarray, inverter_kw: float | None) -> np.ndarray:
 
 
 def maybe_snow(hours: pd.DataFrame) -> np.ndarray:
-    depth = hours["snow_depth_cm"]
-    fresh = depth.diff().rolling(FRESH_SNOW_HOURS, min_periods=1).max() > 0
-    air = pd.Series(air_temperature(hours), hours.index).fillna(hours["temp_module_c"])
-    frozen = air.rolling(25, min_periods=1, center=True).max() < SNOW_AIR_C
-    return np.where(depth.isna(), frozen, (depth >= LASTING_SNOW_CM) | (fresh & (depth > 0)))
+    depth, air = hours["snow_depth_cm"].to_numpy(), air_temperature(hours)
+    fell = np.diff(depth, prepend=np.nan) > 0
+    fresh = maximum_filter1d(fell, FRESH_SNOW_HOURS, mode="constant", origin=(FRESH_SNOW_HOURS - 1) // 2)
+    air = _filled(air, hours["temp_module_c"].to_numpy())
+    frozen = maximum_filter1d(air < SNOW_AIR_C, 25) & ~maximum_filter1d(air >= SNOW_AIR_C, 25)
+    return np.where(np.isnan(depth), frozen, (depth >= LASTING_SNOW_CM) | (fresh & (depth > 0)))
 
 
 def sunny_hours(record: Record, signal: np.ndarray) -> np.ndarray:
@@ -71,3 +73,7 @@ def sunny_hours(record: Record, signal: np.ndarray) -> np.ndarray:
     by_station = sunshine >= FULL_SUNSHINE_H
     unknown = np.isnan(sunshine) & (signal > 0)
     return by_station | (unknown & looks_clear(signal)) if unknown.any() else by_station
+
+
+def _filled(values: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), others, values)

@@ -62,19 +62,23 @@ def by_hour(samples: pd.DataFrame, hours: pd.DatetimeIndex) -> tuple[pd.DataFram
     inside = (hour >= 0) & (hour < len(hours))
     row, hour, weight = row[inside], hour[inside], weight[inside]
 
-    means, shares = {}, {}
+    def summed(values: np.ndarray) -> np.ndarray:
+        return np.bincount(hour, values, len(hours))
+
+    means, shares, whole = {}, {}, summed(weight)
     for name in samples.columns.drop("seconds"):
         values = samples[name].to_numpy(float)[row]
-        logged = ~np.isnan(values)
-        share = np.bincount(hour, weight * logged, len(hours))
-        total = np.bincount(hour, np.where(logged, values * weight, 0), len(hours))
+        missing = np.isnan(values)
+        values[missing] = 0
+        share, total = summed(weight * ~missing) if missing.any() else whole, summed(values * weight)
         means[name] = total / np.where(share > 0, share, np.nan)
         shares[name] = np.minimum(share.round(9), 1)
-    return pd.DataFrame(means, index=hours), pd.DataFrame(shares, index=hours)
+    return pd.DataFrame(means, hours, copy=False), pd.DataFrame(shares, hours, copy=False)
 
 
 def period_totals(samples: pd.DataFrame) -> pd.DataFrame:
     """The daily and monthly totals wholly in the samples: `ac_kwh` and `period_hours`, by first hour."""
+    samples = samples if TOTAL_COLUMNS[0] in samples else samples.iloc[:0]
     pieces = samples.reindex(columns=[*TOTAL_COLUMNS, "seconds"]).dropna()
     power, start, end, seconds = pieces.to_numpy(float).T
     starts, first, period = np.unique(start, return_index=True, return_inverse=True)
@@ -91,9 +95,12 @@ def measurements_table(samples: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame({"time": samples.index})
     channels = samples.filter(["seconds", *SAMPLE_COLUMN.values()])
     means, shares = by_hour(channels, hours_spanned(samples))
-    energies = {hourly: means[name] * shares[name] for name, hourly in ENERGY_COLUMN.items() if name in means}
-    hours = means.assign(**energies, coverage=shares.get("ac_kw", 0.0), period_hours=1.0)
-    hours = hours.drop(columns=list(ENERGY_COLUMN), errors="ignore")
+    columns = {
+        ENERGY_COLUMN.get(name, name): mean.to_numpy()
+        * (shares[name].to_numpy() if name in ENERGY_COLUMN else 1)
+        for name, mean in means.items()
+    }
+    hours = pd.DataFrame(columns | {"coverage": shares.get("ac_kw", 0.0), "period_hours": 1.0}, means.index)
     hours = hours[shares.to_numpy().any(axis=1)]
     if TOTAL_COLUMNS[0] in samples:
         hours = period_totals(samples).assign(coverage=1.0).combine_first(hours)

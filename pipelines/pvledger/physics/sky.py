@@ -67,14 +67,14 @@ def horizontal_from_plane(poa_kwh_m2: np.ndarray, sun: pd.DataFrame, plane: Plan
         return ghi
 
     def excess(ghi_kw_m2: np.ndarray, reading: np.ndarray, *position: np.ndarray) -> np.ndarray:
-        return _transpose(ghi_kw_m2, plane, *position).total - reading
+        return (_transpose(ghi_kw_m2, plane, *position).total if ghi_kw_m2.any() else 0) - reading
 
     brightest = np.maximum(MAX_CLEARNESS * extra_normal * np.cos(np.radians(zenith)), MIN_SEARCH_KW_M2)
     root = find_root(
         excess,
         (np.zeros_like(brightest), brightest),
         args=(poa[lit] / sun_up, zenith, azimuth, extra_normal),
-        tolerances={"xatol": TOLERANCE_KW_M2, "fatol": TOLERANCE_KW_M2 / 10},
+        tolerances={"xatol": TOLERANCE_KW_M2, "fatol": TOLERANCE_KW_M2 / 2},
     )
     ghi[lit] = np.where(root.success, root.x * sun_up, np.nan)
     return ghi

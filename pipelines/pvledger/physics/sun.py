@@ -8,6 +8,7 @@ import pandas as pd
 from pvlib import irradiance, solarposition
 
 HOUR_ANGLE = np.radians(15)
+DAY_S = 86_400
 
 
 def sun_at(times: pd.DatetimeIndex, latitude: float, longitude: float) -> pd.DataFrame:
@@ -53,11 +54,18 @@ def _celestial(times: pd.DatetimeIndex, latitude: float, longitude: float) -> tu
     """Declination and hour angle in radians, the latter from -π to π."""
     if times.empty:
         return np.empty(0), np.empty(0)
-    position = solarposition.ephemeris(times, latitude, longitude)
+    # Both change so slowly, the earth's turning aside, that each midnight's values are enough.
+    days = times.as_unit("s").asi8 / DAY_S
+    midnights = np.unique(np.floor(days))
+    midnights = np.union1d(midnights, midnights + 1)
+    position = solarposition.ephemeris(
+        pd.to_datetime(midnights * DAY_S, unit="s", utc=True), latitude, longitude
+    )
     zenith, azimuth = np.radians(position["zenith"].to_numpy()), np.radians(position["azimuth"].to_numpy())
     phi = np.radians(latitude)
     declination = np.arcsin(np.sin(phi) * np.cos(zenith) + np.cos(phi) * np.sin(zenith) * np.cos(azimuth))
-    return declination, (position["solar_time"].to_numpy() % 24 - 12) * HOUR_ANGLE
+    ahead_h = np.interp(days, midnights, np.unwrap(position["solar_time"].to_numpy(), period=24))
+    return np.interp(days, midnights, declination), ((24 * (days % 1) + ahead_h) % 24 - 12) * HOUR_ANGLE
 
 
 def _in_the_sky(

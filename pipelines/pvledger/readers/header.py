@@ -27,6 +27,9 @@ SPLIT_DATE = (
     ("分", "minute", "min"),
 )
 
+# A title block may hold known names too, but the real header then follows soon.
+MAX_ROWS_BETWEEN_HEADERS = 40
+
 
 @dataclass(frozen=True)
 class Header:
@@ -60,6 +63,8 @@ def find_header(sheet: Sheet, layout: Layout, logger: Logger) -> Header:
     rows = sheet.head
     best, best_score = None, (0, 0)
     for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        if best is not None and best_score[0] > 1 and position > best + MAX_ROWS_BETWEEN_HEADERS:
+            break
         if not _is_data(row) or stated.intersection(map(key, row)):
             known = sum(key(cell) in stated or _is_known(cell, layout) for cell in row if cell)
             if (score := (known, sum(map(bool, row)))) > best_score:

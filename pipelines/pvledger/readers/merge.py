@@ -119,6 +119,9 @@ def _laid(tracks: list[Track], edges: np.ndarray) -> np.ndarray:
         if len(track.start):
             first, last = np.searchsorted(edges[:-1], [track.start[0], track.end[-1]])
             starts = edges[first:last]
+            if np.array_equal(starts, track.start):
+                np.copyto(values[first:last], track.values, where=~np.isnan(track.values))
+                continue
             row = np.searchsorted(track.start, starts, "right") - 1
             own = (starts < track.end[row]) & ~np.isnan(track.values[row])
             values[first:last][own] = track.values[row[own]]

@@ -125,7 +125,7 @@ def row_stamps(text: pa.Array, body: Body, header: Header, logger: Logger, name:
             "ambiguous, and no row in the file settles it. "
             'Set logger.time_format, for example "%d/%m/%Y %H:%M".'
         ) from None
-    if 2 * stamps.count < count_times(text) or not stamps.count:
+    if not stamps.count or (2 * stamps.count < len(text) and 2 * stamps.count < count_times(text)):
         row = int(np.argmax(np.isnan(stamps.seconds) & text.is_valid().to_numpy(zero_copy_only=False)))
         shown = str(text[row])[:40] if len(text) else ""
         raise InputError(

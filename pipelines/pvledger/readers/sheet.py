@@ -47,7 +47,8 @@ class Sheet:
 
     @cached_property
     def _head(self) -> list[tuple[list[str], int]]:
-        lines = self.text[:HEAD_BYTES].decode(errors="replace").split("\n", HEAD_ROWS)[:HEAD_ROWS]
+        raw = self.text[:HEAD_BYTES].split(b"\n", HEAD_ROWS)[:HEAD_ROWS]
+        lines = (line.decode(errors="replace") for line in raw)
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
         rows = []
         try:
@@ -113,7 +114,7 @@ def text_sheet(data: bytes, name: str) -> Sheet:
         text = head.decode(encoding, "replace").encode() + newline + rest
     # A logger that lost power leaves zeros at the end, and DOS a Ctrl-Z.
     text = text.rstrip(b"\x00\x1a")
-    if b"\r" in text:
+    if text.count(b"\r") != text.count(b"\r\n"):
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     sample = text[:SAMPLE_BYTES]
     if not text or text.isspace():

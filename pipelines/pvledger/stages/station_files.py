@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import pandas as pd
@@ -10,11 +10,12 @@ import pandas as pd
 from pvledger.errors import InputError
 from pvledger.fleet.site import Station
 from pvledger.physics.calendar import local_days
-from pvledger.readers.jma import read_jma_file
+from pvledger.readers.jma import StationHours, read_jma_file
 from pvledger.readers.names import key
 from pvledger.sources.archive import Index
 from pvledger.sources.jma.days import JST
 from pvledger.stages.job import Job
+from pvledger.store import Store
 from pvledger.version import code_version
 from pvledger.warehouse.run_log import Outcome
 
@@ -93,7 +94,7 @@ def _versions(job: Job, station: Station) -> list[tuple[str, str, bool, dict[str
 
 def _facts(job: Job, name: str, blob: str) -> dict[str, Any]:
     try:
-        stations = read_jma_file(job.archive.read(blob), name)
+        stations = _parsed(job.archive, name, blob)
     except InputError as error:
         return {"error": str(error)}
     spans = (local_days(station.hours.index[[0, -1]], JST).date for station in stations)
@@ -101,4 +102,9 @@ def _facts(job: Job, name: str, blob: str) -> dict[str, Any]:
 
 
 def _read(job: Job, name: str, blob: str, position: int) -> pd.DataFrame:
-    return read_jma_file(job.archive.read(blob), name)[position].hours
+    return _parsed(job.archive, name, blob)[position].hours
+
+
+@lru_cache(maxsize=16)
+def _parsed(archive: Store, name: str, blob: str) -> list[StationHours]:
+    return read_jma_file(archive.read(blob), name)

@@ -25,7 +25,9 @@ def parquet_bytes(rows: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     # Measured values rarely repeat, so a dictionary only slows them down.
     texts = [field.name for field in rows.schema if field.type == pa.string()]
-    pq.write_table(rows, sink, use_dictionary=texts)
+    # Queries pick files by site and time, so only those columns need statistics.
+    keys = [field.name for field in rows.schema if field.type != pa.float64()]
+    pq.write_table(rows, sink, use_dictionary=texts, write_statistics=keys)
     return sink.getvalue().to_pybytes()
 
 
@@ -34,8 +36,9 @@ def read_parquet(warehouse: Store, path: str) -> pa.Table:
 
 
 def frame_bytes(frame: pd.DataFrame) -> bytes:
-    """A working frame, with its index, in Arrow's own format: quicker than Parquet, and never queried."""
-    rows = pa.Table.from_pandas(frame, preserve_index=True, nthreads=1)
+    """A working frame of numbers by UTC time, in Arrow's own format: quicker than Parquet, and never queried."""
+    times = {frame.index.name: frame.index.as_unit("us").asi8}
+    rows = pa.table(times | {name: column.to_numpy() for name, column in frame.items()})
     sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
     with pa.ipc.new_file(sink, rows.schema, options=options) as writer:
@@ -44,4 +47,8 @@ def frame_bytes(frame: pd.DataFrame) -> bytes:
 
 
 def read_frame(warehouse: Store, path: str) -> pd.DataFrame:
-    return pa.ipc.open_file(warehouse.read(path)).read_all().to_pandas(use_threads=False)
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    rows = pa.ipc.open_file(warehouse.read(path), options=options).read_all()
+    (name, times), *columns = ((name, rows[name].to_numpy()) for name in rows.column_names)
+    index = pd.DatetimeIndex(times.view("datetime64[us]"), tz="UTC", name=name)
+    return pd.DataFrame(dict(columns), index, copy=False)

@@ -65,7 +65,10 @@ class Table:
             if field.name in constants:
                 arrays.append(pa.repeat(constants[field.name], len(frame)))
             elif field.name in frame and len(frame):
-                arrays.append(pa.array(frame[field.name], from_pandas=True).cast(field.type))
+                column = frame[field.name]
+                # Arrow takes a plain array several times as fast as a Series.
+                values = column.to_numpy() if column.dtype == float else column
+                arrays.append(pa.array(values, from_pandas=True).cast(field.type))
             else:
                 arrays.append(pa.nulls(len(frame), field.type))
         return pa.Table.from_arrays(arrays, schema=self.schema)

@@ -21,7 +21,15 @@ MIN_DAYS = 6
 
 
 def clock(record: Record) -> Outcome:
-    channels = _channels(record)
+    sensor = _read(record, "poa_kw_m2")
+    # A sensor with nearly every day leads whatever the output shows, which then need not be read.
+    if (
+        sensor
+        and sensor.known_days >= MIN_SHARE_OF_DAYS * len(sensor.edges)
+        and not _suspect(usable_edges(sensor))
+    ):
+        return Outcome(record, [])
+    channels = _channels(record, sensor)
     if not channels or not _suspect(usable_edges(channels[0])):
         return Outcome(record, [])
     light, *others = channels
@@ -36,14 +44,14 @@ def clock(record: Record) -> Outcome:
     return Outcome(record.with_samples(shifted(record.samples, by_day[day.clip(min=0)])), findings)
 
 
-def _channels(record: Record) -> list[Daylight]:
+def _read(record: Record, column: str) -> Daylight | None:
+    light = daylight(record, column) if column in record.samples else None
+    return light if light and light.known_days >= MIN_DAYS else None
+
+
+def _channels(record: Record, sensor: Daylight | None) -> list[Daylight]:
     """The sensor's light and the array's output, the better witness first."""
-
-    def read(column: str) -> Daylight | None:
-        light = daylight(record, column) if column in record.samples else None
-        return light if light and light.known_days >= MIN_DAYS else None
-
-    channels = [one for one in (read("poa_kw_m2"), read("ac_kw") or read("dc_kw")) if one]
+    channels = [one for one in (sensor, _read(record, "ac_kw") or _read(record, "dc_kw")) if one]
     most = max((one.known_days for one in channels), default=0)
     return sorted(channels, key=lambda one: one.known_days < MIN_SHARE_OF_DAYS * most)
 

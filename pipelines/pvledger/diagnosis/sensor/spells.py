@@ -41,24 +41,26 @@ def fit_spells(daily: pd.Series, penalty: float) -> list[Spell]:
     """
     x, y = daily.index.to_numpy(float), daily.to_numpy()
     sums = np.c_[np.zeros(6), np.cumsum([np.ones(len(x)), x, y, x * x, x * y, y * y], axis=1)]
-    cost = np.r_[0, np.full(len(x), np.inf)]
-    best: dict[int, tuple[int, Spell]] = {}
-    for stop in range(MIN_VALUES, len(x) + 1):
-        starts = stop - MIN_VALUES + 1
-        n, sx, sy, sxx, sxy, syy = sums[:, [stop]] - sums[:, :starts]
-        covariance = sxy - sx * sy / n
-        slope = covariance / (sxx - sx * sx / n)
-        saved = (slope * covariance - SLOPE_PENALTY * penalty) * (x[stop - 1] - x[:starts] >= MIN_SLOPE_DAYS)
-        total = cost[:starts] + syy - sy * sy / n - np.maximum(saved, 0) + penalty
-        start = int(total.argmin())
-        rate = slope[start] if saved[start] > 0 else 0.0
-        cost[stop] = total[start]
-        intercept = (sy[start] - rate * sx[start]) / n[start]
-        best[stop] = start, Spell(int(x[start]), int(x[stop - 1]), intercept, rate)
+    # Every spell that there could be, in order of its stop and then its start.
+    stops, starts = np.tril_indices(len(x) + 1, -MIN_VALUES)
+    n, sx, sy, sxx, sxy, syy = (running[stops] - running[starts] for running in sums)
+    covariance = sxy - sx * sy / n
+    slope = covariance / (sxx - sx * sx / n)
+    saved = (slope * covariance - SLOPE_PENALTY * penalty) * (x[stops - 1] - x[starts] >= MIN_SLOPE_DAYS)
+    own_cost = syy - sy * sy / n - np.maximum(saved, 0) + penalty
+
+    cost, best, first = np.r_[0, np.full(len(x), np.inf)], {}, 0
+    for count, stop in enumerate(range(MIN_VALUES, len(x) + 1), 1):
+        total = cost[:count] + own_cost[first : first + count]
+        start = total.argmin()
+        cost[stop], best[stop] = total[start], first + start
+        first += count
     spells, stop = [], len(x)
     while stop in best:
-        stop, spell = best[stop]
-        spells.append(spell)
+        at = best[stop]
+        rate = slope[at] if saved[at] > 0 else 0.0
+        spells.append(Spell(int(x[starts[at]]), int(x[stop - 1]), (sy[at] - rate * sx[at]) / n[at], rate))
+        stop = int(starts[at])
     return spells[::-1]
 
 
