@@ -1,47 +1,45 @@
 """`pvledger status`: each site after the last run that took it in."""
 
+from collections import Counter
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+
 from pvledger.cli.rows import print_rows
-from pvledger.cli.summary import print_problems
+from pvledger.cli.summary import print_problems, print_stale
 from pvledger.store import Store
-from pvledger.warehouse.query import run_sql
-
-# A night's run sees yesterday's data at best, and an upload may slip by a day or two.
-STALE_DAYS = 3
-
-LATEST = """
-from site_runs
-qualify run_id = if(site_id is null, arg_max(run_id, logged_at) over (),
-                    arg_max(run_id, logged_at) over (partition by site_id))
-order by site_id, logged_at
-"""
-
-STATES = f"""
-with latest as ({LATEST}), runs as (
-    select site_id, max(logged_at) as ran, bool_or(status = 'quarantined') as quarantined,
-           bool_or(status = 'failed') as failed, bool_or(stage = 'publish') as finished
-    from latest group by site_id
-)
-select site_id as site, name,
-    case when quarantined then 'quarantined'
-         when failed then 'failed'
-         when ran is null then 'not run'
-         when not finished then 'unfinished'
-         when last_date is null then 'no data'
-         when decommissioned < current_date then 'decommissioned'
-         when last_date < current_date - {STALE_DAYS} then 'stale'
-         else 'fresh' end as state,
-    last_date as "data until", strftime(ran, '%Y-%m-%d %H:%M UTC') as "last run"
-from sites left join runs using (site_id) order by site_id
-"""
+from pvledger.warehouse.last_runs import last_runs
+from pvledger.warehouse.staleness import published_sites, stale_sites
 
 
 def print_status(warehouse: Store) -> None:
-    states = run_sql(warehouse, STATES)
-    print_rows(states)
-    counts = states["state"].to_pandas().value_counts()
-    print("\n" + ", ".join(f"{count} {state}" for state, count in counts.items()))
-    if "stale" in counts:
-        print(
-            f"A stale site has sent nothing for over {STALE_DAYS} days. Check its logger and logger.source."
-        )
-    print_problems(run_sql(warehouse, LATEST).to_pandas(), most=None)
+    runs = last_runs(warehouse)
+    stale = stale_sites(warehouse, runs)
+    ran = runs.groupby("site_id")["logged_at"].max().dt.strftime("%Y-%m-%d %H:%M UTC").to_dict()
+    # The later state outranks the earlier.
+    states = dict.fromkeys((one.site_id for one in stale), "stale")
+    states |= dict.fromkeys(set(ran) - set(runs["site_id"][runs["stage"] == "publish"]), "unfinished")
+    for status in ("failed", "quarantined"):
+        states |= dict.fromkeys(runs["site_id"][runs["status"] == status], status)
+    sites = published_sites(warehouse)
+    ids = [site["site_id"] for site in sites]
+    columns = {
+        "site": ids,
+        "name": [site["name"] for site in sites],
+        "state": [states.get(site["site_id"]) or _quiet_state(site, ran) for site in sites],
+        "data until": [site["last_date"] and str(site["last_date"]) for site in sites],
+        "last run": [ran.get(site_id) for site_id in ids],
+    }
+    print_rows(pa.table({name: pa.array(cells, pa.string()) for name, cells in columns.items()}))
+    print("\n" + ", ".join(f"{count} {state}" for state, count in Counter(columns["state"]).most_common()))
+    print_problems(runs, most=None)
+    print_stale(stale, most=None)
+
+
+def _quiet_state(site: dict[str, Any], ran: dict[str, str]) -> str:
+    if site["site_id"] not in ran:
+        return "not run"
+    if not site["last_date"]:
+        return "no data"
+    return "decommissioned" if (site["decommissioned"] or date.max) < date.today() else "fresh"

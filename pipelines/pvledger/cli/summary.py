@@ -3,12 +3,14 @@
 import shutil
 import sys
 import textwrap
+from datetime import date
 
 import pandas as pd
 
 from pvledger.cli.rows import print_rows, printable
 from pvledger.store import Store
 from pvledger.warehouse.query import run_sql
+from pvledger.warehouse.staleness import LONG_SILENT_DAYS, Stale, stale_sites
 
 MOST_SITES = 30
 MOST_NOTES = 15
@@ -37,13 +39,15 @@ where severity <> 'info' and not acknowledged order by severity, end_date desc, 
 """
 
 
-def print_summary(warehouse: Store, run: pd.DataFrame) -> None:
+def print_summary(warehouse: Store, run: pd.DataFrame, last: date = date.max) -> None:
+    """`last` is the last day that the run was asked for."""
     fleet = run_sql(warehouse, FLEET)
     print("Each site's last 12 months of data, lowest performance ratio (K) first:\n")
     print_rows(fleet[:MOST_SITES])
     if len(fleet) > MOST_SITES:
         print(f"... and {len(fleet) - MOST_SITES} more sites")
     print_problems(run)
+    print_stale(stale_sites(warehouse, run, last, among=set(run["site_id"])))
     findings = run_sql(warehouse, FINDINGS).to_pylist()
     notes = [
         f"{one['site_id']} {one['kind']}, {one['start_date']} to {one['end_date']}: {one['message']}"
@@ -65,6 +69,15 @@ def print_problems(run: pd.DataFrame, most: int | None = MOST_NOTES) -> None:
         most,
         "`pvledger status`",
     )
+
+
+def print_stale(stale: list[Stale], most: int | None = MOST_NOTES) -> None:
+    _print_list("Stale", [str(one) for one in stale if not one.long_silent], most, "`pvledger status`")
+    if count := sum(one.long_silent for one in stale):
+        print(
+            f"\nStale for over {LONG_SILENT_DAYS} days: {count} of the sites. "
+            "If one has closed, give it a decommissioned date."
+        )
 
 
 def _print_list(title: str, notes: list[str], most: int | None, where: str) -> None:

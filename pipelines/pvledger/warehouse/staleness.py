@@ -1,0 +1,73 @@
+"""Which sites have stopped sending: the one definition behind `status`, the summary and the webhook."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from pvledger.store import Store
+from pvledger.warehouse.files import read_parquet
+
+# A night's run sees yesterday's data at best, and an upload may slip by a day or two.
+STALE_DAYS = 3
+# A total is dated at its period's start, and the next is not due until a second period has ended.
+MONTH_DAYS = 31
+LONGEST_WAIT_DAYS = STALE_DAYS + 2 * MONTH_DAYS
+# Beyond this, silence is history and not tonight's work: such sites are counted, not listed.
+LONG_SILENT_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Stale:
+    site_id: str
+    last_date: date
+    silent_days: int
+
+    @property
+    def long_silent(self) -> bool:
+        return self.silent_days > LONG_SILENT_DAYS
+
+    def __str__(self) -> str:
+        return f"{self.site_id}: no data since {self.last_date}. Check its logger and logger.source."
+
+
+def published_sites(warehouse: Store) -> list[dict[str, Any]]:
+    path = "sites/all.parquet"
+    return read_parquet(warehouse, path).to_pylist() if warehouse.exists(path) else []
+
+
+def stale_sites(
+    warehouse: Store, runs: pd.DataFrame, last: date = date.max, among: Collection[str] | None = None
+) -> list[Stale]:
+    """The stale sites as of today, or as of `last` if that is earlier; the most recently heard from first.
+
+    `runs` are the sites' latest rows of `site_runs`. A site stopped at ingest may well be sending.
+    """
+    unread = set(runs["site_id"][runs["stopped"] & (runs["stage"] == "ingest")])
+    stale = []
+    for site in published_sites(warehouse):
+        if (
+            not site["last_date"]
+            or site["site_id"] in unread
+            or not (among is None or site["site_id"] in among)
+        ):
+            continue
+        day = min(datetime.now(ZoneInfo(site["timezone"])).date(), last)
+        silent_days = (day - site["last_date"]).days
+        if silent_days <= STALE_DAYS or (site["decommissioned"] or date.max) < day:
+            continue
+        if silent_days > LONGEST_WAIT_DAYS or silent_days > STALE_DAYS + _totals_wait_days(warehouse, site):
+            stale.append(Stale(site["site_id"], site["last_date"], silent_days))
+    return sorted(stale, key=lambda one: (one.silent_days, one.site_id))
+
+
+def _totals_wait_days(warehouse: Store, site: dict[str, Any]) -> int:
+    path = f"measurements/{site['site_id']}/{site['last_date'].year}.parquet"
+    periods = read_parquet(warehouse, path)["period_hours"].drop_null() if warehouse.exists(path) else []
+    days = math.ceil(periods[-1].as_py() / 24) if len(periods) else 0
+    # February's total is followed by a longer month.
+    return 2 * MONTH_DAYS if days >= 28 else 2 * days if days > 2 else 0
