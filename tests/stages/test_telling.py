@@ -247,6 +247,33 @@ def test_the_last_runs_are_known_without_reading_old_ones_and_include_a_killed_o
     assert list(rows["site_id"][rows["status"] == "failed"]) == ["a"]
 
 
+def test_findings_of_a_run_that_was_killed_are_told_by_the_next(books, hook):
+    books.steps()
+    books.run()
+    books.find({})
+    plan = books.steps()
+    RunLog(books.warehouse, plan.job.run_id).write("diagnose", "diagnose", [Outcome("a", "unchanged")])
+    assert tell(plan, None)["new_findings_count"] == 1
+
+
+@pytest.mark.parametrize(
+    ("times", "claim"),
+    [
+        (["00:00", "01:00"], None),
+        (["00:00", "00:30"], None),
+        (["00:30", "00:30"], "each key stands once"),
+        (["01:00", "01:00"], "each key stands once"),
+        (["00:00", None], "time is filled"),
+    ],
+)
+def test_the_gate_tells_keys_apart_exactly(times, claim):
+    table = tables()["losses_hourly"]
+    stamps = pd.to_datetime(["00:00", "01:00", *times], format="%H:%M", utc=True)
+    rows = pd.DataFrame({"site_id": list("aabb"), "time": stamps, "ac_kwh": 1.0, "reference_kwh": 1.0})
+    found = breaches(table, table.to_arrow(rows), {})
+    assert [(one.owner, claim in one.message) for one in found] == ([("b", True)] if claim else [])
+
+
 def test_one_page_names_the_offenders_of_all_batches(books):
     table, log = tables()["losses_daily"], RunLog(books.warehouse, "1")
     for name, days in [("twice", [1, 1]), ("sound", [1, 2]), ("again", [2, 2])]:

@@ -33,7 +33,9 @@ def print_status(warehouse: Store) -> None:
     }
     print_rows(pa.table({name: pa.array(cells, pa.string()) for name, cells in columns.items()}))
     print("\n" + ", ".join(f"{count} {state}" for state, count in Counter(columns["state"]).most_common()))
-    print_problems(runs, most=None)
+    # An earlier run's site that is not in the table has left fleet.yaml.
+    newest = runs["run_id"].isin(runs.nlargest(1, "logged_at")["run_id"])
+    print_problems(runs[runs["site_id"].isin(ids) | newest], most=None)
     print_stale(stale, most=None)
 
 

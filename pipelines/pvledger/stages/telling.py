@@ -18,7 +18,6 @@ from pvledger.warehouse.gate_pages import write_gate_pages
 from pvledger.warehouse.last_runs import remember, rows_of_run, unended_runs
 from pvledger.warehouse.run_log import RunLog
 from pvledger.warehouse.staleness import STALE_DAYS, Stale, published_sites, stale_sites
-from pvledger.warehouse.turns import turn
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +39,7 @@ def tell(plan: Plan, client: Client | None, error: str | None = None) -> dict[st
     run = rows_of_run(job.warehouse, name)
     summary = _summary(plan, run, error)
     summary["gate_pages"] = _gate_pages(job, client, name)
-    with turn(job.warehouse, "_told/turns"):
+    with job.warehouse.lock("telling"):
         stale = stale_sites(job.warehouse, run, job.last, {site.id for site in plan.sites})
         memory = Memory(job.warehouse, {site.id for site in plan.fleet.sites})
         _meet_failures(memory, plan, run, error)
@@ -131,7 +130,7 @@ def _meet_findings(memory: Memory, plan: Plan, run: pd.DataFrame, all_sites: boo
     warehouse = plan.job.warehouse
     diagnosed = run[run["stage"] == "diagnose"]
     unchanged = set(diagnosed["site_id"][diagnosed["status"] == "unchanged"])
-    unchanged -= set(diagnosed["site_id"][(diagnosed["status"] == "ok") & diagnosed["message"].isna()])
+    unchanged -= set(diagnosed["site_id"][diagnosed["status"] == "ok"])
     sites = plan.fleet.sites if all_sites else [site for site in plan.sites if site.id not in unchanged]
     last_dates = {site["site_id"]: site["last_date"] for site in published_sites(warehouse)} if sites else {}
     new = []

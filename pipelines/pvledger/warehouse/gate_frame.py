@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 
 from pvledger.warehouse.tables import Check, Table
 
+HOUR_US = 3_600_000_000
+
 
 def gate_frame(table: Table, rows: pa.Table, ratings_kw: dict[str, float]) -> pd.DataFrame:
     """The rows, with the site that owns each, a number for its key, and a column for each check's value."""
@@ -23,7 +25,13 @@ def gate_frame(table: Table, rows: pa.Table, ratings_kw: dict[str, float]) -> pd
     )
     if "imbalance_kwh" in named:
         values["imbalance_kwh"] = _imbalance_kwh(rows)
-    checked = {check.claim: _checked_value(check, values, owner) for check in table.checks}
+    checked = {
+        # A null breaks no range. Left in, it has the library copy the whole frame to leave it out.
+        check.claim: _checked_value(check, values, owner).fillna(
+            check.max if check.min is None else check.min
+        )
+        for check in table.checks
+    }
     return pd.DataFrame(plain | checked | {"owner": owner, "key": _key(table, plain)}, copy=False)
 
 
@@ -37,9 +45,22 @@ def _key(table: Table, columns: dict[str, pd.Series]) -> np.ndarray:
     """Equal where the keys are equal, and nowhere else."""
     number = np.zeros(1, np.int64)
     for name in table.key:
-        codes, distinct = pd.factorize(columns[name])
-        number = number * (len(distinct) + 1) + codes + 1
+        codes = _codes(columns[name])
+        number = number * (codes.max() + 1) + codes
     return number
+
+
+def _codes(column: pd.Series) -> np.ndarray:
+    """A small number from 0 up for each distinct value, null included."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy(np.int64) + 1
+    if column.dtype.kind == "M" and not column.hasnans:
+        # Times are on the hour unless something is wrong, and counting hours is quicker than hashing.
+        times = column.to_numpy("datetime64[us]").view(np.int64)
+        hours = times // HOUR_US
+        if (hours * HOUR_US == times).all():
+            return hours - hours.min()
+    return pd.factorize(column, use_na_sentinel=False)[0]
 
 
 def _imbalance_kwh(rows: pa.Table) -> pd.Series:

@@ -13,10 +13,13 @@ MOST_SITES_NAMED = 100
 
 # The library's pages load scripts, styles and a logo from other hosts. These few rules stand in for them.
 REMOTE = re.compile(r"<script\b.*?</script>|<link\b[^>]*>|<img\b[^>]*>|@font-face\s*\{.*?\}", re.DOTALL)
+SUITE_LINK = re.compile(r'href="[^"]*expectations/[^"/]*\.html"')
 STYLE = """<style>
 body {font: 15px/1.4 sans-serif; margin: 1.5em} table {border-collapse: collapse; margin: .5em 0}
 td, th {border: 1px solid #ccc; padding: .3em .6em; text-align: left; vertical-align: top}
 .badge {background: #eee; padding: 0 .3em} .text-danger {color: #b00} .text-success {color: #070}
+h5, h6 {font-size: 1em; margin: .8em 0 0}
+.fa-check-circle::before {content: "\\2713"} .fa-times::before {content: "\\2717"}
 nav, footer, .modal, .col-lg-2, [data-toggle=collapse] {display: none !important}
 </style>"""
 
@@ -68,6 +71,8 @@ def _page(table: str, rows: int, results: list[dict[str, Any]], run_name: str) -
         },
     )
     page = DefaultJinjaPageView().render(ValidationResultsPageRenderer().render(validation))
+    page = SUITE_LINK.sub('href="index.html"', page)
+    page = re.sub("(Sampled )?Unexpected Values?", "Site", page)
     return REMOTE.sub("", page).replace("</head>", f'<meta charset="utf-8">{STYLE}</head>')
 
 

@@ -6,12 +6,15 @@ import pyarrow as pa
 from pvledger.store import Store
 from pvledger.warehouse.files import parquet_bytes, read_parquet
 from pvledger.warehouse.query import run_sql
+from pvledger.warehouse.run_log import RunLog
 from pvledger.warehouse.tables import tables
 
 # A cache: the latest rows, and the runs that they were chosen from.
 ROWS, RUNS = "_last_runs/rows.parquet", "_last_runs/runs.json"
 # Beyond this many runs, one query is quicker than reading them file by file.
 MOST_READ_SINGLY = 50
+# A run that has logged nothing for this long was killed, and need not be read again.
+LONGEST_STEP = pd.Timedelta(days=1)
 
 LATEST = """
 from site_runs
@@ -25,23 +28,27 @@ def rows_of_run(warehouse: Store, name: str) -> pd.DataFrame:
 
 
 def unended_runs(warehouse: Store) -> set[str]:
-    """The runs that `remember` has not seen: those under way, and those that were killed."""
+    """The runs that are under way, or were killed lately."""
     names = {name for name in warehouse.names("site_runs") if name.startswith("run-")}
     return names - set(warehouse.read_json(RUNS).get("runs", []) if warehouse.exists(ROWS) else [])
 
 
 def last_runs(warehouse: Store) -> pd.DataFrame:
-    return _latest(warehouse, unended_runs(warehouse))
+    return _latest(_candidates(warehouse, unended_runs(warehouse)))
 
 
 def remember(warehouse: Store, ended: str) -> None:
     """Bring the cache up to date, when the run named `ended` ends."""
     names = unended_runs(warehouse) | {ended}
-    warehouse.write(ROWS, parquet_bytes(tables()["site_runs"].to_arrow(_latest(warehouse, names))))
+    rows = _candidates(warehouse, names)
+    warehouse.write(ROWS, parquet_bytes(tables()["site_runs"].to_arrow(_latest(rows))))
+    recent = set(rows["run_id"][rows["logged_at"] > pd.Timestamp.now("UTC") - LONGEST_STEP])
+    names -= {RunLog(warehouse, run_id).name for run_id in recent} - {ended}
     warehouse.write_json(RUNS, {"runs": sorted({*warehouse.read_json(RUNS).get("runs", []), *names})})
 
 
-def _latest(warehouse: Store, names: set[str]) -> pd.DataFrame:
+def _candidates(warehouse: Store, names: set[str]) -> pd.DataFrame:
+    """Rows among which are each site's latest."""
     if len(names) > MOST_READ_SINGLY:
         rows = _frame([run_sql(warehouse, LATEST).cast(tables()["site_runs"].schema)])
     else:
@@ -49,6 +56,10 @@ def _latest(warehouse: Store, names: set[str]) -> pd.DataFrame:
         if warehouse.exists(ROWS):
             cached = read_parquet(warehouse, ROWS).to_pandas()
             rows = pd.concat([cached[~cached["run_id"].isin(set(rows["run_id"]))], rows], ignore_index=True)
+    return rows
+
+
+def _latest(rows: pd.DataFrame) -> pd.DataFrame:
     if rows.empty:
         return rows
     rows = rows.sort_values("logged_at", kind="stable")
