@@ -96,6 +96,10 @@ fitted_tilt: {type: float, unit: °, meaning: The tilt that best explains the ar
 fitted_azimuth: {type: float, unit: °, meaning: The azimuth that best explains the array's output.}
 degradation_pct_per_year: {type: float, unit: "%/year", meaning: Change of performance. Negative is a decline.}
 
+year: {type: integer, meaning: "The calendar year of the results, in standard time."}
+input_year: {type: integer, meaning: "At `diagnose`, a year of measurements or weather that served as evidence."}
+file_name: {type: text, meaning: An input file's name at its source.}
+archive_path: {type: text, meaning: "That version of the file in the archive, named by its SHA-256."}
 run_id: {type: text, meaning: "The run: Airflow's run id, or the command's start time."}
 logged_at: {type: time, meaning: When the step ended.}
 stage: {type: text, meaning: The stage. A gate's verdict stands under the stage that it guards.}

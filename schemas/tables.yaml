@@ -132,6 +132,16 @@ sites:
     level: The SV level of the latest month.
   required: [latitude, longitude, rating_kw]
 
+lineage:
+  meaning: What each year of a site or station was last computed from, by which run and code. A row for each input.
+  columns: [site_id, station_id, year, stage, run_id, version, start_date, end_date, file_name, archive_path, input_year]
+  meanings:
+    site_id: The site. Null in a station's row.
+    station_id: At `weather`, the station itself. At `diagnose`, one that the site may draw on; null for its own data.
+    stage: "`ingest` makes measurements, `weather` weather, `diagnose` clean and findings, `evaluate` the losses."
+    start_date: First day of the year that the tables show from this run. Later than 1 January only after --from.
+    end_date: Last such day. Both are null if --from and --to left out the whole year.
+
 site_runs:
   meaning: How each stage of each run went for each site. A bad file has a row of its own.
   columns: [run_id, logged_at, site_id, station_id, stage, status, stopped, message, version]

@@ -32,7 +32,7 @@ def run(
 
     plan = plan_run(
         Path(folder),
-        out=Path(out) if out else None,
+        out=out,
         first=start,
         last=end,
         site_ids=[sites] if isinstance(sites, str) else sites,
@@ -42,10 +42,10 @@ def run(
 
 
 def read(folder: str | Path, table: str) -> pd.DataFrame:
-    """A whole table of a fleet folder, or of a run's `out` folder, sorted by its key."""
+    """A whole table of a fleet folder, or of a run's `out` folder or s3:// address, sorted by its key."""
     from pvledger.warehouse.query import open_warehouse, read_table
 
-    return read_table(open_warehouse(Path(folder)), table)
+    return read_table(open_warehouse(folder), table)
 
 
 def analyse(

@@ -15,6 +15,10 @@ def digest(*things: object) -> str:
 def code_version() -> str:
     """The release, and a digest of the code and its data: any change to them recomputes the tables."""
     package = Path(__file__).parent
-    files = sorted(path for path in package.rglob("*") if path.suffix in (".py", ".json"))
+    files = sorted(path for path in package.rglob("*") if path.suffix in (".py", ".json", ".yaml"))
+    if not (package / "warehouse/schemas").is_dir():  # a checkout
+        files += sorted((package.parents[1] / "schemas").glob("*.yaml"))
+    # The schemas come last, so that a wheel and its checkout have one digest.
+    files.sort(key=lambda path: path.suffix == ".yaml")
     content = hashlib.sha256(b"".join(path.read_bytes() for path in files))
     return f"{version('pvledger')}+{content.hexdigest()[:8]}"

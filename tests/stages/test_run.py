@@ -14,7 +14,7 @@ from pvledger.warehouse.tables import tables
 from tests.sites import site
 
 NEW_YEAR = (date(2023, 12, 1), date(2024, 1, 31))
-RESULTS = [name for name in tables() if name != "site_runs"]
+RESULTS = [name for name in tables() if name not in ("site_runs", "lineage")]
 
 
 @pytest.fixture(scope="module")

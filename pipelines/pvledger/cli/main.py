@@ -29,7 +29,7 @@ class Format(StrEnum):
 
 FleetFolder = Annotated[Path, typer.Argument(metavar="FLEET", help="The folder that holds fleet.yaml.")]
 Results = Annotated[
-    Path, typer.Argument(metavar="FLEET", help="A fleet folder, or the --out folder of a run.")
+    str, typer.Argument(metavar="FLEET", help="A fleet folder, or the --out folder or address of a run.")
 ]
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Local Dask workers. Default: one a core, up to 8.")]
@@ -92,7 +92,8 @@ def run(
         bool, typer.Option("--offline", envvar="PVLEDGER_OFFLINE", help="Use no network.")
     ] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write here, and leave FLEET untouched.")
+        str | None,
+        typer.Option(metavar="DIR", help="Write to this folder or s3:// address, and leave FLEET untouched."),
     ] = None,
     workers: Workers = None,
     scheduler: Annotated[

@@ -224,6 +224,8 @@ class Jma(Entry):
 class Options(Entry):
     """The top-level keys that hold for the whole fleet."""
 
+    archive: Annotated[str, Field(min_length=1)] = "archive"
+    warehouse: Annotated[str, Field(min_length=1)] = "warehouse"
     jma: Jma = Jma()
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.2
     webhook_env: str | None = None

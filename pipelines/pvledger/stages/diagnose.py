@@ -79,7 +79,9 @@ def _compute(
         days = local_days(index[[0, -1]], site.timezone).date
         findings.append(Finding("no_station", days[0], days[1], math.nan))
     own = within(findings, date(years[0], 1, 1), date(years[-1], 12, 31))
+    sources = [None, *dict(weather.digests(window))]
     notes = {
+        "inputs": [{"input_year": year, "station_id": source} for source in sources for year in window],
         "findings": [finding.as_json() for finding in own],
         "planes": diagnosis.planes,
         "site": station | diagnosis.fitted,

@@ -11,6 +11,7 @@ from pvledger.losses.ledger import hourly_ledger
 from pvledger.losses.periods import roll_up
 from pvledger.stages.diagnose import settings_digest
 from pvledger.stages.job import Job
+from pvledger.stages.months import months_of_shown_days
 from pvledger.stages.parts import Output, Part, refresh
 from pvledger.version import digest
 from pvledger.warehouse.run_log import Outcome
@@ -38,4 +39,5 @@ def _compute(
     losses = loss_tables(diagnosed.work(name), planes, site)
     months = losses["losses_monthly"]
     levels = months["level"][months["month"].dt.year.isin(years)].dropna()
-    return Output(losses, notes={"site": {"level": int(levels.iloc[-1])} if len(levels) else {}})
+    notes = {"site": {"level": int(levels.iloc[-1])} if len(levels) else {}}
+    return Output(losses, notes=notes, mend=partial(months_of_shown_days, site))

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from pvledger.fleet.site import Site, Station
+from pvledger.stages.batches import Work
 from pvledger.stages.job import Job
+from pvledger.warehouse.aside import Aside
 from pvledger.warehouse.gate import Breach, breaches
 from pvledger.warehouse.run_log import Outcome, RunLog
 from pvledger.warehouse.shelf import Shelf
@@ -14,32 +16,41 @@ from pvledger.warehouse.tables import tables
 # A validation costs about the same for few rows as for many; this many keep a worker well under 1 GB.
 ROWS_PER_VALIDATION = 500_000
 
-Aside = dict[Shelf, dict[str, pa.Table]]
+Written = dict[Aside, dict[str, pa.Table]]
 
 
-def gate(stage: str, job: Job, owners: Sequence[Site | Station]) -> list[Outcome]:
+def gate(stage: str, work: Work, job: Job, owners: Sequence[Site | Station]) -> list[Outcome]:
+    """`work` is the stage itself, for an owner whose aside another run or a death has overtaken."""
     ratings_kw = {site.id: site.rating_kw for site in owners if isinstance(site, Site)}
-    shelves = [Shelf(job.warehouse, stage, owner.id) for owner in owners]
-    outcomes = []
-    for aside in _batches([shelf for shelf in shelves if shelf.is_ready()]):
+    verdicts = {owner.id: Outcome(owner.id, "ok") for owner in owners}
+    asides = (_up_to_date(stage, work, job, owner) for owner in owners)
+    for batch in _batches(filter(Aside.is_ready, asides)):
         found: list[Breach] = []
-        for name in sorted({name for written in aside.values() for name in written}):
-            rows = pa.concat_tables(written[name] for written in aside.values() if name in written)
+        for name in sorted({name for written in batch.values() for name in written}):
+            rows = pa.concat_tables(written[name] for written in batch.values() if name in written)
             found += breaches(
                 tables()[name], rows, ratings_kw, RunLog(job.warehouse, job.run_id).keep_validation
             )
-        outcomes += [
-            _verdict(shelf, [breach for breach in found if breach.owner == shelf.owner]) for shelf in aside
-        ]
-    return outcomes
+        for aside in batch:
+            owner = aside.shelf.owner
+            verdicts[owner] = _verdict(aside, [breach for breach in found if breach.owner == owner])
+    return list(verdicts.values())
 
 
-def _batches(shelves: list[Shelf]) -> Iterator[Aside]:
-    batch: Aside = {}
+def _up_to_date(stage: str, work: Work, job: Job, owner: Site | Station) -> Aside:
+    aside = Aside(Shelf(job.warehouse, stage, owner.id), job.aside_folder(stage))
+    if aside.is_ready():
+        return aside
+    work(job, owner)
+    return Aside(aside.shelf, aside.folder)
+
+
+def _batches(asides: Iterator[Aside]) -> Iterator[Written]:
+    batch: Written = {}
     count = 0
-    for shelf in shelves:
-        batch[shelf] = shelf.tables_aside()
-        count += sum(rows.num_rows for rows in batch[shelf].values())
+    for aside in asides:
+        batch[aside] = aside.tables()
+        count += sum(rows.num_rows for rows in batch[aside].values())
         if count >= ROWS_PER_VALIDATION:
             yield batch
             batch, count = {}, 0
@@ -47,8 +58,12 @@ def _batches(shelves: list[Shelf]) -> Iterator[Aside]:
         yield batch
 
 
-def _verdict(shelf: Shelf, found: list[Breach]) -> Outcome:
+def _verdict(aside: Aside, found: list[Breach]) -> Outcome:
+    owner = aside.shelf.owner
     if stops := [breach.message for breach in found if breach.stops]:
-        return Outcome(shelf.owner, "quarantined", " ".join(stops), stopped=True)
-    shelf.promote()
-    return Outcome(shelf.owner, "ok", " ".join(breach.message for breach in found) or None)
+        outcome = Outcome(owner, "quarantined", " ".join(stops), stopped=True)
+    else:
+        aside.promote()
+        outcome = Outcome(owner, "ok", " ".join(breach.message for breach in found) or None)
+    aside.clear()
+    return outcome

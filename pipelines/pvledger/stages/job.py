@@ -9,7 +9,8 @@ from pathlib import Path
 from pvledger.errors import UsageError
 from pvledger.fleet.load import load_fleet
 from pvledger.fleet.site import Fleet, Options, Site, Station
-from pvledger.store import Store
+from pvledger.store import Store, location
+from pvledger.warehouse.run_log import RunLog
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Job:
     stations: tuple[Station, ...] = ()  # those that fleet.yaml lists
     options: Options = Options()  # noqa: RUF009 (frozen)
 
+    def aside_folder(self, stage: str) -> str:
+        """Where this run, for this period, keeps a stage's output until its gate."""
+        return f"_aside/{RunLog(self.warehouse, self.run_id).name}/{self.first}_{self.last}/{stage}"
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -38,7 +43,7 @@ class Plan:
 def plan_run(
     folder: Path,
     *,
-    out: Path | None = None,
+    out: str | Path | None = None,
     first: date | str | None = None,
     last: date | str | None = None,
     site_ids: Sequence[str] = (),
@@ -51,12 +56,21 @@ def plan_run(
     first, last = _day(first) or date.min, _day(last) or date.max
     if first > last:
         raise UsageError(f"The period starts on {first}, after its end on {last}. Swap --from and --to.")
-    root = out.resolve() if out else folder
+    if out:
+        archive, warehouse, reports = (
+            f"{location(out)}/{name}" for name in ("archive", "warehouse", "reports")
+        )
+    else:
+        places = fleet.options.archive, fleet.options.warehouse, "reports"
+        archive, warehouse, reports = (location(place, folder) for place in places)
+    if f"{archive}/".startswith(f"{warehouse}/") or f"{warehouse}/".startswith(f"{archive}/"):
+        raise UsageError("fleet.yaml puts the archive and the warehouse in one folder. Give each its own.")
     job = Job(
         folder,
-        Store(str(root / "archive")),
-        Store(str(root / "warehouse")),
-        Store(str(root / "reports")),
+        # The archive may hold the only copy of a file. The rest can be rebuilt from it.
+        Store(archive, durable=True),
+        Store(warehouse),
+        Store(reports),
         run_id or f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}",
         first,
         last,

@@ -1,4 +1,4 @@
-"""The publish stage: the `sites` table, and the removal of sites that have left fleet.yaml."""
+"""The publish stage: the `sites` table, and the removal of sites and stations that have left fleet.yaml."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -52,14 +52,26 @@ def _site_row(job: Job, site: Site) -> dict[str, Any]:
     return row
 
 
+def remove_other_stations(job: Job, station_ids: set[str]) -> None:
+    for station_id in set(job.warehouse.names("_work/weather")) - station_ids:
+        _withdraw([Shelf(job.warehouse, "weather", station_id)], ["weather"])
+
+
 def _remove_others(job: Job, site_ids: set[str]) -> None:
     """The archive keeps a removed site's files, so putting it back in fleet.yaml restores it."""
+    names = [name for name, table in tables().items() if "site_id" in table.schema.names]
     for site_id in set(job.warehouse.names("_work/ingest")) - site_ids:
-        for stage in reversed(SITE_STAGES):
-            job.warehouse.remove(f"_work/{stage}/{site_id}/manifest.json")
-        for name, table in tables().items():
-            if "site_id" in table.schema.names and name not in ("sites", "site_runs"):
-                job.warehouse.remove(f"{name}/{site_id}")
-        for stage in reversed(SITE_STAGES):
-            job.warehouse.remove(f"_aside/{stage}/{site_id}")
-            job.warehouse.remove(f"_work/{stage}/{site_id}")
+        shelves = [Shelf(job.warehouse, stage, site_id) for stage in reversed(SITE_STAGES)]
+        _withdraw(shelves, [name for name in names if name not in ("sites", "site_runs", "lineage")])
+
+
+def _withdraw(shelves: list[Shelf], table_names: list[str]) -> None:
+    """One owner's rows. The last shelf's folder goes last, so that the next run finishes a killed removal."""
+    warehouse, owner = shelves[0].warehouse, shelves[0].owner
+    for shelf in shelves:
+        warehouse.write_json(shelf.manifest_path, {})
+        warehouse.remove(shelf.lineage_path)
+    for name in table_names:
+        warehouse.remove(f"{name}/{owner}")
+    for shelf in shelves:
+        warehouse.remove(shelf.folder)

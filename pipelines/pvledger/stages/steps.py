@@ -1,14 +1,17 @@
 """The steps of a run, in order. The command and the DAGs both go through `run_step`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
 from distributed import Client
-from filelock import FileLock
 
-from pvledger.stages.batches import BatchWork, in_batches, one_by_one, run_batches
+from pvledger.fleet.site import Fleet, Site
+from pvledger.stages.batches import Batch, Work, failure, in_batches, one_by_one, run_batches, submit
 from pvledger.stages.cluster import dask_client
 from pvledger.stages.diagnose import diagnose_site
 from pvledger.stages.evaluate import evaluate
@@ -16,36 +19,146 @@ from pvledger.stages.fetch import fetch
 from pvledger.stages.fetch_weather import fetch_weather
 from pvledger.stages.gates import gate
 from pvledger.stages.ingest import ingest
-from pvledger.stages.job import Plan
-from pvledger.stages.publish import publish_sites, site_rows
+from pvledger.stages.job import Job, Plan
+from pvledger.stages.publish import publish_sites, remove_other_stations, site_rows
+from pvledger.stages.reach import view_of
 from pvledger.stages.telling import tell
 from pvledger.stages.weather import ingest_weather, stations_in_use
+from pvledger.store import StoreError
+from pvledger.version import digest
 from pvledger.warehouse.files import create_tables
 from pvledger.warehouse.run_log import Outcome, RunLog
+
+log = logging.getLogger(__name__)
+
+SITES_PER_TASK = 5
+SITES_PER_GATE = 50
+SITES_PER_LISTING = 200
+# Fetching waits for disks and networks, not for the processor.
+FETCH_THREADS = 8
 
 # Called with a step's name, the sites that it has finished, and how many it has in all.
 Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True)
+class Call:
+    """One step in progress."""
+
+    job: Job
+    fleet: Fleet
+    sites: Sequence[Site]  # those asked for that no earlier step has stopped
+    client: Client
+    piece: str
+    progress: Callable[[int, int], None]
+
+    def owners(self, stage: str) -> Batch:
+        return stations_in_use(self.job, self.sites) if stage == "weather" else self.sites
+
+    def spread(self, work: Work, owners: Batch, most: int) -> list[Outcome]:
+        batches = in_batches(self.client, owners, most)
+        return self.gather(run_batches(self.client, work, self.job, batches), len(owners))
+
+    def gather(self, finished: Iterable[tuple[int, list[Outcome]]], total: int) -> list[Outcome]:
+        outcomes, done = [], 0
+        for count, ended in finished:
+            outcomes += ended
+            done += count
+            self.progress(done, total)
+        return outcomes
+
+    def handover(self, stage: str) -> str:
+        """Where a stage tells its gate which owners have something aside."""
+        return f"{self.job.aside_folder(stage)}-{digest(self.piece)}.json"
+
+
+def _fetch(call: Call) -> list[Outcome]:
+    job = call.job
+    # A run's first step clears what others left aside. If one of them lives, its gate does the work again.
+    for name in set(job.warehouse.names("_aside")) - {RunLog(job.warehouse, job.run_id).name}:
+        job.warehouse.remove(f"_aside/{name}")
+    view = view_of(job.folder)
+    if set(call.client.run(view_of, job.folder).values()) == {view}:
+        return call.spread(partial(_fetch_on_worker, view), call.sites, SITES_PER_TASK)
+    # A worker elsewhere would find the inbox empty.
+    pool = ThreadPoolExecutor(FETCH_THREADS)
+    try:
+        return call.gather(pool.map(partial(_fetch_here, job), call.sites), len(call.sites))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _fetch_on_worker(view: tuple[object, ...], job: Job, sites: Batch) -> list[Outcome]:
+    if view_of(job.folder) != view:
+        raise StoreError(f"A worker that cannot see {job.folder} joined during the fetch. Run again.")
+    return one_by_one(fetch, job, sites)
+
+
+def _fetch_here(job: Job, site: Site) -> tuple[int, list[Outcome]]:
+    try:
+        return 1, fetch(job, site)
+    except StoreError:
+        raise
+    except Exception as error:
+        return 1, [failure(site, error)]
+
+
+def _fetch_weather(call: Call) -> list[Outcome]:
+    return fetch_weather(call.job, call.sites)
+
+
+def _compute(stage: str, work: Work, call: Call) -> list[Outcome]:
+    outcomes = call.spread(partial(one_by_one, work), call.owners(stage), SITES_PER_TASK)
+    stopped = {outcome.owner for outcome in outcomes if outcome.stopped}
+    warehouse = call.job.warehouse
+    waiting = set(warehouse.names(call.job.aside_folder(stage))) - stopped
+    warehouse.write_json(call.handover(stage), {"waiting": sorted(waiting)})
+    return outcomes
+
+
+def _gate(stage: str, work: Work, call: Call) -> list[Outcome]:
+    handover = call.job.warehouse.read_json(call.handover(stage))
+    waiting = set(handover.get("waiting", []))
+    # Without a handover, which another run may have cleared, every owner is looked at.
+    owners: list = [owner for owner in call.owners(stage) if owner.id in waiting or not handover]
+    outcomes = call.spread(partial(gate, stage, work), owners, SITES_PER_GATE)
+    call.job.warehouse.remove(call.handover(stage))
+    return outcomes
+
+
+def _publish(call: Call) -> list[Outcome]:
+    client, job, sites = call.client, call.job, call.fleet.sites
+    listings = [
+        submit(client, site_rows, job, batch) for batch in in_batches(client, sites, SITES_PER_LISTING)
+    ]
+    submit(client, publish_sites, job, [row for rows in client.gather(listings) for row in rows]).result()
+    remove_other_stations(job, {station.id for station in stations_in_use(job, sites)})
+    return [Outcome(site.id, "ok") for site in call.sites]
+
+
+@dataclass(frozen=True)
 class Step:
     stage: str
-    work: BatchWork | None
-    batch_size: int = 5
+    take: Callable[[Call], list[Outcome]]
+    lock: str = "tables"
+
+
+def _gated(name: str, stage: str, work: Work) -> dict[str, Step]:
+    return {
+        name: Step(stage, partial(_compute, stage, work)),
+        f"gate_{stage}": Step(stage, partial(_gate, stage, work)),
+    }
 
 
 STEPS = {
-    "fetch": Step("fetch", partial(one_by_one, fetch)),
-    "ingest": Step("ingest", partial(one_by_one, ingest)),
-    "gate_ingest": Step("ingest", partial(gate, "ingest"), 50),
-    "fetch_weather": Step("weather", None),
-    "ingest_weather": Step("weather", partial(one_by_one, ingest_weather)),
-    "gate_weather": Step("weather", partial(gate, "weather"), 50),
-    "diagnose": Step("diagnose", partial(one_by_one, diagnose_site)),
-    "gate_diagnose": Step("diagnose", partial(gate, "diagnose"), 50),
-    "evaluate": Step("evaluate", partial(one_by_one, evaluate)),
-    "gate_evaluate": Step("evaluate", partial(gate, "evaluate"), 50),
-    "publish": Step("publish", None, 200),
+    "fetch": Step("fetch", _fetch),
+    **_gated("ingest", "ingest", ingest),
+    # JMA is asked slowly, perhaps for hours. No other step writes the files that this one does.
+    "fetch_weather": Step("weather", _fetch_weather, lock="weather"),
+    **_gated("ingest_weather", "weather", ingest_weather),
+    **_gated("diagnose", "diagnose", diagnose_site),
+    **_gated("evaluate", "evaluate", evaluate),
+    "publish": Step("publish", _publish),
 }
 
 
@@ -53,50 +166,39 @@ def run_all(
     plan: Plan, scheduler: str | None, workers: int | None, progress: Progress | None = None
 ) -> pd.DataFrame:
     """Every step in turn. Returns the run's rows of `site_runs`."""
-    with dask_client(scheduler, workers, len(plan.sites)) as client:
-        for name in STEPS:
-            run_step(name, plan, client, progress)
+    _check_formats(plan.job)
+    with ExitStack() as stack:
+        client = None
+        try:
+            client = stack.enter_context(dask_client(scheduler, workers, len(plan.sites)))
+            for name in STEPS:
+                run_step(name, plan, client, progress)
+        except Exception as error:
+            try:
+                tell(plan, None, error=str(error) or type(error).__name__)
+            except Exception as second:
+                log.warning("The run's summary could not be written: %s", second)
+            raise
         tell(plan, client)
     return run_rows(plan)
 
 
 def run_step(
-    name: str, plan: Plan, client: Client, progress: Progress | None = None, piece: str = ""
+    name: str, plan: Plan, client: Client | None, progress: Progress | None = None, piece: str = ""
 ) -> list[Outcome]:
     """Run one step for the sites that no earlier step of this run has stopped, and log how it went.
 
     A run may take a step in several pieces, each with its own sites or period, and its own name in `piece`.
+    Only fetch_weather does without a client.
     """
-    job, step = plan.job, STEPS[name]
-    job.archive.create()
-    job.warehouse.create()
-    # Runs take turns step by step. Each step starts from what the store holds, so any order is safe.
-    with FileLock(f"{job.warehouse.root}/_lock"):
-        create_tables(job.warehouse)
+    step = STEPS[name]
+    with _turn(plan.job, step) as job:
         earlier = run_rows(plan, before=name)
         stopped = set(earlier["site_id"][earlier["stopped"]])
         sites = [site for site in plan.sites if site.id not in stopped]
-        outcomes: list[Outcome] = []
-        if name == "fetch_weather":
-            outcomes = fetch_weather(job, sites)
-        elif step.work is None:
-            _publish(plan, client, step)
-            outcomes = [Outcome(site.id, "ok") for site in sites]
-        else:
-            done = 0
-            owners = stations_in_use(job, sites) if step.stage == "weather" else sites
-            for count, ended in run_batches(
-                client, step.work, job, in_batches(client, owners, step.batch_size)
-            ):
-                outcomes += ended
-                done += count
-                if progress:
-                    progress(name, done, len(owners))
-        log, label = RunLog(job.warehouse, job.run_id), f"{name}.{piece}" if piece else name
-        if step.stage == "weather":
-            log.write(label, step.stage, [outcome for outcome in outcomes if outcome.message], "station_id")
-        else:
-            log.write(label, step.stage, outcomes)
+        report = partial(progress or (lambda *_: None), name)
+        outcomes = step.take(Call(job, plan.fleet, sites, client, piece, report))
+        RunLog(job.warehouse, job.run_id).write(name, step.stage, outcomes, piece)
     return outcomes
 
 
@@ -106,7 +208,29 @@ def run_rows(plan: Plan, before: str | None = None) -> pd.DataFrame:
     return RunLog(plan.job.warehouse, plan.job.run_id).read(names[: names.index(before)] if before else names)
 
 
-def _publish(plan: Plan, client: Client, step: Step) -> None:
-    batches = in_batches(client, plan.fleet.sites, step.batch_size)
-    pieces = client.gather([client.submit(site_rows, plan.job, batch, pure=False) for batch in batches])
-    client.submit(publish_sites, plan.job, [row for piece in pieces for row in piece], pure=False).result()
+def _check_formats(job: Job) -> None:
+    job.archive.check_format()
+    job.warehouse.check_format()
+
+
+@contextmanager
+def _turn(job: Job, step: Step) -> Iterator[Job]:
+    """Runs take turns step by step. Each step starts from what the stores hold, so any order is safe."""
+    _check_formats(job)
+    with job.warehouse.lock(step.lock) as turn:
+        job = replace(
+            job, archive=replace(job.archive, turn=turn), warehouse=replace(job.warehouse, turn=turn)
+        )
+        for store in (job.archive, job.warehouse):
+            store.sweep()
+            store.create()
+        create_tables(job.warehouse)
+        try:
+            yield job
+        except StoreError:
+            # A full disk gets its room back. A retry's gate would compute again what is missing.
+            with suppress(OSError, StoreError):
+                turn.check()
+                if step.lock == "tables":
+                    job.warehouse.remove(job.aside_folder(step.stage))
+            raise

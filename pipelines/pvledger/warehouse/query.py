@@ -2,20 +2,25 @@
 
 import difflib
 import glob
+import time
 from pathlib import Path
 
 import duckdb
 import pandas as pd
 import pyarrow as pa
 
-from pvledger.errors import UsageError
-from pvledger.store import Store
+from pvledger.errors import PvledgerError, UsageError
+from pvledger.fleet.document import read_document
+from pvledger.store import Store, location
 from pvledger.warehouse.tables import tables
 
+# A run may replace or remove a file between DuckDB's listing and its reading. The query then starts again.
+RETRY_PAUSES_S = (0, 0.05, 0.1, 0.1, 0.2, 0.3, 0.5, 1, 2)
 
-def open_warehouse(folder: Path) -> Store:
-    """The warehouse of a fleet folder, or of a run's --out folder."""
-    warehouse = Store(str(folder.resolve() / "warehouse"))
+
+def open_warehouse(folder: str | Path) -> Store:
+    """The warehouse of a fleet folder, or of a run's --out folder or address."""
+    warehouse = Store(_warehouse_root(location(folder)))
     if not warehouse.exists("format.json"):
         raise UsageError(
             f"{folder} has no warehouse. Run `pvledger run` first, or name the folder given as --out."
@@ -24,12 +29,30 @@ def open_warehouse(folder: Path) -> Store:
     return warehouse
 
 
+def _warehouse_root(root: str) -> str:
+    registry = Path(root, "fleet.yaml")
+    if root.startswith("s3://") or not registry.is_file():
+        return f"{root}/warehouse"
+    # Only this key is read, so that a mistake elsewhere in fleet.yaml locks nobody out of the tables.
+    try:
+        keys, _ = read_document(registry)
+    except UsageError:
+        if not Path(root, "warehouse").is_dir():
+            raise
+        keys = {}
+    place = keys.get("warehouse") if isinstance(keys, dict) else None
+    return location(str(place or "warehouse"), Path(root))
+
+
 def connect(warehouse: Store) -> duckdb.DuckDBPyConnection:
     """A DuckDB connection with a view for each table."""
-    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    config = {"autoinstall_known_extensions": False, "enable_external_file_cache": False}
+    connection = duckdb.connect(config={**config, "autoload_known_extensions": not warehouse.on_s3})
     connection.execute("set TimeZone = 'UTC'")
+    if warehouse.on_s3:
+        connection.register_filesystem(warehouse.bucket().files)
     for name in tables():
-        if warehouse.exists(name):
+        if warehouse.exists(f"{name}/columns.parquet"):
             files = f"{glob.escape(warehouse.root)}/{name}/**/*.parquet"
             connection.read_parquet(files, hive_partitioning=False).create_view(name)
     return connection
@@ -43,14 +66,24 @@ def read_table(warehouse: Store, name: str) -> pd.DataFrame:
         )
     table = tables()[name]
     order = ", ".join(table.key or [column.name for column in table.columns[:3]])
-    with connect(warehouse) as connection:
-        return connection.sql(f"from {name} order by {order}").to_arrow_table().to_pandas()
+    return run_sql(warehouse, f"from {name} order by {order}").to_pandas()
 
 
 def run_sql(warehouse: Store, sql: str) -> pa.Table:
-    try:
-        with connect(warehouse) as connection:
-            rows = connection.sql(sql)
-            return pa.table({}) if rows is None else rows.to_arrow_table()
-    except (duckdb.ProgrammingError, duckdb.DataError) as error:
-        raise UsageError(f"{error}\nThe tables: {', '.join(tables())}.") from error
+    for pause_s in RETRY_PAUSES_S:
+        time.sleep(pause_s)
+        try:
+            with connect(warehouse) as connection:
+                rows = connection.sql(sql)
+                return pa.table({}) if rows is None else rows.to_arrow_table()
+        except (duckdb.Error, OSError) as error:
+            if _is_mistake(error, warehouse):
+                raise UsageError(f"{error}\nThe tables: {', '.join(tables())}.") from error
+            last = error
+    raise PvledgerError(f"The query failed: {last}") from last
+
+
+def _is_mistake(error: Exception, warehouse: Store) -> bool:
+    """Whether the SQL is at fault, and not a file of the warehouse."""
+    of_a_file = warehouse.root in str(error) or "TProtocolException" in str(error)
+    return isinstance(error, duckdb.ProgrammingError | duckdb.DataError) and not of_a_file

@@ -14,6 +14,10 @@ from pvledger.warehouse.files import parquet_bytes, read_parquet
 from pvledger.warehouse.tables import tables
 
 
+def _file_name(text: str) -> str:
+    return re.sub(r"[^\w.-]", "_", text)
+
+
 @dataclass(frozen=True)
 class Outcome:
     owner: str  # a site's or a station's id
@@ -30,7 +34,7 @@ class RunLog:
     @property
     def name(self) -> str:
         """The run's id, as a file name."""
-        return "run-" + re.sub(r"[^\w.-]", "_", self.run_id)
+        return f"run-{_file_name(self.run_id)}"
 
     @property
     def _folder(self) -> str:
@@ -39,12 +43,17 @@ class RunLog:
     def keep_validation(self, result: dict) -> None:
         self.warehouse.write_json(f"_gates/{self.name}/{uuid.uuid4().hex}.json", result)
 
-    def write(self, step: str, stage: str, outcomes: list[Outcome], id_column: str = "site_id") -> None:
-        """Record a step, or a piece of one as `step.piece`. Another try replaces its earlier rows."""
+    def write(self, step: str, stage: str, outcomes: list[Outcome], piece: str = "") -> None:
+        """Record a step, or one piece of it. Another try replaces its earlier rows."""
+        id_column = "site_id"
+        if stage == "weather":
+            # A station has a row only when there is something to say of it.
+            id_column, outcomes = "station_id", [outcome for outcome in outcomes if outcome.message]
+        label = f"{step}.{_file_name(piece)}" if piece else step
         frame = pd.DataFrame(map(vars, outcomes)).rename(columns={"owner": id_column})
         frame["logged_at"] = pd.Timestamp.now("UTC")
         rows = tables()["site_runs"].to_arrow(frame, run_id=self.run_id, stage=stage, version=code_version())
-        self.warehouse.write(f"{self._folder}/{step}.parquet", parquet_bytes(rows))
+        self.warehouse.write(f"{self._folder}/{label}.parquet", parquet_bytes(rows))
 
     def read(self, steps: list[str]) -> pd.DataFrame:
         """This run's rows from those of `steps` that have ended."""
