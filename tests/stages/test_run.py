@@ -12,9 +12,9 @@ from pvledger.demo.folder import write_fleet
 from pvledger.warehouse.dictionary import data_dictionary
 from pvledger.warehouse.tables import tables
 from tests.sites import site
+from tests.stages.runs import assert_same_tables
 
 NEW_YEAR = (date(2023, 12, 1), date(2024, 1, 31))
-RESULTS = [name for name in tables() if name not in ("site_runs", "lineage")]
 
 
 @pytest.fixture(scope="module")
@@ -29,16 +29,6 @@ def finished(tmp_path_factory, scheduler):
 @pytest.fixture
 def fleet(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "fleet")
-
-
-@pytest.fixture
-def run(scheduler):
-    return lambda folder, **options: pvledger.run(folder, offline=True, scheduler=scheduler, **options)
-
-
-def assert_same_tables(one, other):
-    for name in RESULTS:
-        pd.testing.assert_frame_equal(pvledger.read(one, name), pvledger.read(other, name), obj=name)
 
 
 @pytest.mark.parametrize("name", tables())

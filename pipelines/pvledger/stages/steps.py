@@ -194,6 +194,8 @@ def run_step(
     step = STEPS[name]
     with _turn(plan.job, step) as job:
         earlier = run_rows(plan, before=name)
+        if earlier.empty:  # once a run is enough
+            create_tables(job.warehouse)
         stopped = set(earlier["site_id"][earlier["stopped"]])
         sites = [site for site in plan.sites if site.id not in stopped]
         report = partial(progress or (lambda *_: None), name)
@@ -224,7 +226,6 @@ def _turn(job: Job, step: Step) -> Iterator[Job]:
         for store in (job.archive, job.warehouse):
             store.sweep()
             store.create()
-        create_tables(job.warehouse)
         try:
             yield job
         except StoreError:

@@ -2,6 +2,7 @@
 
 import difflib
 import glob
+import re
 import time
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pvledger.warehouse.tables import tables
 
 # A run may replace or remove a file between DuckDB's listing and its reading. The query then starts again.
 RETRY_PAUSES_S = (0, 0.05, 0.1, 0.1, 0.2, 0.3, 0.5, 1, 2)
+CATALOGUE_WORDS = ("show", "pragma", "information_schema", "duckdb_views", "duckdb_columns")
 
 
 def open_warehouse(folder: str | Path) -> Store:
@@ -44,14 +46,14 @@ def _warehouse_root(root: str) -> str:
     return location(str(place or "warehouse"), Path(root))
 
 
-def connect(warehouse: Store) -> duckdb.DuckDBPyConnection:
-    """A DuckDB connection with a view for each table."""
+def connect(warehouse: Store, names: list[str] | None = None) -> duckdb.DuckDBPyConnection:
+    """A DuckDB connection with a view for each table, or for those named."""
     config = {"autoinstall_known_extensions": False, "enable_external_file_cache": False}
     connection = duckdb.connect(config={**config, "autoload_known_extensions": not warehouse.on_s3})
     connection.execute("set TimeZone = 'UTC'")
     if warehouse.on_s3:
         connection.register_filesystem(warehouse.bucket().files)
-    for name in tables():
+    for name in names or tables():
         if warehouse.exists(f"{name}/columns.parquet"):
             files = f"{glob.escape(warehouse.root)}/{name}/**/*.parquet"
             connection.read_parquet(files, hive_partitioning=False).create_view(name)
@@ -73,7 +75,7 @@ def run_sql(warehouse: Store, sql: str) -> pa.Table:
     for pause_s in RETRY_PAUSES_S:
         time.sleep(pause_s)
         try:
-            with connect(warehouse) as connection:
+            with connect(warehouse, _tables_in(sql)) as connection:
                 rows = connection.sql(sql)
                 return pa.table({}) if rows is None else rows.to_arrow_table()
         except (duckdb.Error, OSError) as error:
@@ -81,6 +83,12 @@ def run_sql(warehouse: Store, sql: str) -> pa.Table:
                 raise UsageError(f"{error}\nThe tables: {', '.join(tables())}.") from error
             last = error
     raise PvledgerError(f"The query failed: {last}") from last
+
+
+def _tables_in(sql: str) -> list[str]:
+    """A view costs a listing of its table's files, so only a query of the catalogue gets them all."""
+    words = set(re.findall(r"\w+", sql.lower()))
+    return [name for name in tables() if name in words or not words.isdisjoint(CATALOGUE_WORDS)]
 
 
 def _is_mistake(error: Exception, warehouse: Store) -> bool:
