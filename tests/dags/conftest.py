@@ -15,7 +15,7 @@ import requests
 
 ROOT = Path(__file__).parents[2]
 # Only so that a hang ends.
-PATIENCE_S = 600
+PATIENCE_S = 300
 
 
 class Airflow:

@@ -1,6 +1,7 @@
 import json
 import shutil
 from datetime import date
+from urllib.parse import quote
 
 import pandas as pd
 import psutil
@@ -34,20 +35,40 @@ with open(os.environ["AIRFLOW_HOME"] + "/modules.json", "w") as file:
 """
 
 
+def local_jma():
+    return JmaServer({STATION: hourly_weather(simulate_weather(TOKYO, *DAYS))})
+
+
+def write_three(folder, jma, **options):
+    """Two good sites and one with an unreadable file, whose weather comes from the local JMA."""
+    write_fleet(folder, [site("0042"), site("b"), site("bad")], *DAYS)
+    edit_fleet(folder, lambda fleet: fleet.update(stations=[], jma=jma.settings, **options))
+    (folder / "inbox/bad/broken.csv").write_text("nothing,useful\nin,here\n")
+    return folder
+
+
 @pytest.fixture
 def jma():
-    with JmaServer({STATION: hourly_weather(simulate_weather(TOKYO, *DAYS))}) as server:
+    with local_jma() as server:
         yield server
 
 
 @pytest.fixture
 def fleet(tmp_path, jma):
-    """Two good sites and one with an unreadable file, whose weather comes from the local JMA."""
-    folder = tmp_path / "fleet"
-    write_fleet(folder, [site("0042"), site("b"), site("bad")], *DAYS)
-    edit_fleet(folder, lambda fleet: fleet.update(stations=[], jma=jma.settings))
-    (folder / "inbox/bad/broken.csv").write_text("nothing,useful\nin,here\n")
-    return folder
+    return write_three(tmp_path / "fleet", jma)
+
+
+@pytest.fixture(scope="module")
+def night(airflow, tmp_path_factory):
+    """The run that unpausing the DAG starts, once it has ended; its fleet; and a copy from before."""
+    with local_jma() as jma:
+        fleet = write_three(tmp_path_factory.mktemp("night") / "fleet", jma, max_failed_share=0.4)
+        twin = shutil.copytree(fleet, fleet.with_name("twin"))
+        airflow.use(fleet)
+        airflow.ask("dags/pvledger_nightly", "PATCH", is_paused=False)
+        run = airflow.run_of("pvledger_nightly", "scheduled")
+        airflow.outcome(run)
+        yield run, fleet, twin
 
 
 def assert_equal_to_the_command(fleet, twin, **options):
@@ -67,21 +88,17 @@ def test_a_new_airflow_without_the_pool_can_try_the_dag_and_parses_it_lightly(in
     assert not {"pandas", "pvlib", "great_expectations", "distributed"} & set(modules)
 
 
-def test_a_scheduled_night_equals_the_command_and_is_green_with_one_bad_site(airflow, fleet, scheduler):
-    edit_fleet(fleet, lambda fleet: fleet.update(max_failed_share=0.4))
-    twin = shutil.copytree(fleet, fleet.with_name("twin"))
-    airflow.use(fleet)
-    events = airflow.ask("assets/events")["total_entries"]
-    airflow.ask("dags/pvledger_nightly", "PATCH", is_paused=False)
-    run = airflow.run_of("pvledger_nightly", "scheduled")
-
+def test_a_scheduled_night_equals_the_command_and_is_green_with_one_bad_site(airflow, night, scheduler):
+    run, fleet, twin = night
+    run_id = airflow.ask(run)["dag_run_id"]
     assert airflow.outcome(run) == ("success", {})
     assert "1 of 3 sites failed" in airflow.log(run, "tell")
     assert "broken.csv" in airflow.log(run, "ingest")
     assert_equal_to_the_command(fleet, twin, scheduler=scheduler)
-    assert set(pvledger.read(fleet, "site_runs")["run_id"]) == {airflow.ask(run)["dag_run_id"]}
+    assert set(pvledger.read(fleet, "site_runs")["run_id"]) == {run_id}
     assert pd.Timestamp(airflow.ask(run)["data_interval_end"]).tz_convert("Asia/Tokyo").hour == 4
-    assert airflow.ask("assets/events")["total_entries"] == events + len(TABLES)
+    events = airflow.ask(f"assets/events?source_run_id={quote(run_id)}")["asset_events"]
+    assert sorted(event["name"] for event in events) == sorted(f"pvledger.{table}" for table in TABLES)
     assert airflow.ask(f"{run}/taskInstances/gate_evaluate/xcomEntries/return_value")["value"] == {"ok": 3}
 
 
@@ -103,11 +120,10 @@ def test_a_backfill_equals_the_command_and_is_red_with_too_many_bad_sites(airflo
     )
 
 
-def test_airflows_own_backfill_asks_for_its_day_and_outlives_a_failed_jma_task(airflow, fleet, jma):
+def test_airflows_own_backfill_asks_for_its_day_and_outlives_a_failed_jma_task(airflow, night, fleet, jma):
     edit_fleet(fleet, lambda fleet: fleet.update(max_failed_share=1))
     airflow.use(fleet)
     jma.fail("silence", on="/risk/obsdl/show")
-    airflow.ask("dags/pvledger_nightly", "PATCH", is_paused=False)
     day = {"from_date": "2024-04-02T00:00:00+09:00", "to_date": "2024-04-02T23:59:00+09:00"}
     airflow.ask("backfills", "POST", dag_id="pvledger_nightly", **day)
     run = airflow.run_of("pvledger_nightly", "backfill")
