@@ -1,4 +1,4 @@
-"""Solar Data Tools on one site's files. speed.py runs this in an environment of its own, and reads the seconds."""
+"""Solar Data Tools on one site's files. speed.py runs this in an environment of its own."""
 
 import sys
 import time

@@ -36,7 +36,7 @@ def read_parquet(warehouse: Store, path: str) -> pa.Table:
 
 
 def frame_bytes(frame: pd.DataFrame) -> bytes:
-    """A working frame of numbers by UTC time, in Arrow's own format: quicker than Parquet, and never queried."""
+    """A working frame of numbers by UTC time, in Arrow's own format, which is quicker than Parquet."""
     times = {frame.index.name: frame.index.as_unit("us").asi8}
     rows = pa.table(times | {name: column.to_numpy() for name, column in frame.items()})
     sink = pa.BufferOutputStream()
