@@ -14,9 +14,9 @@ def test_the_dags_and_the_command_know_the_same_steps():
     assert {*BY_PERIOD, *BY_SITES, *PUBLISHES} <= set(STEP_NAMES)
 
 
-def test_every_table_but_the_log_is_published_by_one_step():
+def test_every_table_but_the_run_records_is_published_by_one_step():
     published = [table for names in PUBLISHES.values() for table in names]
-    assert sorted(published) == sorted(set(tables()) - {"site_runs"})
+    assert sorted(published) == sorted(set(tables()) - {"site_runs", "lineage"})
 
 
 def test_a_period_is_cut_at_the_quarters_with_no_day_lost():
