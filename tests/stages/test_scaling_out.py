@@ -114,16 +114,15 @@ def test_a_store_takes_names_as_they_are_written(store):
 
 
 def test_a_lock_admits_one_holder_at_a_time(store):
-    def count(_):
+    def count():
         with store.lock("tables"):
             seen = store.read_json("count.json").get("n", 0)
-            time.sleep(0.05)
             store.write_json("count.json", {"n": seen + 1})
 
-    count(0)
+    count()
     with store.lock("tables"):
         pool = ThreadPoolExecutor(1)
-        waiter = pool.submit(count, 1)
+        waiter = pool.submit(count)
         time.sleep(0.5)
         assert store.read_json("count.json") == {"n": 1}
     waiter.result()

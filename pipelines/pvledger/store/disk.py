@@ -54,7 +54,8 @@ class Disk:
     def move(self, source: str, target: str) -> None:
         with self._writing(target) as full:
             (self._root / source).replace(full)
-            if self._durable and os.name == "posix":
+            # A journal keeps renames in order, so an index's sync covers those of the files that it names.
+            if self._durable and target.endswith(".json") and os.name == "posix":
                 _sync_folder(full.parent)
 
     def remove(self, path: str) -> None:
