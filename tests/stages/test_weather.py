@@ -36,6 +36,7 @@ def test_the_demos_weather_files_are_read_back_and_give_the_true_irradiation(tmp
     assert weather["ghi_kwh_m2"].isna().all()
     assert weather["ghi_estimated_kwh_m2"].sum() == pytest.approx(true["ghi_kwh_m2"].sum(), rel=0.08)
     assert pvledger.read(tmp_path, "sites")["station_id"].item() == "s47662"
+    assert pvledger.read(tmp_path, "lineage").isin(["weather/s47662-2024.csv"]).any(axis=None)
 
 
 def test_stations_side_by_side_are_told_by_name_and_a_daily_file_fails_alone(tmp_path, scheduler):

@@ -112,7 +112,7 @@ def run(
 
     with progress_on_stderr() as progress:
         rows = run_all(plan, scheduler, workers, progress)
-    print_summary(plan.job.warehouse, rows)
+    print_summary(plan.job.warehouse, rows, plan.job.last)
     if rows["status"].isin(["failed", "quarantined"]).any():
         raise typer.Exit(3)
 

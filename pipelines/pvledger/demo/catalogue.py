@@ -25,7 +25,8 @@ def roof(rating_kw: float, tilt: float, azimuth: float) -> tuple[Array, ...]:
 
 
 def planted(site_id: str, name: str, *faults: Fault, **design: Any) -> SimulatedSite:
-    return SimulatedSite(site_id, f"架空 {name}", faults=faults, **{"interval": 60} | design)
+    design.setdefault("interval", 60)
+    return SimulatedSite(site_id, f"架空 {name}", faults=faults, **design)
 
 
 YEAR = (date(2024, 1, 1), date(2024, 12, 31))

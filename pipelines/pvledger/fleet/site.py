@@ -228,7 +228,7 @@ class Options(Entry):
     warehouse: Annotated[str, Field(min_length=1)] = "warehouse"
     jma: Jma = Jma()
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.2
-    webhook_env: str | None = None
+    webhook_env: Variable | None = None
 
 
 class Fleet(Entry):

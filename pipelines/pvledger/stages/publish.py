@@ -11,6 +11,7 @@ from pvledger.fleet.site import Site
 from pvledger.stages.job import Job
 from pvledger.warehouse.files import parquet_bytes
 from pvledger.warehouse.gate import breaches
+from pvledger.warehouse.run_log import RunLog
 from pvledger.warehouse.shelf import Shelf
 from pvledger.warehouse.tables import tables
 
@@ -26,7 +27,8 @@ def publish_sites(job: Job, rows: list[dict[str, Any]]) -> None:
     sites = table.to_arrow(pd.DataFrame(rows).sort_values("site_id"))
     path, data = "sites/all.parquet", parquet_bytes(sites)
     if not job.warehouse.exists(path) or job.warehouse.read(path) != data:
-        if stops := [breach for breach in breaches(table, sites, {}) if breach.stops]:
+        keep = RunLog(job.warehouse, job.run_id).keep_validation
+        if stops := [breach for breach in breaches(table, sites, {}, keep) if breach.stops]:
             raise PvledgerError(f"Site {stops[0].owner}: {stops[0].message}")
         job.warehouse.write(path, data)
     _remove_others(job, {row["site_id"] for row in rows})

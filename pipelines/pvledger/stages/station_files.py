@@ -28,6 +28,7 @@ class SavedPiece:
     key: str
     first: date
     last: date
+    source: tuple[str, str]  # its blob and its name
     hours: partial[pd.DataFrame]
     preliminary: bool = False
 
@@ -54,7 +55,9 @@ def saved_pieces(job: Job, station: Station) -> tuple[list[SavedPiece], list[Out
         for position, span in own:
             first, last = map(date.fromisoformat, span)
             pieces.append(
-                SavedPiece(f"{blob} {position}", first, last, partial(_read, job, name, blob, position))
+                SavedPiece(
+                    f"{blob} {position}", first, last, (blob, name), partial(_read, job, name, blob, position)
+                )
             )
         if problem and is_current:
             problems.append(Outcome(station.id, "failed", problem))

@@ -66,7 +66,9 @@ def _compute(station: Station, pieces: list[Piece | SavedPiece], year: int) -> O
     hours = pd.DataFrame(columns, index=index)
     sun = hourly_sun(index, station.latitude, station.longitude)
     hours["ghi_estimated_kwh_m2"] = estimate_ghi(hours.drop(columns="ghi_kwh_m2"), sun)
-    hours = hours[held]
+    hours, files = hours[held], dict(piece.source for piece in pieces)
     # Merged here, so that a far station's measurement never stands in for a near one's estimate.
     work = hours.assign(ghi_kwh_m2=hours["ghi_kwh_m2"].fillna(hours["ghi_estimated_kwh_m2"]))
-    return Output({"weather": hours.assign(preliminary=preliminary[held]).reset_index()}, work)
+    return Output(
+        {"weather": hours.assign(preliminary=preliminary[held]).reset_index()}, work, {"files": files}
+    )

@@ -38,6 +38,13 @@ class Piece:
     archive: Store = field(repr=False, compare=False)
     notes: dict = field(repr=False, compare=False)
 
+    @property
+    def source(self) -> tuple[str, str]:
+        """Its blob, and what to call it."""
+        return self.notes[
+            "blob"
+        ], f"JMA {'live feed' if self.preliminary else 'download'}, {self.first} to {self.last}"
+
     def hours(self) -> pd.DataFrame:
         """Every hour of the piece's days, by its start in UTC. What was not observed is NaN."""
         blob = self.notes["blob"]
