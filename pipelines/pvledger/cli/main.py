@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from pvledger.errors import PvledgerError, UsageError
+from pvledger.stages.memory import tune_memory
 
 app = typer.Typer(
     help="The books of a solar fleet: reference energy = AC energy + the losses, for every site and hour.",
@@ -140,6 +141,7 @@ def query(
 
 
 def main() -> None:
+    tune_memory()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A Japanese header must not stop the output on a console that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -20,6 +20,7 @@ from pvledger.readers.limits import MAX_TITLE_ROWS, check_columns
 SEPARATORS = "\t;|,"
 HEAD_ROWS = MAX_TITLE_ROWS + 50
 HEAD_BYTES = 1 << 20
+HEADER_BYTES = 1 << 13
 # Short rows this common are a writer that leaves out empty cells. Rarer ones are damage.
 MIN_TRIMMED_SHARE = 0.05
 BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
@@ -105,13 +106,15 @@ def plain(cell: str) -> str:
 
 def text_sheet(data: bytes, name: str) -> Sheet:
     encoding = encoding_of(data)
-    head, newline, rest = data.partition(b"\n")
+    # Japanese headers mostly stand over plain numbers, which need no decoding.
+    cut = data.rfind(b"\n", 0, HEADER_BYTES) + 1
+    head, rest = data[:cut], data[cut:]
     if data.isascii() and encoding == "utf-8":
         text = data
     elif encoding.startswith(("utf-16", "utf-32")) or not rest.isascii():
         text = data.decode(encoding, "replace").encode()
     else:
-        text = head.decode(encoding, "replace").encode() + newline + rest
+        text = head.decode(encoding, "replace").encode() + rest
     # A logger that lost power leaves zeros at the end, and DOS a Ctrl-Z.
     text = text.rstrip(b"\x00\x1a")
     if text.count(b"\r") != text.count(b"\r\n"):

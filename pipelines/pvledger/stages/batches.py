@@ -13,7 +13,7 @@ from pvledger.errors import PvledgerError
 from pvledger.fleet.site import Site, Station
 from pvledger.stages.cluster import await_workers
 from pvledger.stages.job import Job
-from pvledger.stages.memory import keep_freed_memory
+from pvledger.stages.memory import tune_memory
 from pvledger.stages.reach import check_worker
 from pvledger.store import StoreError
 from pvledger.version import code_version
@@ -84,7 +84,7 @@ def failure(owner: Site | Station, error: Exception) -> Outcome:
 
 
 def _task(work: Callable[[Job, Any], Any], version: str, job: Job, given: Any) -> Any:
-    keep_freed_memory()
+    tune_memory()
     check_worker(version, job.archive, job.warehouse)
     return work(job, given)
 

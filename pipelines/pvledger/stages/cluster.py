@@ -93,16 +93,8 @@ def _workers(address: str, count: int) -> Iterator[None]:
     environment = os.environ | one_thread | {"DASK_LOGGING__DISTRIBUTED": "critical"}
     with tempfile.TemporaryDirectory(prefix="pvledger-") as scratch:
         command = [sys.executable, "-m", "pvledger.stages.workers", address, "--nworkers", str(count)]
-        command += [
-            "--nthreads",
-            "1",
-            "--memory-limit",
-            "0",
-            "--death-timeout",
-            "30",
-            "--local-directory",
-            scratch,
-        ]
+        command += ["--nthreads", "1", "--memory-limit", "0", "--death-timeout", "30"]
+        command += ["--local-directory", scratch, "--preload", "pvledger.stages.memory"]
         command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         process = subprocess.Popen(
             command, env=environment, cwd=scratch, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL
