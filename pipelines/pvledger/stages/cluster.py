@@ -90,18 +90,19 @@ def _check_workers(client: Client) -> None:
 def _workers(address: str, count: int) -> Iterator[None]:
     """Workers as a command of their own: multiprocessing would import, and so rerun, the user's script."""
     one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    environment = os.environ | one_thread | {"DASK_LOGGING__DISTRIBUTED": "critical"}
+    # Python removes the semaphores that the workers' abrupt end leaves, and need not say so.
+    quiet = {"DASK_LOGGING__DISTRIBUTED": "critical", "PYTHONWARNINGS": "ignore:resource_tracker"}
+    environment = os.environ | one_thread | quiet
     with tempfile.TemporaryDirectory(prefix="pvledger-") as scratch:
         command = [sys.executable, "-m", "pvledger.stages.workers", address, "--nworkers", str(count)]
         command += ["--nthreads", "1", "--memory-limit", "0", "--death-timeout", "30"]
         command += ["--local-directory", scratch, "--preload", "pvledger.stages.memory"]
         command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         process = subprocess.Popen(
-            command, env=environment, cwd=scratch, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL
+            command, env=environment, cwd=scratch, stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
         try:
             yield
         finally:
-            process.terminate()
-            process.wait()
-            process.communicate()  # closes the pipe
+            # Closing their input ends them at once; unloading the libraries in good order takes seconds.
+            process.communicate()
