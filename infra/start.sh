@@ -29,7 +29,8 @@ refuse_if_taken AIRFLOW_PORT "${AIRFLOW_PORT:-8080}"
 
 declare -A running
 start() {
-    "$infra/service.sh" "$1" >>"$AIRFLOW_HOME/$1.log" 2>&1 &
+    # Out of Ctrl-C's reach: a second signal during its shutdown can hang Airflow's scheduler.
+    setsid "$infra/service.sh" "$1" >>"$AIRFLOW_HOME/$1.log" 2>&1 &
     running[$1]=$!
 }
 check() {
@@ -40,7 +41,17 @@ check() {
         fi
     done
 }
-trap 'kill "${running[@]}" 2>/dev/null || true; wait' EXIT
+# What has not ended after 15 seconds is killed, with its children. The next run finishes its work.
+stop() {
+    trap '' INT TERM
+    kill "${running[@]}" || true
+    for _ in {1..30}; do
+        kill -0 "${running[@]}" || break
+        sleep 0.5
+    done
+    kill -KILL -- "${running[@]/#/-}" || true
+} 2>/dev/null
+trap stop EXIT
 trap exit INT TERM
 
 echo "Preparing Airflow's database in $AIRFLOW_HOME"
