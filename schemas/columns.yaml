@@ -74,6 +74,17 @@ corrected: {type: boolean, meaning: Whether `clean` holds repaired values for it
 acknowledged: {type: boolean, meaning: Whether fleet.yaml says that it is known. It then needs no attention.}
 message: {type: text, meaning: "What was seen, and what to do."}
 
+start_time: {type: time, meaning: "When it began, in UTC."}
+end_time: {type: time, meaning: "When it ended, in UTC, or the last time that it was seen."}
+ongoing: {type: boolean, meaning: Whether it still lasted when the site's data ended.}
+inverter: {type: text, meaning: "The inverter concerned, where the logger has a column for each."}
+lost_kwh: {type: float, unit: kWh, meaning: The AC energy that it cost.}
+daylight_hours: {type: float, unit: h, meaning: The logged hours of daylight that it took.}
+
+sun_azimuth: {type: float, unit: °, meaning: "Middle of the cell, clockwise from north."}
+sun_elevation: {type: float, unit: °, meaning: "Middle of the cell, above the horizon."}
+shaded_share: {type: float, unit: share, meaning: Share of the direct light that is kept off the array with the sun there.}
+
 name: {type: text, meaning: The site's name.}
 latitude: {type: float, unit: °, meaning: North is positive.}
 longitude: {type: float, unit: °, meaning: East is positive.}
@@ -93,13 +104,16 @@ last_date: {type: date, meaning: Last day with logger data.}
 station_id: {type: text, meaning: The weather station's id.}
 station_distance_km: {type: float, unit: km, meaning: From the site to that station.}
 fitted_tilt: {type: float, unit: °, meaning: The tilt that best explains the array's output.}
+tariff_per_kwh: {type: float, meaning: "What a kWh earns, in the fleet's currency."}
 fitted_azimuth: {type: float, unit: °, meaning: The azimuth that best explains the array's output.}
 degradation_pct_per_year: {type: float, unit: "%/year", meaning: Change of performance. Negative is a decline.}
 
 year: {type: integer, meaning: "The calendar year of the results, in standard time."}
 input_year: {type: integer, meaning: "At `diagnose`, a year of measurements or weather that served as evidence."}
 file_name: {type: text, meaning: An input file's name at its source.}
-archive_path: {type: text, meaning: "That version of the file in the archive, named by its SHA-256."}
+archive_path: {type: text, meaning: "That version of the file in the archive, named by its SHA-256."}degradation_low_pct_per_year: {type: float, unit: "%/year", meaning: Lower end of its interval.}
+degradation_high_pct_per_year: {type: float, unit: "%/year", meaning: Upper end of its interval.}
+
 run_id: {type: text, meaning: "The run: Airflow's run id, or the command's start time."}
 logged_at: {type: time, meaning: When the step ended.}
 stage: {type: text, meaning: The stage. A gate's verdict stands under the stage that it guards.}

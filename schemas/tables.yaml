@@ -121,13 +121,31 @@ losses_monthly:
       claim: no month beats the sun
       advice: Check the pyranometer and rating_kw.
 
+events:
+  meaning: Stops and limits. One lasts across its nights, and across New Year.
+  key: [site_id, kind, start_time]
+  columns: [site_id, kind, start_time, end_time, ongoing, inverter, lost_kwh, daylight_hours]
+  meanings:
+    kind: "outage, partial_outage, snow or curtailment."
+  required: [end_time, lost_kwh]
+
+sky_map:
+  meaning: Each site's shade by the sun's position, in cells of 5°, from its latest two years. Unseen cells have no row.
+  key: [site_id, sun_azimuth, sun_elevation]
+  columns: [site_id, sun_azimuth, sun_elevation, shaded_share, lost_kwh]
+  meanings:
+    lost_kwh: The shading loss in a year with the sun in this cell.
+  checks:
+    - {value: shaded_share, min: 0, max: 1, action: stop, claim: shade is a share}
+
 sites:
   meaning: The registry, and what the data says of each site.
   key: [site_id]
   columns:
     [site_id, name, latitude, longitude, timezone, rating_kw, tilt, azimuth, planes, inverter_kw, temp_coefficient,
      mounting, method, commissioned, decommissioned, first_date, last_date, station_id, station_distance_km, level,
-     fitted_tilt, fitted_azimuth, degradation_pct_per_year]
+     fitted_tilt, fitted_azimuth, degradation_pct_per_year, degradation_low_pct_per_year,
+     degradation_high_pct_per_year, tariff_per_kwh]
   meanings:
     level: The SV level of the latest month.
   required: [latitude, longitude, rating_kw]

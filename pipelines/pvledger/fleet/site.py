@@ -170,6 +170,7 @@ class Site(Entry):
     ac_voltage_limit: Positive | None = None
     dc_resistance_ohm: Annotated[float, Field(ge=0)] | None = None
     dc_loss_pct: Annotated[float, Field(ge=0, lt=100)] | None = None
+    tariff_per_kwh: Positive | None = None
     method: Literal["robust", "published"] = "robust"
     station: str | None = None
     logger: Logger = Logger()
@@ -227,6 +228,8 @@ class Options(Entry):
     archive: Annotated[str, Field(min_length=1)] = "archive"
     warehouse: Annotated[str, Field(min_length=1)] = "warehouse"
     jma: Jma = Jma()
+    language: Literal["en", "ja"] = "en"
+    currency: Annotated[str, Field(max_length=8)] = "JPY"
     max_failed_share: Annotated[float, Field(ge=0, le=1)] = 0.2
     webhook_env: Variable | None = None
 

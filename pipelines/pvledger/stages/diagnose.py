@@ -51,7 +51,7 @@ def evidence_windows(years: list[int]) -> dict[tuple[int, ...], tuple[int, ...]]
 
 def settings_digest(site: Site) -> str:
     """Of all that a site's results depend on, apart from its data."""
-    return digest(code_version(), site.model_dump(exclude={"name", "logger"}))
+    return digest(code_version(), site.model_dump(exclude={"name", "logger", "tariff_per_kwh"}))
 
 
 def _compute(

@@ -19,7 +19,7 @@ PUBLISHES = {
     "gate_ingest": ("measurements",),
     "gate_weather": ("weather",),
     "gate_diagnose": ("clean", "findings"),
-    "gate_evaluate": ("losses_hourly", "losses_daily", "losses_monthly"),
+    "gate_evaluate": ("losses_hourly", "losses_daily", "losses_monthly", "events", "sky_map"),
     "publish": ("sites",),
 }
 

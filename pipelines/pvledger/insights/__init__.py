@@ -1,0 +1,1 @@
+"""What the ledger says over time: events and degradation."""
