@@ -107,12 +107,13 @@ fitted_tilt: {type: float, unit: °, meaning: The tilt that best explains the ar
 tariff_per_kwh: {type: float, meaning: "What a kWh earns, in the fleet's currency."}
 fitted_azimuth: {type: float, unit: °, meaning: The azimuth that best explains the array's output.}
 degradation_pct_per_year: {type: float, unit: "%/year", meaning: Change of performance. Negative is a decline.}
+degradation_low_pct_per_year: {type: float, unit: "%/year", meaning: Lower end of its 95 % interval.}
+degradation_high_pct_per_year: {type: float, unit: "%/year", meaning: Upper end of its 95 % interval.}
 
 year: {type: integer, meaning: "The calendar year of the results, in standard time."}
 input_year: {type: integer, meaning: "At `diagnose`, a year of measurements or weather that served as evidence."}
 file_name: {type: text, meaning: An input file's name at its source.}
-archive_path: {type: text, meaning: "That version of the file in the archive, named by its SHA-256."}degradation_low_pct_per_year: {type: float, unit: "%/year", meaning: Lower end of its interval.}
-degradation_high_pct_per_year: {type: float, unit: "%/year", meaning: Upper end of its interval.}
+archive_path: {type: text, meaning: "That version of the file in the archive, named by its SHA-256."}
 
 run_id: {type: text, meaning: "The run: Airflow's run id, or the command's start time."}
 logged_at: {type: time, meaning: When the step ended.}
