@@ -7,8 +7,9 @@ from functools import partial
 import pandas as pd
 
 from pvledger.diagnosis.findings import Finding, findings_table, within
-from pvledger.diagnosis.history import clean_table, diagnose
+from pvledger.diagnosis.history import clean_table, diagnose, diagnosed_epochs
 from pvledger.fleet.site import Site
+from pvledger.insights.degradation import yearly_changes
 from pvledger.physics.calendar import local_days
 from pvledger.physics.samples import hours_spanned
 from pvledger.stages.ingest import MARGIN, year_bounds
@@ -84,6 +85,12 @@ def _compute(
         "inputs": [{"input_year": year, "station_id": source} for source in sources for year in window],
         "findings": [finding.as_json() for finding in own],
         "planes": diagnosis.planes,
+        # Within one window, whose two years had the same repairs.
+        "yearly_changes": [
+            changes
+            for epoch, hours in diagnosed_epochs(site, diagnosis.hours, diagnosis.planes)
+            for changes in yearly_changes(hours, epoch)
+        ],
         "site": station | diagnosis.fitted,
     }
     return Output({"clean": clean_table(diagnosis.hours)}, diagnosis.hours, notes)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pvledger.errors import PvledgerError
 from pvledger.fleet.site import Site
+from pvledger.insights.degradation import degradation
 from pvledger.stages.job import Job
 from pvledger.warehouse.files import parquet_bytes
 from pvledger.warehouse.gate import breaches
@@ -51,6 +52,8 @@ def _site_row(job: Job, site: Site) -> dict[str, Any]:
         row |= entry.notes.get("site", {})
     if days := [pd.Timestamp(day).date() for entry in entries for day in entry.notes.get("days", [])]:
         row |= {"first_date": min(days), "last_date": max(days)}
+        changes = [window for entry in entries for window in entry.notes.get("yearly_changes", [])]
+        row |= degradation(changes, (max(days) - min(days)).days + 1)
     return row
 
 

@@ -1,0 +1,73 @@
+"""Degradation, year on year, after Jordan et al. (2018): the median change between days a year apart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvledger.fleet.site import Site
+from pvledger.physics.calendar import local_days
+
+YEAR_DAYS = 365
+# Two years, less a day that a logger may lack at either end.
+MIN_SPAN_DAYS = 728
+MIN_PAIRS, MIN_MONTHS = 60, 6
+# Weaker light is mostly the inverter's threshold and the sensor's angle.
+MIN_LIGHT_KWH_M2 = 0.2
+MIN_HOURS_A_DAY = 2
+MIN_SUNSHINE_H = 0.9
+# Hours this near the highest output may be clipped, and would hide a decline.
+NEAR_CEILING, CEILING_QUANTILE = 0.98, 0.995
+# Further from the usual than this, an hour had a stop, snow or deep shade.
+USUAL_BAND = (0.7, 1.3)
+Z_95 = 1.96
+# Light from sunshine or a clear sky is off by about this much from one year to another, in per cent.
+ESTIMATED_LIGHT_PCT = 2.0
+
+
+def yearly_changes(hours: pd.DataFrame, site: Site) -> list[dict[str, Any]]:
+    """Each day's change in per cent since a year before, within one epoch. JSON can hold the result."""
+    poa, ac, temp_module = (hours[name].to_numpy(float) for name in ("poa_kwh_m2", "ac_kwh", "temp_module_c"))
+    expected = site.rating_kw * poa * (1 + site.coefficient_per_c * np.nan_to_num(temp_module - 25))
+    usable = (poa > MIN_LIGHT_KWH_M2) & (ac > 0)
+    if not usable.any():
+        return []
+    usable &= ac < NEAR_CEILING * np.quantile(ac[usable], CEILING_QUANTILE)
+    day = local_days(hours.index, site.timezone).to_numpy().astype("datetime64[D]").astype(int)
+    sensed, cloudy = hours["has_sensor"].to_numpy(), hours["sunshine_h"].to_numpy() < MIN_SUNSHINE_H
+    # A sensor's day is never set against an estimate's.
+    sources = {"measured": usable & sensed, "estimated": usable & ~sensed & ~cloudy}
+    return [
+        {"light": name, **_changes(day[rows], ac[rows], expected[rows])}
+        for name, rows in sources.items()
+        if rows.any()
+    ]
+
+
+def degradation(windows: Sequence[dict[str, Any]], span_days: int) -> dict[str, float]:
+    """The rate and its interval, as columns of `sites`, from the changes of a site's whole history."""
+    for light, doubt_pct in (("measured", 0), ("estimated", ESTIMATED_LIGHT_PCT)):
+        own = [window for window in windows if window["light"] == light]
+        days, changes = (np.array([one for window in own for one in window[key]]) for key in ("days", "pct"))
+        month = np.unique(days.astype("datetime64[D]").astype("datetime64[M]"), return_inverse=True)[1]
+        if span_days >= MIN_SPAN_DAYS and len(changes) >= MIN_PAIRS and month.max() + 1 >= MIN_MONTHS:
+            rate = np.median(changes)
+            # Neighbouring days share their dirt and weather, so each month counts as one witness.
+            spread = Z_95 * np.linalg.norm(np.bincount(month, np.sign(changes - rate))) / (2 * len(changes))
+            ends = np.abs(np.quantile(changes, np.clip([0.5 - spread, 0.5 + spread], 0, 1)) - rate)
+            below, above = np.hypot(ends, doubt_pct * YEAR_DAYS / max(np.ptp(days), YEAR_DAYS))
+            names = ("degradation", "degradation_low", "degradation_high")
+            values = np.round([rate, rate - below, rate + above], 3).tolist()
+            return {f"{name}_pct_per_year": value for name, value in zip(names, values, strict=True)}
+    return {}
+
+
+def _changes(day: np.ndarray, ac: np.ndarray, expected: np.ndarray) -> dict[str, list]:
+    share = ac / expected / np.median(ac / expected)
+    usual = (share > USUAL_BAND[0]) & (share < USUAL_BAND[1])
+    count, made, due = (np.bincount(day - day[0], usual * values) for values in (1, ac, expected))
+    index = made / np.where(count >= MIN_HOURS_A_DAY, due, np.nan)
+    change = 100 * (index[YEAR_DAYS:] / index[:-YEAR_DAYS] - 1)
+    known = np.flatnonzero(~np.isnan(change))
+    return {"days": (day[0] + YEAR_DAYS + known).tolist(), "pct": change[known].round(3).tolist()}
