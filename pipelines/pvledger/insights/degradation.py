@@ -36,11 +36,13 @@ def yearly_changes(hours: pd.DataFrame, site: Site) -> list[dict[str, Any]]:
     usable &= ac < NEAR_CEILING * np.quantile(ac[usable], CEILING_QUANTILE)
     day = local_days(hours.index, site.timezone).to_numpy().astype("datetime64[D]").astype(int)
     sensed, cloudy = hours["has_sensor"].to_numpy(), hours["sunshine_h"].to_numpy() < MIN_SUNSHINE_H
-    # A sensor's day is never set against an estimate's.
-    sources = {"measured": usable & sensed, "estimated": usable & ~sensed & ~cloudy}
+    # Like is set only against like: a repair is good to about 1 %, which is two years' degradation.
+    origin = hours["poa_origin"].to_numpy()
+    sources = [("measured", usable & sensed & (origin == own)) for own in np.unique(origin)]
+    sources.append(("estimated", usable & ~sensed & ~cloudy))
     return [
         {"light": name, **_changes(day[rows], ac[rows], expected[rows])}
-        for name, rows in sources.items()
+        for name, rows in sources
         if rows.any()
     ]
 
