@@ -13,7 +13,8 @@ import pyarrow as pa
 from pvledger.errors import PvledgerError, UsageError
 from pvledger.fleet.document import read_document
 from pvledger.store import Store, location
-from pvledger.warehouse.tables import tables
+from pvledger.warehouse.tables import Table, tables
+from pvledger.warehouse.views import sources, view_sql, views
 
 # A run may replace or remove a file between DuckDB's listing and its reading. The query then starts again.
 RETRY_PAUSES_S = (0, 0.05, 0.1, 0.1, 0.2, 0.3, 0.5, 1, 2)
@@ -47,26 +48,42 @@ def _warehouse_root(root: str) -> str:
 
 
 def connect(warehouse: Store, names: list[str] | None = None) -> duckdb.DuckDBPyConnection:
-    """A DuckDB connection with a view for each table, or for those named."""
+    """A DuckDB connection that knows every table and view, or those named and what they read."""
     config = {"autoinstall_known_extensions": False, "enable_external_file_cache": False}
     connection = duckdb.connect(config={**config, "autoload_known_extensions": not warehouse.on_s3})
     connection.execute("set TimeZone = 'UTC'")
     if warehouse.on_s3:
         connection.register_filesystem(warehouse.bucket().files)
-    for name in names or tables():
-        if warehouse.exists(f"{name}/columns.parquet"):
-            files = f"{glob.escape(warehouse.root)}/{name}/**/*.parquet"
-            connection.read_parquet(files, hive_partitioning=False).create_view(name)
+    asked = set(names or _readable())
+    needed = asked.union(*map(sources, asked & views().keys()))
+    for name, table in tables().items():
+        if name in needed:
+            _relation(connection, warehouse, table).create_view(name)
+    for name in views():
+        if name in needed:
+            connection.execute(f"create view {name} as {view_sql(name)}")
     return connection
 
 
+def _relation(
+    connection: duckdb.DuckDBPyConnection, warehouse: Store, table: Table
+) -> duckdb.DuckDBPyRelation:
+    """A table or column that was declared after the warehouse's last run is empty, until the next."""
+    declared = connection.from_arrow(table.schema.empty_table())
+    if not warehouse.exists(f"{table.name}/columns.parquet"):
+        return declared
+    files = f"{glob.escape(warehouse.root)}/{table.name}/**/*.parquet"
+    stored = connection.read_parquet(files, hive_partitioning=False)
+    columns = zip(declared.columns, declared.types, strict=True)
+    absent = [f"null::{kind} as {name}" for name, kind in columns if name not in stored.columns]
+    return stored.project(", ".join(["*", *absent])) if absent else stored
+
+
 def read_table(warehouse: Store, name: str) -> pd.DataFrame:
-    if name not in tables():
-        nearest = difflib.get_close_matches(name, tables(), n=1, cutoff=0)[0]
-        raise UsageError(
-            f"There is no table {name!r}. Did you mean {nearest!r}? The tables: {', '.join(tables())}."
-        )
-    table = tables()[name]
+    if name not in _readable():
+        nearest = difflib.get_close_matches(name, _readable(), n=1, cutoff=0)[0]
+        raise UsageError(f"There is no table {name!r}. Did you mean {nearest!r}? {_catalogue()}")
+    table = _readable()[name]
     order = ", ".join(table.key or [column.name for column in table.columns[:3]])
     return run_sql(warehouse, f"from {name} order by {order}").to_pandas()
 
@@ -80,15 +97,23 @@ def run_sql(warehouse: Store, sql: str) -> pa.Table:
                 return pa.table({}) if rows is None else rows.to_arrow_table()
         except (duckdb.Error, OSError) as error:
             if _is_mistake(error, warehouse):
-                raise UsageError(f"{error}\nThe tables: {', '.join(tables())}.") from error
+                raise UsageError(f"{error}\n{_catalogue()}") from error
             last = error
     raise PvledgerError(f"The query failed: {last}") from last
+
+
+def _readable() -> dict[str, Table]:
+    return tables() | views()
+
+
+def _catalogue() -> str:
+    return f"The tables: {', '.join(tables())}. The views: {', '.join(views())}."
 
 
 def _tables_in(sql: str) -> list[str]:
     """A view costs a listing of its table's files, so only a query of the catalogue gets them all."""
     words = set(re.findall(r"\w+", sql.lower()))
-    return [name for name in tables() if name in words or not words.isdisjoint(CATALOGUE_WORDS)]
+    return [name for name in _readable() if name in words or not words.isdisjoint(CATALOGUE_WORDS)]
 
 
 def _is_mistake(error: Exception, warehouse: Store) -> bool:
