@@ -127,7 +127,8 @@ events:
   columns: [site_id, kind, start_time, end_time, ongoing, inverter, lost_kwh, daylight_hours]
   meanings:
     kind: "outage, partial_outage, snow or curtailment."
-  required: [end_time, lost_kwh]
+    lost_kwh: The AC energy that it cost in the hours whose light is known. Null if there are none.
+  required: [end_time]
 
 sky_map:
   meaning: Each site's shade by the sun's position, in cells of 5°, from its latest two years. Unseen cells have no row.

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.finer import within_hours
 from pvledger.diagnosis.operator import excluded
-from pvledger.diagnosis.record import Outcome, Record
+from pvledger.diagnosis.record import Origin, Outcome, Record
 from pvledger.diagnosis.runs import run_bounds, spread
+from pvledger.physics.samples import GAP_COLUMN
 
 # Loggers that sleep with their inverter write nothing while the sun is lower than this.
 WORKING_ZENITH = 75
@@ -23,4 +25,9 @@ def gaps(record: Record) -> Outcome:
     in_gap = silent & spread(working_hours >= MIN_WORKING_HOURS, firsts, lasts)
     daylight_h = pd.Series(in_gap & (hours["sun_up"] > 0), index=hours.index, dtype=float)
     # The samples are final from here on, so the hours need never be summed again.
-    return Outcome(record.with_hours(hours), episodes("gap", daylight_h, record.site.timezone, channel="ac"))
+    record = record.with_hours(hours.assign(**within_hours(record.samples, hours.index)))
+    if GAP_COLUMN in hours:
+        # A counter that stood still over the hole shows that nothing was delivered in any of its hours.
+        stood_still = in_gap & (hours[GAP_COLUMN].to_numpy() == 0)
+        record = record.with_channel("ac", stood_still, 0.0, Origin.estimated)
+    return Outcome(record, episodes("gap", daylight_h, record.site.timezone, channel="ac"))

@@ -5,28 +5,21 @@ import pandas as pd
 
 from pvledger.fleet.site import Site
 from pvledger.losses.causes import CAUSES, LOSS_COLUMNS
-from pvledger.losses.electrical import dc_circuit_loss, dc_energy_at_25c, on_standby
-from pvledger.losses.shares import array_shares
+from pvledger.losses.split import split_losses
 from pvledger.losses.totals import spread_totals
-from pvledger.physics.temperature import module_temperature
 
 CHANNELS = ["poa_kwh_m2", "dc_kwh", "ac_kwh", "temp_module_c"]
 ENERGIES = ["poa_kwh_m2", "reference_kwh", "ac_kwh"]
-# From this level up, a pyranometer stands behind the light.
-SENSOR_LEVEL = 2
-# Without one, an error in the light cannot be told from these.
-NEED_SENSOR = ("angle", "other", "mismatch", "dc_circuit", "standby")
-# With no temperature, the heat's loss cannot be told from these.
-NEED_TEMPERATURE = ("other", "mismatch", "temperature")
-# Shade and angle can still be fitted on any steady air, since each month's envelope takes up the error.
-STAND_IN_AIR_C = 15.0
+# Beside the books: whether each kind of event lasted, and the direct light's share.
+NOTES = ("in_outage", "in_partial_outage", "in_snow", "in_curtailment", "beam_share")
 
 
 def hourly_ledger(hours: pd.DataFrame, site: Site) -> pd.DataFrame:
     """A row for each of the diagnosed `hours`, which are also all the evidence of the fits.
 
     A daylight hour with light, DC and AC, logged or estimated, is in the books, and so is one within a
-    total of `period_hours`. In any other the level and the energies are NaN.
+    total of `period_hours`. In any other the level and the energies are NaN. The NOTES follow, and under
+    the name of each inverter's column the kWh that it lacks beside the others.
     """
     daylight = hours["sun_up"].to_numpy() > 0
     poa, dc, ac = (hours[name].to_numpy(float) for name in CHANNELS[:3])
@@ -38,9 +31,16 @@ def hourly_ledger(hours: pd.DataFrame, site: Site) -> pd.DataFrame:
     poa = np.where(hourly, poa, totals.poa_kwh_m2)
     reference, booked_ac = site.rating_kw * poa, np.where(hourly, ac, totals.ac_kwh)
     losses = np.full((len(CAUSES), len(hours)), np.nan)
-    if hourly.any():
-        for cause, loss in _told_losses(hours[hourly], site).items():
-            losses[CAUSES.index(cause), hourly] = loss
+    notes = {name: np.full(len(hours), np.nan) for name in NOTES}
+    # An hour without light is in no sum, but it still shows whether the site ran.
+    metered = daylight & np.isfinite(ac) & ~in_total
+    if metered.any():
+        split = split_losses(hours, metered, hourly, site)
+        for cause, loss in split.losses.items():
+            losses[CAUSES.index(cause), hourly] = loss[hourly[metered]]
+        states = {f"in_{kind}": state for kind, state in split.troubles.states.items()}
+        for name, values in (states | split.troubles.inverters | {"beam_share": split.beam_share}).items():
+            notes.setdefault(name, np.full(len(hours), np.nan))[metered] = values
     losses[CAUSES.index("unattributed")] = _remainder(reference - booked_ac, losses)
     columns = {
         "level": np.select([hourly, in_total], [hours["level"].to_numpy(float), 0], np.nan),
@@ -50,6 +50,7 @@ def hourly_ledger(hours: pd.DataFrame, site: Site) -> pd.DataFrame:
         "night_consumption_kwh": np.where(daylight, np.nan, 0 - np.minimum(ac, 0)),
         "period_hours": np.where(hourly, 1, totals.period_hours),
         "sun_up": hours["sun_up"].to_numpy(),
+        **notes,
     }
     return pd.DataFrame(columns, index=hours.index)
 
@@ -62,29 +63,3 @@ def performance_ratio(ac_kwh: np.ndarray, reference_kwh: np.ndarray) -> np.ndarr
 def _remainder(lost: np.ndarray, losses: np.ndarray) -> np.ndarray:
     # Rounding keeps a fully split hour from showing 1e-16; adding zero turns -0.0 into 0.0.
     return (lost - np.nansum(losses, axis=0)).round(12) + 0.0
-
-
-def _told_losses(hours: pd.DataFrame, site: Site) -> dict[str, np.ndarray]:
-    """Each hour's losses by cause; NaN where its channels or the evidence cannot tell."""
-    poa, dc, ac, temp_module = (hours[name].to_numpy(float) for name in CHANNELS)
-    sensed, no_temperature = hours["level"].to_numpy() >= SENSOR_LEVEL, np.isnan(temp_module)
-    if no_temperature.any():
-        air, wind = np.full(len(poa), STAND_IN_AIR_C), np.full(len(poa), np.nan)
-        temp_module = np.where(no_temperature, module_temperature(poa, air, wind, site.mounting), temp_module)
-    reference = site.rating_kw * poa
-    dc_at_25c = dc_energy_at_25c(dc, temp_module, site.coefficient_per_c)
-    dc_circuit = dc_circuit_loss(hours["dc_current_a"].to_numpy(float), dc_at_25c, site)
-    generated = dc_at_25c + np.nan_to_num(dc_circuit)
-    shares = array_shares(hours, performance_ratio(generated, reference), sensed, site)
-
-    losses = {cause: share * reference for cause, share in shares._asdict().items()}
-    losses["mismatch"] = reference - generated - sum(losses.values())
-    losses["dc_circuit"] = dc_circuit
-    losses["temperature"] = dc_at_25c - dc
-    # What a stopped inverter takes in good light is neither of these, and stays unattributed.
-    losses["standby"] = np.where(on_standby(poa, ac), dc - ac, 0)
-    losses["inverter"] = np.where(ac > 0, dc - ac, 0)
-    for causes, untold in ((NEED_SENSOR, ~sensed), (NEED_TEMPERATURE, no_temperature)):
-        for cause in causes:
-            losses[cause][untold] = np.nan
-    return losses

@@ -63,7 +63,7 @@ class ArrayModel:
     def shares(self, exposure: Exposure) -> ArrayShares:
         """The losses of each hour; NaN throughout a month of which the sky map knows too little."""
         shading, angle = self._optics(exposure)
-        other = (1 - self._envelope(exposure)) * (1 - shading - angle)
+        other = (1 - self.envelope_at(exposure)) * (1 - shading - angle)
         beam = exposure.beam_share * exposure.irradiance_kw_m2
         _, month = np.unique(exposure.month, return_inverse=True)
         mapped = np.bincount(month, beam * ~np.isnan(self.sky.at(exposure)))
@@ -71,9 +71,9 @@ class ArrayModel:
         return ArrayShares(*(np.where(told, share, np.nan) for share in (shading, angle, other)))
 
     def expected_yield(self, exposure: Exposure) -> np.ndarray:
-        return self._envelope(exposure) * self._weak_light(exposure) * self._transmitted(exposure)
+        return self.envelope_at(exposure) * self._weak_light(exposure) * self._transmitted(exposure)
 
-    def _envelope(self, exposure: Exposure) -> np.ndarray:
+    def envelope_at(self, exposure: Exposure) -> np.ndarray:
         return np.interp(exposure.month, self.months, self.envelope)
 
     def _weak_light(self, exposure: Exposure) -> np.ndarray:
@@ -131,7 +131,7 @@ def _with_envelope(model: ArrayModel, exposure: Exposure, yields: np.ndarray) ->
 def _with_weak_light(model: ArrayModel, exposure: Exposure, yields: np.ndarray) -> ArrayModel:
     transmitted = model._transmitted(exposure)
     shown = transmitted > 1 - MAX_OPEN_LOSS
-    efficiency = yields[shown] / (transmitted * model._envelope(exposure))[shown]
+    efficiency = yields[shown] / (transmitted * model.envelope_at(exposure))[shown]
     band = np.digitize(exposure.irradiance_kw_m2[shown], LIGHT_BANDS_KW_M2[1:-1])
     curve = quantile_by_group(efficiency, band, len(LIGHT_LEVELS_KW_M2), 0.5, MIN_HOURS)
     known = ~np.isnan(curve)
@@ -144,7 +144,7 @@ def _with_weak_light(model: ArrayModel, exposure: Exposure, yields: np.ndarray) 
 
 def _beam_lost(model: ArrayModel, sunny: Exposure, yields: np.ndarray) -> np.ndarray:
     """The share of the beam that shade and angle together must have taken."""
-    return (1 - yields / (model._envelope(sunny) * model._weak_light(sunny))) / sunny.beam_share
+    return (1 - yields / (model.envelope_at(sunny) * model._weak_light(sunny))) / sunny.beam_share
 
 
 def _with_angle_curve(model: ArrayModel, exposure: Exposure, yields: np.ndarray) -> ArrayModel:

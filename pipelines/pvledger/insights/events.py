@@ -1,0 +1,110 @@
+"""Events: the ledger's troubled hours, joined across nights, gaps and years."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pvledger.physics.samples import GAP_COLUMN, HOUR_S, PART_PREFIX, epoch_seconds
+
+# Each kind of event, and the loss that it is booked under.
+CAUSE = {"outage": "outage", "partial_outage": "outage", "snow": "snow", "curtailment": "curtailment"}
+# An inverter is named if it lacks this much of what the event cost.
+MIN_BLAME = 0.25
+
+
+@dataclass(frozen=True)
+class Event:
+    """Times are in epoch seconds, so that JSON can hold it."""
+
+    kind: str
+    start: float
+    end: float
+    # Nothing shows the site free of it between these two, so it may go on in the period beside its own.
+    since: float
+    until: float
+    ongoing: bool
+    inverters: list[str]
+    lost_kwh: float | None  # None where the light is unknown
+    daylight_hours: float
+
+
+def find_events(hours: pd.DataFrame, ledger: pd.DataFrame) -> list[Event]:
+    """The events in consecutive hours, given their ledger."""
+    return [event for kind in CAUSE for event in _of_kind(kind, hours, ledger)]
+
+
+def events_table(events: Iterable[Event]) -> pd.DataFrame:
+    """The `events` table, less `site_id`. Events of adjoining periods are joined where nothing parts them."""
+    joined: list[Event] = []
+    for event in sorted(events, key=lambda one: (one.kind, one.start)):
+        earlier = joined[-1] if joined else None
+        if earlier and earlier.kind == event.kind and earlier.ongoing and earlier.until >= event.since:
+            joined[-1] = _join(earlier, event)
+        else:
+            joined.append(event)
+    joined.sort(key=lambda one: one.start)
+    return pd.DataFrame(
+        {
+            "kind": [one.kind for one in joined],
+            "start_time": pd.to_datetime([round(one.start) for one in joined], unit="s", utc=True),
+            "end_time": pd.to_datetime([round(one.end) for one in joined], unit="s", utc=True),
+            "ongoing": [one.ongoing for one in joined],
+            "inverter": [", ".join(one.inverters) or None for one in joined],
+            "lost_kwh": np.array([one.lost_kwh for one in joined], float),
+            "daylight_hours": [one.daylight_hours for one in joined],
+        }
+    )
+
+
+def _of_kind(kind: str, hours: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[Event]:
+    state = ledger[f"in_{kind}"].to_numpy()
+    shown = np.flatnonzero(state == 1)
+    if not len(shown):
+        return
+    over = state == 0
+    if kind == "outage" and GAP_COLUMN in hours:
+        # A counter that gained while the logger was silent shows that the site ran.
+        over |= (hours[GAP_COLUMN].to_numpy() > 0) & (state != 1)
+    refuted = np.r_[-1, np.flatnonzero(over), len(state)]
+    following = np.searchsorted(refuted, shown)
+    begins, ends = _troubled_part(kind, hours)
+    lost, sun_up = ledger[f"loss_{CAUSE[kind]}_kwh"].to_numpy(), hours["sun_up"].to_numpy()
+    lacking = ledger.filter(like=PART_PREFIX) if kind == "partial_outage" else {}
+    origin = float(epoch_seconds(hours.index[:1])[0])
+    for after in np.unique(following):
+        rows = shown[following == after]
+        cost = float(np.nansum(lost[rows]))
+        blamed = [name for name in lacking if np.nansum(lacking[name].to_numpy()[rows]) > MIN_BLAME * cost]
+        yield Event(
+            kind=kind,
+            start=origin + HOUR_S * float(rows[0] + begins[rows[0]]),
+            end=origin + HOUR_S * float(rows[-1] + ends[rows[-1]]),
+            since=origin + HOUR_S * float(refuted[after - 1] + 1),
+            until=origin + HOUR_S * float(refuted[after]),
+            ongoing=bool(refuted[after] == len(state)),
+            inverters=[name.removeprefix(PART_PREFIX) for name in blamed],
+            lost_kwh=None if np.isnan(lost[rows]).all() else cost,
+            daylight_hours=float(np.minimum(sun_up, ends - begins)[rows].sum()),
+        )
+
+
+def _troubled_part(kind: str, hours: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """From where to where in each hour a trouble would have lasted, as shares of the hour."""
+    if kind == "partial_outage" or "ac_stopped_share" not in hours:
+        return np.zeros(len(hours)), np.ones(len(hours))
+    half, middle = hours["ac_stopped_share"].to_numpy() / 2, hours["ac_stopped_middle"].to_numpy()
+    in_part = (half > 0) & (hours["ac_kwh"].to_numpy() > 0)
+    return np.where(in_part, middle - half, 0).clip(0, 1), np.where(in_part, middle + half, 1).clip(0, 1)
+
+
+def _join(earlier: Event, later: Event) -> Event:
+    costs = [one.lost_kwh for one in (earlier, later) if one.lost_kwh is not None]
+    return replace(
+        later,
+        start=earlier.start,
+        inverters=list(dict.fromkeys(earlier.inverters + later.inverters)),
+        lost_kwh=sum(costs) if costs else None,
+        daylight_hours=earlier.daylight_hours + later.daylight_hours,
+    )
