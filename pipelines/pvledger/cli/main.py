@@ -22,6 +22,11 @@ app = typer.Typer(
 )
 
 
+class Language(StrEnum):
+    en = "en"
+    ja = "ja"
+
+
 class Format(StrEnum):
     table = "table"
     csv = "csv"
@@ -114,6 +119,7 @@ def run(
     with progress_on_stderr() as progress:
         rows = run_all(plan, scheduler, workers, progress)
     print_summary(plan.job.warehouse, rows, plan.job.last)
+    print(f"\nThe report: {plan.job.reports.root}/index.html")
     if rows["status"].isin(["failed", "quarantined"]).any():
         raise typer.Exit(3)
 
@@ -133,11 +139,48 @@ def query(
     sql: Annotated[str, typer.Argument(metavar="SQL", help='DuckDB SQL. Try "show tables".')],
     form: Annotated[Format, typer.Option("--format", help="How to print the rows.")] = Format.table,
 ) -> None:
-    """Run SQL over the tables."""
+    """Run SQL over the tables and views, such as ranking."""
     from pvledger.cli.rows import print_rows
     from pvledger.warehouse.query import open_warehouse, run_sql
 
     print_rows(run_sql(open_warehouse(folder), sql), form)
+
+
+@app.command()
+def report(
+    folder: Results,
+    language: Annotated[
+        Language | None, typer.Option(help="Default: that of fleet.yaml, or of the last run.")
+    ] = None,
+) -> None:
+    """Write reports/index.html and a page for each site. Every run does this too."""
+    from pvledger.report.folder import report_folder
+
+    index, result = report_folder(folder, language and language.value)
+    for site_id, error in result.errors.items():
+        typer.echo(f"The page of site {site_id} could not be drawn: {error}", err=True)
+    if result.fleet_error:
+        raise PvledgerError(f"The fleet's page could not be drawn: {result.fleet_error}")
+    typer.echo(f"Drew {result.drawn} of {result.sites} sites' pages.", err=True)
+    typer.echo(index)
+    if result.errors:
+        raise typer.Exit(3)
+
+
+@app.command()
+def export(
+    folder: Results,
+    file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", dir_okay=False, help="The workbook to write.")],
+    sql: Annotated[
+        str | None, typer.Option("--sql", metavar="SQL", help="Save only this query's rows.")
+    ] = None,
+) -> None:
+    """Save the ranking, losses, events, findings, reliability and sites for Excel."""
+    from pvledger.cli.export import export as write_workbook
+    from pvledger.warehouse.query import open_warehouse
+
+    write_workbook(open_warehouse(folder), file, sql)
+    typer.echo(f"Wrote {file}.", err=True)
 
 
 def main() -> None:

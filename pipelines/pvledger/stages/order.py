@@ -12,6 +12,7 @@ STEP_NAMES = (
     "evaluate",
     "gate_evaluate",
     "publish",
+    "report",
 )
 
 # The tables whose rows a step makes visible.

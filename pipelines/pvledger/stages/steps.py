@@ -22,6 +22,7 @@ from pvledger.stages.ingest import ingest
 from pvledger.stages.job import Job, Plan
 from pvledger.stages.publish import publish_sites, remove_other_stations, site_rows
 from pvledger.stages.reach import view_of
+from pvledger.stages.report import write_report
 from pvledger.stages.telling import tell
 from pvledger.stages.weather import ingest_weather, stations_in_use
 from pvledger.store import StoreError
@@ -136,6 +137,10 @@ def _publish(call: Call) -> list[Outcome]:
     return [Outcome(site.id, "ok") for site in call.sites]
 
 
+def _report(call: Call) -> list[Outcome]:
+    return write_report(call.job, call.client, call.progress)
+
+
 @dataclass(frozen=True)
 class Step:
     stage: str
@@ -159,6 +164,7 @@ STEPS = {
     **_gated("diagnose", "diagnose", diagnose_site),
     **_gated("evaluate", "evaluate", evaluate),
     "publish": Step("publish", _publish),
+    "report": Step("report", _report),
 }
 
 

@@ -1,0 +1,26 @@
+"""One colour for each cause, on every page. Colour never stands alone: a name is always beside it."""
+
+# Chosen so that any two stay apart under each of the three kinds of colour blindness.
+CAUSE_COLOURS = {
+    "shading": "#332288",
+    "angle": "#88ccee",
+    "other": "#999933",
+    "mismatch": "#aa4499",
+    "dc_circuit": "#f0e442",
+    "temperature": "#ee9944",
+    "standby": "#ffccbb",
+    "inverter": "#44aa99",
+    "outage": "#cc3311",
+    "snow": "#3388ff",
+    "clipping": "#114422",
+    "curtailment": "#661133",
+    "unattributed": "#bbbbbb",
+}
+
+# Ramps whose lightness only rises or only falls, so that they read without colour too.
+MEASURED_RAMP = ("#10204b", "#2f5f8f", "#4f9d94", "#b5cf62", "#fdec6b")
+ESTIMATED_RAMP = ("#3a3a3a", "#d9d9d9")
+SHADE_RAMP = ("#f6eec9", "#9a8cb8", CAUSE_COLOURS["shading"])
+NO_DATA = "#ffffff"
+OFF_SCALE = "#ff5fa2"
+REPAIRED = "#1c2530"

@@ -1,0 +1,138 @@
+"""Bringing the report up to date: only the pages whose rows have changed are drawn."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, field
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from pvledger.report.fleet_page import fleet_page
+from pvledger.report.pages import render, site_path
+from pvledger.report.site_page import site_page
+from pvledger.report.states import site_states
+from pvledger.report.words import Row, Words
+from pvledger.store import Store, StoreError
+from pvledger.version import code_version, digest
+from pvledger.warehouse.shelf import Shelf
+
+log = logging.getLogger(__name__)
+
+INDEX = "index.html"
+# In the reports: a fingerprint of what each page was drawn from.
+DRAWN = "_drawn.json"
+# In the warehouse: the last run's language and currency, for a folder that has no fleet.yaml.
+SETTINGS = "_report.json"
+# S3 answers slowly, but many requests at once.
+S3_THREADS = 16
+
+
+class Page(NamedTuple):
+    site_id: str
+    html: bytes
+    error: str | None = None
+
+
+@dataclass
+class Refreshed:
+    sites: int
+    drawn: int = 0
+    errors: dict[str, str] = field(default_factory=dict)  # by site
+    fleet_error: str | None = None
+
+
+def remember_words(warehouse: Store, words: Words) -> None:
+    if warehouse.read_json(SETTINGS) != asdict(words):
+        warehouse.write_json(SETTINGS, asdict(words))
+
+
+def remembered_words(warehouse: Store) -> Words:
+    return Words(**warehouse.read_json(SETTINGS))
+
+
+def draw_site(warehouse: Store, words: Words, site: Row) -> Page:
+    try:
+        return Page(site["site_id"], site_page(warehouse, site, words))
+    except StoreError:
+        raise
+    except Exception as error:
+        return broken_page(words, site["site_id"], error)
+
+
+def broken_page(words: Words, site_id: str, error: Exception) -> Page:
+    """It takes the old page's place, whose figures would pass for today's."""
+    log.debug("A page failed", exc_info=error)
+    return Page(site_id, render("broken.html", words, name=site_id), f"{type(error).__name__}: {error}")
+
+
+def refresh(
+    warehouse: Store,
+    reports: Store,
+    words: Words,
+    draw: Callable[[Sequence[Row]], Iterable[Page]] | None = None,
+) -> Refreshed:
+    """`draw` makes the pages of some sites, perhaps elsewhere. They are written here."""
+    sites, states = site_states(warehouse)
+    with ThreadPoolExecutor(S3_THREADS) as pool:
+        prints = (pool.map if warehouse.on_s3 else map)(partial(_fingerprint, warehouse, words), sites)
+        wanted = dict(zip((site_path(site["site_id"]) for site in sites), prints, strict=True))
+    wanted[INDEX] = digest(wanted, states, asdict(words), _design())
+    present = {f"sites/{name}" for name in reports.names("sites") if name.endswith(".html")}
+    for path in present - set(wanted):
+        reports.remove(path)
+    present |= {INDEX} if reports.exists(INDEX) else set()
+    drawn = {
+        path: mark for path, mark in _drawn(reports).items() if path in present and wanted.get(path) == mark
+    }
+    result = Refreshed(len(sites))
+    if drawn == wanted:
+        return result
+    # Struck off first, so that a killed run leaves no page that passes for current.
+    reports.write_json(DRAWN, drawn)
+    due = [site for site in sites if site_path(site["site_id"]) not in drawn]
+    for page in draw(due) if draw else map(partial(draw_site, warehouse, words), due):
+        reports.write(path := site_path(page.site_id), page.html)
+        if page.error:
+            result.errors[page.site_id] = page.error
+        else:
+            drawn[path] = wanted[path]
+            result.drawn += 1
+    if INDEX not in drawn:
+        try:
+            html = fleet_page(warehouse, sites, states, words)
+            drawn[INDEX] = wanted[INDEX]
+        except StoreError:
+            raise
+        except Exception as error:
+            _, html, result.fleet_error = broken_page(words, words("page.fleet"), error)
+        reports.write(INDEX, html)
+    reports.write_json(DRAWN, drawn)
+    return result
+
+
+def _drawn(reports: Store) -> dict[str, str]:
+    try:
+        return reports.read_json(DRAWN)
+    except ValueError:  # cut short by a power failure
+        return {}
+
+
+def _fingerprint(warehouse: Store, words: Words, site: Row) -> str:
+    """A site's manifests change whenever its rows do, and the diagnosis's covers its weather."""
+    shelves = [Shelf(warehouse, stage, site["site_id"]) for stage in ("ingest", "diagnose", "evaluate")]
+    manifests = []
+    for shelf in shelves:
+        try:
+            manifests.append(warehouse.read(shelf.manifest_path).decode())
+        except FileNotFoundError:
+            manifests.append("")
+    return digest(site, manifests, words.language, words.currency, _design())
+
+
+@cache
+def _design() -> str:
+    """The code, and the templates and translations, which its version leaves out."""
+    here = Path(__file__).parent
+    files = sorted(path for folder in ("templates", "languages") for path in (here / folder).rglob("*.*"))
+    return digest(code_version(), [path.read_text("utf-8") for path in files])

@@ -1,0 +1,126 @@
+"""A site's page. It holds nothing that depends on another site or on today's date."""
+
+import numpy as np
+
+from pvledger.fleet.site import Plane
+from pvledger.losses.causes import CAUSES
+from pvledger.report import charts, pattern
+from pvledger.report.heat import heat_maps
+from pvledger.report.pages import render
+from pvledger.report.site_rows import (
+    ESTIMATED,
+    Hours,
+    add_months,
+    all_rows,
+    latest_hours,
+    latest_months,
+    months_between,
+)
+from pvledger.report.sky import sky_picture
+from pvledger.report.words import Row, Words
+from pvledger.store import Store
+
+# In order. Each is a file in templates/site/.
+SECTIONS = ("waterfall", "months", "events", "findings", "sky", "heat", "pattern")
+MOST_LISTED = 20
+# The losses that are modelled when a channel is.
+RESTS_ON = {"temp_module": ("temperature",), "dc": ("mismatch", "dc_circuit", "standby", "inverter")}
+SEVERITIES = ("critical", "warning", "info")
+
+
+def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
+    """`site` is its row of `sites`, with the `problem` of its last run."""
+    months, hours = latest_months(warehouse, site["site_id"]), latest_hours(warehouse, site)
+    findings, events, sky = (
+        all_rows(warehouse, table, site["site_id"]) for table in ("findings", "events", "sky_map")
+    )
+    findings.sort(
+        key=lambda row: (
+            bool(row["acknowledged"]) or row["severity"] == "info",
+            -row["end_date"].toordinal(),
+            SEVERITIES.index(row["severity"]),
+        )
+    )
+    # A stop must not be pushed off the page by a summer of curtailed afternoons.
+    events.sort(
+        key=lambda row: (bool(row["ongoing"]), "outage" in row["kind"], row["end_time"]), reverse=True
+    )
+    year, plane = _latest_year(months), _plane(site, findings)
+    panels = pattern.clear_days(hours, site, plane) if hours else []
+    return render(
+        "site.html",
+        words,
+        sections=SECTIONS,
+        most=MOST_LISTED,
+        site=site,
+        year=year,
+        waterfall=year
+        and charts.waterfall(year["reference_kwh"], year["ac_kwh"], year["losses"], _estimated(year, hours)),
+        months=months,
+        stacks=year and charts.monthly_stacks(months),
+        findings=findings,
+        events=events,
+        sky=sky_picture(sky, site),
+        hours=hours,
+        heat=heat_maps(hours, site["rating_kw"]) if hours else [],
+        plane=plane,
+        panels=[
+            (month, {name: pattern.path(line) for name, line in lines.items()}) for month, lines in panels
+        ],
+    )
+
+
+def _latest_year(months: list[Row]) -> Row | None:
+    """The sums of the latest 12 calendar months. None if the sun offered nothing in them."""
+    months = [row for row in months if months_between(row["month"], months[-1]["month"]) < 12]
+    reference_kwh = sum(row["reference_kwh"] for row in months)
+    if reference_kwh <= 0:
+        return None
+
+    def is_usual(rows: list[Row]) -> bool:
+        return sum(row["reference_kwh"] for row in rows) >= reference_kwh / 2
+
+    # As in the views: a cause that is told for under half of the energy stays unattributed.
+    losses: dict[str, float | None] = dict.fromkeys(CAUSES)
+    untold_kwh = 0.0
+    for cause in CAUSES:
+        told = [row for row in months if row[f"loss_{cause}_kwh"] is not None]
+        kwh = sum(row[f"loss_{cause}_kwh"] for row in told)
+        if cause != "unattributed" and is_usual(told):
+            losses[cause] = kwh
+        else:
+            untold_kwh += kwh
+    first, last = months[0]["month"], months[-1]["month"]
+    days = sum((row["coverage"] or 0) * (add_months(row["month"], 1) - row["month"]).days for row in months)
+    return {
+        "first": first,
+        "last": last,
+        "reference_kwh": reference_kwh,
+        "ac_kwh": sum(row["ac_kwh"] for row in months),
+        "losses": losses | {"unattributed": untold_kwh},
+        "level": max(n for n in range(5) if is_usual([row for row in months if (row["level"] or 0) >= n])),
+        "coverage": days / (add_months(last, 1) - first).days,
+    }
+
+
+def _estimated(year: Row, hours: Hours | None) -> set[str]:
+    """The waterfall's bars that rest mostly on estimates."""
+    if charts.is_estimate(year):
+        return {"reference", *CAUSES}
+    if hours is None:
+        return set()
+    running = hours.clean["ac_kwh"] > 0
+    return {
+        cause
+        for channel, causes in RESTS_ON.items()
+        if np.count_nonzero(hours.clean[f"{channel}_origin"][running] == ESTIMATED) > running.sum() / 2
+        for cause in causes
+    }
+
+
+def _plane(site: Row, findings: list[Row]) -> Plane:
+    """The largest array's, or the fitted one where the diagnosis used that."""
+    refitted = any(row["kind"] == "array_orientation" and row["corrected"] for row in findings)
+    if refitted and None not in (site["fitted_tilt"], site["fitted_azimuth"]):
+        return Plane(tilt=site["fitted_tilt"], azimuth=site["fitted_azimuth"])
+    return Plane(tilt=site["tilt"], azimuth=site["azimuth"])

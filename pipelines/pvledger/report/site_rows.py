@@ -1,0 +1,119 @@
+"""One site's latest rows, straight from its own files. A longer history costs nothing more."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pvledger.physics.calendar import day_start
+from pvledger.report.words import Row
+from pvledger.store import Store
+
+MONTHS_SHOWN = 24
+CHANNELS = {"ac": "ac_kwh", "poa": "poa_kwh_m2", "temp_module": "temp_module_c"}
+HOUR_US = 3_600_000_000
+
+Grids = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Hours:
+    """The latest 12 calendar months, as grids of days by 24 hours in standard time."""
+
+    first: date
+    start: pd.Timestamp
+    logged: Grids
+    clean: Grids
+    station_ghi: np.ndarray
+
+    @property
+    def days(self) -> int:
+        return len(self.station_ghi)
+
+    def months(self) -> list[tuple[date, slice]]:
+        """Each month, and its rows in the grids."""
+        last = self.first + timedelta(self.days - 1)
+        firsts = [add_months(self.first, n) for n in range(months_between(self.first, last) + 2)]
+        rows = [min(max((day - self.first).days, 0), self.days) for day in firsts]
+        return [(firsts[n], slice(rows[n], rows[n + 1])) for n in range(len(firsts) - 1)]
+
+
+def add_months(day: date, count: int) -> date:
+    """The first day of the month that lies `count` months on."""
+    year, month = divmod(12 * day.year + day.month - 1 + count, 12)
+    return date(year, month + 1, 1)
+
+
+def months_between(first: date, last: date) -> int:
+    return 12 * (last.year - first.year) + last.month - first.month
+
+
+def all_rows(warehouse: Store, table: str, site_id: str) -> list[Row]:
+    folder = f"{table}/{site_id}"
+    return [
+        row for name in warehouse.names(folder) for row in _read(warehouse, f"{folder}/{name}").to_pylist()
+    ]
+
+
+def latest_months(warehouse: Store, site_id: str) -> list[Row]:
+    folder, rows = f"losses_monthly/{site_id}", list[Row]()
+    for name in reversed(warehouse.names(folder)):
+        if rows and int(name.split(".")[0]) < add_months(rows[-1]["month"], 1 - MONTHS_SHOWN).year:
+            break
+        rows = sorted(_read(warehouse, f"{folder}/{name}").to_pylist(), key=lambda row: row["month"]) + rows
+    return [row for row in rows if months_between(row["month"], rows[-1]["month"]) < MONTHS_SHOWN]
+
+
+def latest_hours(warehouse: Store, site: Row) -> Hours | None:
+    """None for a site that has logged no single hour in that time."""
+    if not (last := site["last_date"]):
+        return None
+    first = max(add_months(last, -11), site["first_date"])
+    start, days = day_start(first, site["timezone"]), (last - first).days + 1
+
+    def grids(folder: str, columns: list[str]) -> Grids:
+        names = {f"{year}.parquet" for year in (first.year, last.year)} & set(warehouse.names(folder))
+        files = [_read(warehouse, f"{folder}/{name}", ["time", *columns]) for name in names]
+        return _grids(files, columns, start, days)
+
+    values = [*CHANNELS.values(), "period_hours"]
+    logged = grids(f"measurements/{site['site_id']}", values)
+    origins = [f"{name}_origin" for name in (*CHANNELS, "dc")]
+    clean = grids(f"clean/{site['site_id']}", [*values, *origins, "clock_shift_min"])
+    for table in (logged, clean):
+        table["ac_kwh"][table["period_hours"] > 1] = np.nan
+    if np.isnan(logged["ac_kwh"]).all():
+        return None
+    ghi = np.full((days, 24), np.nan)
+    if site["station_id"]:
+        ghi = grids(f"weather/{site['station_id']}", ["ghi_estimated_kwh_m2"])["ghi_estimated_kwh_m2"]
+    return Hours(first, start, logged, clean, ghi)
+
+
+ORIGINS = ("measured", "corrected", "estimated")
+MEASURED, CORRECTED, ESTIMATED = range(len(ORIGINS))
+
+
+def _grids(files: list[pa.Table], columns: list[str], start: pd.Timestamp, days: int) -> Grids:
+    """An origin becomes its place in ORIGINS. What is missing is NaN."""
+    grids = {name: np.full(days * 24, np.nan) for name in columns}
+    for rows in files:
+        hour = (rows["time"].to_numpy().astype("datetime64[us]").view(int) - start.value // 1000) // HOUR_US
+        inside = (hour >= 0) & (hour < days * 24)
+        for name in columns:
+            column = rows[name]
+            if name.endswith("_origin"):
+                coded = column.combine_chunks()
+                column = pc.index_in(coded.dictionary, pa.array(ORIGINS)).take(coded.indices)
+            grids[name][hour[inside]] = column.to_numpy(zero_copy_only=False)[inside]
+    return {name: grid.reshape(days, 24) for name, grid in grids.items()}
+
+
+def _read(warehouse: Store, path: str, columns: list[str] | None = None) -> pa.Table:
+    origins = [name for name in columns or () if name.endswith("_origin")]
+    file = pq.ParquetFile(pa.BufferReader(warehouse.read(path)), read_dictionary=origins, pre_buffer=False)
+    return file.read(columns, use_threads=False)

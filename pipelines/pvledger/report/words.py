@@ -1,0 +1,104 @@
+"""Words, numbers and dates in the reader's language. All of it is plain text, which the templates escape."""
+
+import math
+import tomllib
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+Row = dict[str, Any]
+
+UNKNOWN = "–"
+
+
+@cache
+def phrases(language: str) -> dict[str, Any]:
+    return tomllib.loads((Path(__file__).parent / "languages" / f"{language}.toml").read_text("utf-8"))
+
+
+def known(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+@dataclass(frozen=True)
+class Words:
+    language: str = "en"
+    currency: str = "JPY"
+
+    def __call__(self, key: str, **values: object) -> str:
+        return self.entry(key).format(**values)
+
+    def entry(self, key: str) -> Any:
+        group, name = key.split(".")
+        return phrases(self.language)[group][name]
+
+    def sentences(self, *texts: str | None) -> str:
+        return self("format.space").join(filter(None, texts))
+
+    def number(self, value: float | None, digits: int = 0) -> str:
+        if value is None or not known(value):
+            return UNKNOWN
+        # Adding zero turns -0 into 0.
+        return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+
+    def percent(self, share: float | None, digits: int = 1) -> str:
+        return f"{self.number(100 * share, digits)}\xa0%" if share is not None and known(share) else UNKNOWN
+
+    def kwh(self, value: float | None) -> str:
+        if value is None or not known(value):
+            return UNKNOWN
+        return f"{self.number(value, int(abs(value) < 10))}\xa0kWh"
+
+    def large_kwh(self, value: float | None) -> str:
+        return f"{self.number(value / 1000)}\xa0MWh" if value and value >= 1e6 else self.kwh(value)
+
+    def money(self, amount: float | None) -> str:
+        if not known(amount):
+            return UNKNOWN
+        if self.currency == "JPY":
+            return self("format.yen", amount=self.number(amount))
+        return f"{self.number(amount)}\xa0{self.currency}"
+
+    def month_name(self, day: date) -> str:
+        return self.entry("format.months")[day.month - 1]
+
+    def month(self, day: date) -> str:
+        return self("format.month", year=day.year, mon=self.month_name(day))
+
+    def day(self, day: date | None) -> str:
+        return self("format.date", year=day.year, mon=self.month_name(day), day=day.day) if day else UNKNOWN
+
+    def moment(self, time: datetime, timezone: str) -> str:
+        local = time.astimezone(ZoneInfo(timezone))
+        return f"{self.day(local)} {local:%H:%M}"
+
+    def period(self, first: str, last: str) -> str:
+        return first if first == last else self("format.period", first=first, last=last)
+
+    def finding(self, row: Row) -> dict[str, str]:
+        """Its `title`, what was `seen`, the `advice` and `when`."""
+        entry = phrases(self.language)["finding"][row["kind"]]
+        channels = phrases(self.language)["channel"]
+        channel = channels.get(row["channel"] or "any", row["channel"])
+        seen = entry["seen"]
+        if "{value" in seen and not known(row["value"]):
+            seen = ""
+        return entry | {
+            "seen": seen.format(value=row["value"], channel=channel),
+            "when": self.period(self.day(row["start_date"]), self.day(row["end_date"])),
+        }
+
+    def event(self, row: Row, timezone: str) -> dict[str, str]:
+        """As for a finding."""
+        entry = self.entry(f"event.{row['kind']}")
+        first, last = (self.moment(row[name], timezone) for name in ("start_time", "end_time"))
+        which = row["inverter"] and self("event.inverter", name=row["inverter"])
+        return entry | {
+            "seen": self.sentences(entry["seen"], which),
+            "when": self("event.since", first=first, last=last)
+            if row["ongoing"]
+            else self.period(first, last),
+        }
