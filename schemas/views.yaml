@@ -67,7 +67,7 @@ columns:
   k_rank: {type: integer, meaning: 1 is the highest K. Null for a doubtful site.}
   neighbour_ratio: {type: float, meaning: "K over the median K of the station's other sites, month by month. Null with under three."}
   share_<cause>: {type: float, unit: share, meaning: That loss over the reference energy.}
-  rank_<cause>: {type: integer, meaning: 1 is the largest share of that loss. Null where the share is.}
+  rank_<cause>: {type: integer, meaning: "1 is the largest share. Null where the share is and, outage aside, for a doubtful site."}
 
   observed_sites: {type: integer, meaning: The sites whose data could show a stop.}
   observed_years: {type: float, unit: years, meaning: The time for which the data could show a stop. Gaps are left out.}
@@ -76,9 +76,9 @@ columns:
   partial_outages: {type: integer, meaning: Stops of a string or of one inverter of several.}
   repairs: {type: integer, meaning: Stops of either kind that have ended.}
   repair_hours: {type: float, unit: h, meaning: "Their time from start to end, nights included."}
-  mtbf_years: {type: float, unit: years, meaning: Operating time over stops of either kind. Null without one.}
-  mtbf_outage_years: {type: float, unit: years, meaning: Operating time over outages.}
-  mtbf_partial_years: {type: float, unit: years, meaning: Operating time over partial outages.}
+  mtbf_years: {type: float, unit: years, meaning: Observed time over stops of either kind. Null without one.}
+  mtbf_outage_years: {type: float, unit: years, meaning: Observed time over outages.}
+  mtbf_partial_years: {type: float, unit: years, meaning: Observed time over partial outages.}
   mttr_hours: {type: float, unit: h, meaning: "`repair_hours` over `repairs`. An ongoing stop is in neither."}
   availability_time: {type: float, unit: share, meaning: Share of the observed daylight outside outages. A partial outage counts as up.}
   availability_energy: {type: float, unit: share, meaning: "`ac_kwh` over `ac_kwh` plus `lost_kwh`."}

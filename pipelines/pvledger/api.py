@@ -42,7 +42,7 @@ def run(
 
 
 def read(folder: str | Path, table: str) -> pd.DataFrame:
-    """A whole table of a fleet folder, or of a run's `out` folder or s3:// address, sorted by its key."""
+    """A whole table or view of a fleet folder, or of a run's `out` folder or address, sorted by its key."""
     from pvledger.warehouse.query import open_warehouse, read_table
 
     return read_table(open_warehouse(folder), table)

@@ -17,6 +17,8 @@
 {% set recurring_stops = 3 %}
 {# Some checks judge whole months, so a fault that lasts may end this long before the data does. #}
 {% set open_days = 31 %}
+{# An excess seen for fewer days is not scaled up to a whole year. #}
+{% set min_evidence_days = 60 %}
 {% set daylight_h_per_year = 4383 %}
 
 with found as materialized (from findings),
@@ -133,17 +135,18 @@ judged as (
             {'kwh': {{ cause }}_over * to_ac, 'cause': '{{ cause }}'},
             {% endfor %}
         ] as parts,
-        list_sum([part.kwh for part in parts]) + 0 * reference_kwh as recoverable_kwh,
+        case when summed.months > 0 then list_sum([part.kwh for part in parts]) end as recoverable_kwh,
         case when recoverable_kwh > 0 then list_max(parts).cause end as main_cause,
         365.25 / nullif(evaluated_days, 0) as to_year,
         case
             when retired then 0
+            when summed.months is null then null
             when stopped.ongoing_event = 'outage' then possible_kwh * to_year
             else least(possible_kwh * to_year, coalesce(partial_kw, 0) * {{ daylight_h_per_year }})
                 + if(recurring, coalesce(outage_kwh, 0), 0) * to_year
                 -- Totals cannot tell a winter's snow from a fault, so at level 0 the whole year speaks.
                 + (shading_over + reference_kwh * coalesce(if(summed.level = 0, yearly_share, recent_share), 0))
-                    * to_ac * to_year
+                    * to_ac * least(to_year, 365.25 / {{ min_evidence_days }})
         end as at_stake_kwh,
         coalesce(tariff_per_kwh, median(tariff_per_kwh) over (), 1) as worth
     from registry
@@ -159,6 +162,8 @@ shared as (
         case when not doubtful then performance_ratio end as trusted_k,
         {% for cause in causes %}
         loss_{{ cause }}_kwh / nullif(reference_kwh, 0) as share_{{ cause }},
+        -- That a site stopped is certain, whatever its sensor reads.
+        case when {{ "true" if cause == "outage" else "not doubtful" }} then share_{{ cause }} end as trusted_{{ cause }},
         {% endfor %}
     from judged
 )
@@ -176,8 +181,8 @@ select *,
     at_stake_kwh * tariff_per_kwh as at_stake_money,
     case when trusted_k is not null then rank() over (order by trusted_k desc nulls last) end::integer as k_rank,
     {% for cause in causes %}
-    case when share_{{ cause }} is not null
-        then rank() over (order by share_{{ cause }} desc nulls last)
+    case when trusted_{{ cause }} is not null
+        then rank() over (order by trusted_{{ cause }} desc nulls last)
     end::integer as rank_{{ cause }},
     {% endfor %}
 from shared

@@ -20,9 +20,9 @@ def print_rows(rows: pa.Table, form: str = "table") -> None:
     if form == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(rows.column_names)
-        writer.writerows(map(_csv_cell, row) for row in _tuples(rows))
+        writer.writerows(map(_csv_cell, row) for row in plain_rows(rows))
     elif form == "json":
-        records = [dict(zip(rows.column_names, row, strict=True)) for row in _tuples(rows)]
+        records = [dict(zip(rows.column_names, row, strict=True)) for row in plain_rows(rows)]
         print(json.dumps(records, ensure_ascii=False, default=_json_value, indent=1))
     else:
         _print_table(rows)
@@ -33,7 +33,8 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def _tuples(rows: pa.Table) -> Iterator[list[Any]]:
+def plain_rows(rows: pa.Table) -> Iterator[list[Any]]:
+    """Each row as Python values, with None for what is not a finite number."""
     for batch in rows.to_batches(10_000):
         for row in zip(*(column.to_pylist() for column in batch), strict=True):
             yield [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row]
@@ -51,7 +52,7 @@ def _json_value(cell: object) -> object:
 
 def _print_table(rows: pa.Table) -> None:
     numeric = [not (pa.types.is_string(kind) or pa.types.is_temporal(kind)) for kind in rows.schema.types]
-    body = [[_table_cell(cell) for cell in row] for row in _tuples(rows)]
+    body = [[_table_cell(cell) for cell in row] for row in plain_rows(rows)]
     widths = [max(map(cell_len, column)) for column in zip(rows.column_names, *body, strict=True)]
     for line in [rows.column_names, ["-" * width for width in widths], *body]:
         pads = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]

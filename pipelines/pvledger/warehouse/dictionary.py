@@ -1,6 +1,7 @@
 """The data dictionary, docs/tables.md: `python -m pvledger.warehouse.dictionary` prints it."""
 
 from pvledger.warehouse.tables import Check, Table, tables
+from pvledger.warehouse.views import views
 
 INTRODUCTION = """\
 # Tables
@@ -19,10 +20,17 @@ Missing is null. A cause that cannot be told apart at a site is null, and `ac_kw
 not null equals `reference_kwh` in every row. Hours without data are in no sum: they lower `coverage`.
 Besides the checks listed, a gate stops a site for a repeated or empty key and for an undeclared value.
 """
+VIEWS = """\
+# Views
+
+These have no files: `pvledger query` and `pvledger.read` compute them. [Queries](queries.md) explains them.
+"""
 
 
 def data_dictionary() -> str:
-    return "\n".join([INTRODUCTION, *map(_section, tables().values())])
+    return "\n".join(
+        [INTRODUCTION, *map(_section, tables().values()), VIEWS, *map(_section, views().values())]
+    )
 
 
 def _section(table: Table) -> str:

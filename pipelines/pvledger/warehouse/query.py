@@ -1,7 +1,6 @@
 """Reading the warehouse: SQL by DuckDB, and whole tables."""
 
 import difflib
-import glob
 import re
 import time
 from pathlib import Path
@@ -13,6 +12,7 @@ import pyarrow as pa
 from pvledger.errors import PvledgerError, UsageError
 from pvledger.fleet.document import read_document
 from pvledger.store import Store, location
+from pvledger.warehouse.packed import quickest_files
 from pvledger.warehouse.tables import Table, tables
 from pvledger.warehouse.views import sources, view_sql, views
 
@@ -51,10 +51,11 @@ def connect(warehouse: Store, names: list[str] | None = None) -> duckdb.DuckDBPy
     """A DuckDB connection that knows every table and view, or those named and what they read."""
     config = {"autoinstall_known_extensions": False, "enable_external_file_cache": False}
     connection = duckdb.connect(config={**config, "autoload_known_extensions": not warehouse.on_s3})
-    connection.execute("set TimeZone = 'UTC'")
+    # DuckDB draws its progress bar on standard output, among the results.
+    connection.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
     if warehouse.on_s3:
         connection.register_filesystem(warehouse.bucket().files)
-    asked = set(names or _readable())
+    asked = set(names or readable())
     needed = asked.union(*map(sources, asked & views().keys()))
     for name, table in tables().items():
         if name in needed:
@@ -72,29 +73,35 @@ def _relation(
     declared = connection.from_arrow(table.schema.empty_table())
     if not warehouse.exists(f"{table.name}/columns.parquet"):
         return declared
-    files = f"{glob.escape(warehouse.root)}/{table.name}/**/*.parquet"
-    stored = connection.read_parquet(files, hive_partitioning=False)
+    stored = connection.read_parquet(quickest_files(warehouse, table.name), hive_partitioning=False)
     columns = zip(declared.columns, declared.types, strict=True)
     absent = [f"null::{kind} as {name}" for name, kind in columns if name not in stored.columns]
     return stored.project(", ".join(["*", *absent])) if absent else stored
 
 
 def read_table(warehouse: Store, name: str) -> pd.DataFrame:
-    if name not in _readable():
-        nearest = difflib.get_close_matches(name, _readable(), n=1, cutoff=0)[0]
+    return run_sql(warehouse, whole(name)).to_pandas()
+
+
+def whole(name: str) -> str:
+    """The SQL for a table or view, sorted by its key."""
+    if name not in readable():
+        nearest = difflib.get_close_matches(name, readable(), n=1, cutoff=0)[0]
         raise UsageError(f"There is no table {name!r}. Did you mean {nearest!r}? {_catalogue()}")
-    table = _readable()[name]
+    table = readable()[name]
     order = ", ".join(table.key or [column.name for column in table.columns[:3]])
-    return run_sql(warehouse, f"from {name} order by {order}").to_pandas()
+    return f"from {name} order by {order}"
 
 
-def run_sql(warehouse: Store, sql: str) -> pa.Table:
+def run_sql(warehouse: Store, sql: str, limit: int | None = None) -> pa.Table:
     for pause_s in RETRY_PAUSES_S:
         time.sleep(pause_s)
         try:
             with connect(warehouse, _tables_in(sql)) as connection:
                 rows = connection.sql(sql)
-                return pa.table({}) if rows is None else rows.to_arrow_table()
+                if rows is None:
+                    return pa.table({})
+                return (rows if limit is None else rows.limit(limit)).to_arrow_table()
         except (duckdb.Error, OSError) as error:
             if _is_mistake(error, warehouse):
                 raise UsageError(f"{error}\n{_catalogue()}") from error
@@ -102,7 +109,7 @@ def run_sql(warehouse: Store, sql: str) -> pa.Table:
     raise PvledgerError(f"The query failed: {last}") from last
 
 
-def _readable() -> dict[str, Table]:
+def readable() -> dict[str, Table]:
     return tables() | views()
 
 
@@ -113,7 +120,7 @@ def _catalogue() -> str:
 def _tables_in(sql: str) -> list[str]:
     """A view costs a listing of its table's files, so only a query of the catalogue gets them all."""
     words = set(re.findall(r"\w+", sql.lower()))
-    return [name for name in _readable() if name in words or not words.isdisjoint(CATALOGUE_WORDS)]
+    return [name for name in readable() if name in words or not words.isdisjoint(CATALOGUE_WORDS)]
 
 
 def _is_mistake(error: Exception, warehouse: Store) -> bool:
