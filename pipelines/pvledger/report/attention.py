@@ -10,8 +10,8 @@ from pvledger.report.words import Row, Words
 
 # About 1 % of a year's yield. Less is within the ledger's own error, and no reason to drive out.
 MIN_AT_STAKE_KWH_PER_KW = 12
-# The losses that go on until somebody mends them.
-LASTING = ("shading", "other", "mismatch", "unattributed")
+# Named losses that go on until somebody mends them.
+LASTING = ("shading", "other", "mismatch")
 # A share this far above the fleet's median is more than the split's error.
 STANDS_OUT = 0.02
 # The findings that are about the plant. The others are about its measurements.
@@ -55,7 +55,7 @@ def _plant_reasons(site: Row, usual: dict[str, float], words: Words) -> list[Rea
         reasons.append(Reason(words.sentences(seen, which), told["advice"], "outage"))
     if site["main_cause"] and (site["at_stake_kwh"] or 0) >= MIN_AT_STAKE_KWH_PER_KW * site["rating_kw"]:
         main = [] if site["main_cause"] == "outage" and reasons else [site["main_cause"]]
-        also = [cause for cause in LASTING if (site[f"share_{cause}"] or 0) > usual[cause] + STANDS_OUT]
+        also = [cause for cause in usual if (site[f"share_{cause}"] or 0) > usual[cause] + STANDS_OUT]
         reasons += [_loss(site, cause, words) for cause in list(dict.fromkeys(main + also))[:2]]
     reasons += [_finding(row, words) for row in site["findings"] if row["kind"] in PLANT_FINDINGS][:1]
     if reasons and is_thin(site):

@@ -25,10 +25,10 @@ def clear_days(hours: Hours, site: Row, plane: Plane) -> list[tuple[date, dict[s
     months = [(month, days) for month, days in hours.months() if days.stop - days.start >= MIN_DAYS]
     sensed = np.where(hours.clean["poa_origin"] == ESTIMATED, np.nan, hours.clean["poa_kwh_m2"])
     grids = {
-        "station": _station_on_plane(hours, [days for _, days in months], site, plane),
         "logged": hours.logged["poa_kwh_m2"],
         "repaired": sensed,
         "ac": hours.clean["ac_kwh"] / site["rating_kw"],
+        "station": _station_on_plane(hours, [days for _, days in months], site, plane),
     }
     panels = []
     for month, days in months:

@@ -46,6 +46,7 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         key=lambda row: (bool(row["ongoing"]), "outage" in row["kind"], row["end_time"]), reverse=True
     )
     year, plane = _latest_year(months), _plane(site, findings)
+    stacks = year and charts.monthly_stacks(months)
     panels = pattern.clear_days(hours, site, plane) if hours else []
     return render(
         "site.html",
@@ -57,7 +58,8 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         waterfall=year
         and charts.waterfall(year["reference_kwh"], year["ac_kwh"], year["losses"], _estimated(year, hours)),
         months=months,
-        stacks=year and charts.monthly_stacks(months),
+        stacks=stacks,
+        month_table=[_month_cells(row, stacks["causes"], words) for row in months[::-1]] if stacks else [],
         findings=findings,
         events=events,
         sky=sky_picture(sky, site),
@@ -101,6 +103,17 @@ def _latest_year(months: list[Row]) -> Row | None:
         "level": max(n for n in range(5) if is_usual([row for row in months if (row["level"] or 0) >= n])),
         "coverage": days / (add_months(last, 1) - first).days,
     }
+
+
+def _month_cells(row: Row, causes: list[str], words: Words) -> tuple[str, bool, list[str]]:
+    cells = [
+        words.number(row["ac_kwh"]),
+        words.number(row["reference_kwh"]),
+        words.number(row["performance_ratio"], 3),
+        words.percent(row["coverage"], 0),
+        *(words.number(row[f"loss_{cause}_kwh"], 1) for cause in causes),
+    ]
+    return words.month(row["month"]), charts.is_estimate(row), cells
 
 
 def _estimated(year: Row, hours: Hours | None) -> set[str]:

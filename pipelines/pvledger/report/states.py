@@ -19,8 +19,10 @@ def site_states(warehouse: Store) -> tuple[list[Row], dict[str, str]]:
     silent = {
         one.site_id: "long_silent" if one.long_silent else "stale" for one in stale_sites(warehouse, runs)
     }
-    sites = [site | {"problem": problems.get(site["site_id"])} for site in published_sites(warehouse)]
-    return sites, {site["site_id"]: _state(site, silent) for site in sites}
+    sites: list[Row] = [
+        site | {"problem": problems.get(site["site_id"])} for site in published_sites(warehouse)
+    ]
+    return sites, {one["site_id"]: _state(one, silent) for one in sites}
 
 
 def _state(site: Row, silent: dict[str, str]) -> str:

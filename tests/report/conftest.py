@@ -1,0 +1,65 @@
+import shutil
+from datetime import date
+
+import pytest
+
+from pvledger.report.folder import report_folder
+from pvledger.warehouse.run_log import Outcome, RunLog
+from tests.report.books import Books, event, finding, hours, months, site, sky
+
+SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>"
+
+
+@pytest.fixture(scope="session")
+def written(tmp_path_factory):
+    """A site of every sort, as a run with --out leaves them: there is no fleet.yaml."""
+    books = Books(tmp_path_factory.mktemp("books"))
+    ledgers = {
+        "sound": months("sound"),
+        "dirty": months("dirty", other=0.25),
+        "shaded": months("shaded", shading=0.09),
+        "stopped": months("stopped", outage=0.025),
+        "meter": months("meter", level=1, coverage=0.3),
+        "totals": months("totals", level=0, usual={"unattributed": 0.15}),
+        "held": months("held"),
+        "東 #1%": months("東 #1%"),
+    }
+    own = {
+        "dirty": {"name": SCRIPT, "tariff_per_kwh": 20.0},
+        "shaded": {"name": "=1+1"},
+        "sound": {"degradation_pct_per_year": -0.5},
+    }
+    empty = site("empty", first_date=None, last_date=None)
+    books.put("sites", "all", [*(site(name, **own.get(name, {})) for name in ledgers), empty])
+    for name, rows in ledgers.items():
+        books.put("losses_monthly", f"{name}/2024", rows)
+    for name, origin in {"shaded": "measured", "meter": "estimated"}.items():
+        books.put("clean", f"{name}/2024", clean := hours(name, origin))
+        books.put(
+            "measurements", f"{name}/2024", clean if name == "shaded" else clean.drop(columns="poa_kwh_m2")
+        )
+    books.put("sky_map", "shaded/all", sky("shaded", 90, 120, 30))
+    books.put("events", "stopped/all", [event("stopped", inverter=SCRIPT)])
+    old = finding("sound", "stuck", end_date=date(2024, 6, 2), channel="poa", message=SCRIPT)
+    books.put("findings", "sound/all", [old, finding("sound", "clock_shift", acknowledged=True)])
+    books.put("findings", "meter/all", [finding("meter", "clock_shift", 60.0)])
+    RunLog(books.warehouse, "1").write(
+        "gate_ingest", "ingest", [Outcome("held", "quarantined", SCRIPT, True)]
+    )
+    return books.folder
+
+
+@pytest.fixture
+def books(written, tmp_path):
+    return Books(shutil.copytree(written, tmp_path / "books"))
+
+
+@pytest.fixture(scope="session")
+def drawn(written, tmp_path_factory):
+    """Its report, by language."""
+    copies = {}
+    for language in ("en", "ja"):
+        copies[language] = Books(shutil.copytree(written, tmp_path_factory.mktemp(language) / "books"))
+        _, result = report_folder(copies[language].folder, language)
+        assert (result.errors, result.fleet_error) == ({}, None)
+    return copies

@@ -1,0 +1,68 @@
+"""Which pages are drawn, by the command and by a run."""
+
+from datetime import date
+
+from typer.testing import CliRunner
+
+import pvledger
+from pvledger.cli.main import app
+from pvledger.demo.folder import write_fleet
+from pvledger.report.folder import report_folder
+from tests.report.books import site
+from tests.sites import site as simulated
+
+
+def stamps(folder):
+    return {path.stem: path.stat().st_mtime_ns for path in (folder / "reports").glob("sites/*.html")} | {
+        "index": (folder / "reports/index.html").stat().st_mtime_ns
+    }
+
+
+def redrawn(folder, action):
+    before = stamps(folder)
+    action()
+    return {name for name, stamp in stamps(folder).items() if stamp != before.get(name)}
+
+
+def test_a_run_draws_only_what_changed_in_the_fleets_language(tmp_path, scheduler):
+    fleet, out = tmp_path / "fleet", tmp_path / "out"
+    write_fleet(fleet, [simulated("a"), simulated("b")], date(2024, 5, 1), date(2024, 5, 20))
+    registry = fleet / "fleet.yaml"
+    registry.write_text("language: ja\n" + registry.read_text("utf-8"), "utf-8")
+
+    def run(**options):
+        return pvledger.run(fleet, out=out, offline=True, scheduler=scheduler, **options)
+
+    run(end="2024-05-10")
+    assert "補正前後の時別データ" in (out / "reports/sites/a.html").read_text("utf-8")
+    assert redrawn(out, lambda: run(end="2024-05-10")) == set()
+    # The folder has no fleet.yaml, and the command still knows the language.
+    assert redrawn(out, lambda: report_folder(out)) == set()
+    assert redrawn(out, lambda: run(sites=["b"])) == {"b", "index"}
+    assert redrawn(out, lambda: report_folder(out, "en")) == {"a", "b", "index"}
+
+    (out / "warehouse/clean/a/2024.parquet").write_bytes(b"damaged")
+    rows = run(sites=["b"])
+    assert set(rows["status"]) <= {"ok", "unchanged"}
+    assert rows.query("stage == 'report'")["site_id"].tolist() == ["a"]
+
+
+def test_a_removed_sites_page_goes_and_a_deleted_page_returns(books):
+    report_folder(books.folder)
+    books.page("held").unlink()
+    assert redrawn(books.folder, lambda: report_folder(books.folder)) == {"held"}
+    books.put("sites", "all", [site("held")])
+    report_folder(books.folder)
+    assert set(stamps(books.folder)) == {"held", "index"}
+
+
+def test_a_page_that_fails_is_named_shows_no_old_figures_and_is_tried_again(books):
+    report_folder(books.folder, "ja")
+    good = books.warehouse.read(path := "clean/shaded/2024.parquet")
+    books.warehouse.write(path, b"damaged")
+    result = CliRunner().invoke(app, ["report", str(books.folder), "--language", "en"])
+    assert (result.exit_code, result.stdout.strip()) == (3, str(books.page()))
+    assert "site shaded" in result.stderr
+    assert "kWh" not in books.page("shaded").read_text("utf-8")
+    books.warehouse.write(path, good)
+    assert redrawn(books.folder, lambda: report_folder(books.folder)) == {"shaded"}
