@@ -44,9 +44,18 @@ def pixels(address):
 def test_a_stopped_site_leads_and_then_the_costliest(drawn):
     visit = section(drawn["en"].page(), "visit")
     assert listed(visit) == ["stopped", "dirty", "shaded"]
+    assert "Running again" not in visit
     assert "Outage since 20 Dec 2024: 300 kWh lost so far" in text(visit)
     assert "Dirt and ageing: 25.0 % of the reference energy" in text(visit)
     assert text(visit).count("¥") == 1
+
+
+def test_a_stop_that_has_ended_is_named_with_its_cost_and_sends_nobody(books):
+    books.put("events", "stopped/all", [event("stopped", ongoing=False)])
+    report_folder(books.folder)
+    visits, past = section(books.page(), "visit").split("Running again")
+    assert listed(visits) == ["dirty", "shaded"]
+    assert "stopped 300 kWh" in text(past)
 
 
 def test_old_and_acknowledged_findings_ask_for_no_attention(drawn):

@@ -38,6 +38,18 @@ def visits(sites: list[Row], words: Words) -> list[tuple[Row, list[Reason]]]:
     return [(site, reasons) for site in serving if (reasons := _plant_reasons(site, usual, words))]
 
 
+def past_stops(sites: list[Row], listed: set[str]) -> list[Row]:
+    """Sites that need no visit now, but lost much to stops that have ended; the costliest first."""
+    costly = [
+        site | {"lost_kwh": kwh}
+        for site in sites
+        if site["site_id"] not in listed and site["state"] != "decommissioned"
+        if (kwh := (site["share_outage"] or 0) * (site["reference_kwh"] or 0))
+        >= MIN_AT_STAKE_KWH_PER_KW * site["rating_kw"]
+    ]
+    return sorted(costly, key=lambda site: -site["lost_kwh"])
+
+
 def checks(sites: list[Row], words: Words) -> list[tuple[Row, list[Reason]]]:
     """Sites whose figures are not current, then those with open findings; the larger first."""
     listed = [(site, reasons) for site in sites if (reasons := _data_reasons(site, words))]

@@ -39,6 +39,7 @@ def fleet_page(warehouse: Store, registry: list[Row], states: dict[str, str], wo
         most=MOST_OPEN,
         visits=visits,
         checks=checks,
+        past_stops=attention.past_stops(sites, {site["site_id"] for site, _ in visits}),
         needy={site["site_id"] for site, _ in visits + checks},
         totals=_totals(rated) if rated else None,
         newest=newest,

@@ -57,13 +57,12 @@ def draw_site(warehouse: Store, words: Words, site: Row) -> Page:
     except StoreError:
         raise
     except Exception as error:
-        return broken_page(words, site["site_id"], error)
+        return broken_page(words, site["site_id"], _told(error))
 
 
-def broken_page(words: Words, site_id: str, error: Exception) -> Page:
+def broken_page(words: Words, site_id: str, error: str) -> Page:
     """It takes the old page's place, whose figures would pass for today's."""
-    log.debug("A page failed", exc_info=error)
-    return Page(site_id, render("broken.html", words, name=site_id), f"{type(error).__name__}: {error}")
+    return Page(site_id, render("broken.html", words, name=site_id), error)
 
 
 def refresh(
@@ -105,10 +104,15 @@ def refresh(
         except StoreError:
             raise
         except Exception as error:
-            _, html, result.fleet_error = broken_page(words, words("page.fleet"), error)
+            _, html, result.fleet_error = broken_page(words, words("page.fleet"), _told(error))
         reports.write(INDEX, html)
     reports.write_json(DRAWN, drawn)
     return result
+
+
+def _told(error: Exception) -> str:
+    log.debug("A page failed", exc_info=error)
+    return f"{type(error).__name__}: {error}"
 
 
 def _drawn(reports: Store) -> dict[str, str]:

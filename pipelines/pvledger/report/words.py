@@ -53,7 +53,7 @@ class Words:
         return f"{self.number(value, int(abs(value) < 10))}\xa0kWh"
 
     def large_kwh(self, value: float | None) -> str:
-        return f"{self.number(value / 1000)}\xa0MWh" if value and value >= 1e6 else self.kwh(value)
+        return f"{self.number(value / 1000)}\xa0MWh" if value and value >= 1e5 else self.kwh(value)
 
     def money(self, amount: float | None) -> str:
         if not known(amount):

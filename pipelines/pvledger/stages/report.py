@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import islice
+from typing import NamedTuple
 
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client
 
 from pvledger.report.refresh import Page, broken_page, draw_site, refresh, remember_words
 from pvledger.report.words import Row, Words
-from pvledger.stages.batches import submit
+from pvledger.stages.batches import in_batches, run_batches
 from pvledger.stages.job import Job
 from pvledger.warehouse.run_log import Outcome
 
@@ -17,6 +17,11 @@ log = logging.getLogger(__name__)
 
 # Half a second's work, and about 2 MB to send back.
 PAGES_PER_TASK = 20
+
+
+class Due(NamedTuple):
+    id: str
+    site: Row
 
 
 def write_report(job: Job, client: Client, progress: Callable[[int, int], None]) -> list[Outcome]:
@@ -39,22 +44,14 @@ def _draw_on(
     client: Client, job: Job, progress: Callable[[int, int], None], sites: Sequence[Row]
 ) -> Iterator[Page]:
     # A worker elsewhere sees the warehouse, but perhaps not the fleet's folder, so the pages come back.
-    batches = (sites[at : at + PAGES_PER_TASK] for at in range(0, len(sites), PAGES_PER_TASK))
-    # Two for each worker keep it busy, and no more pages than that wait in memory.
-    at_once = 2 * max(sum(client.nthreads().values()), 1)
-    running = {submit(client, _draw, job, batch): batch for batch in islice(batches, at_once)}
-    finished, done = as_completed(running, loop=client.loop), 0
-    for future in finished:
-        batch = running.pop(future)
-        if following := next(batches, None):
-            finished.add(added := submit(client, _draw, job, following))
-            running[added] = following
-        try:
-            yield from future.result()
-        except KilledWorker as error:
-            yield from (broken_page(_words(job), site["site_id"], error) for site in batch)
-        progress(done := done + len(batch), len(sites))
+    due: list = [Due(site["site_id"], site) for site in sites]
+    done = 0
+    for count, pages in run_batches(client, _draw, job, in_batches(client, due, PAGES_PER_TASK)):
+        for page in pages:
+            # An outcome takes the place of a page that killed its worker.
+            yield page if isinstance(page, Page) else broken_page(_words(job), page.owner, page.message or "")
+        progress(done := done + count, len(sites))
 
 
-def _draw(job: Job, sites: Sequence[Row]) -> list[Page]:
-    return [draw_site(job.warehouse, _words(job), site) for site in sites]
+def _draw(job: Job, batch: Sequence[Due]) -> list:
+    return [draw_site(job.warehouse, _words(job), due.site) for due in batch]
