@@ -39,3 +39,21 @@ def test_the_books_balance(table, name):
     rows = table(name)
     total = rows["ac_kwh"] + rows.filter(regex="^loss_").sum(axis="columns")
     np.testing.assert_allclose(total, rows["reference_kwh"], rtol=0, atol=1e-6)
+
+
+def test_st_petersburgs_three_years_without_output_are_one_outage(table):
+    stops = table("events", "st-petersburg").query("kind == 'outage' and start_time > '2014-01-01'")
+    assert [f"{one.start_time:%Y-%m} {one.end_time:%Y-%m}" for one in stops.itertuples()] == [
+        "2014-06 2017-05"
+    ]
+
+
+def test_willistons_frozen_december_is_snow(table):
+    months = table("losses_monthly", "williston")
+    december = months[months["month"].astype(str) == "2017-12-01"].iloc[0]
+    assert december["loss_snow_kwh"] > 0.4 * december["reference_kwh"]
+
+
+def test_a_partial_stop_at_las_vegas_stays_out_of_the_fits(table):
+    months = table("losses_monthly", "las-vegas")
+    assert (months["loss_other_kwh"] / months["reference_kwh"]).max() < 0.3

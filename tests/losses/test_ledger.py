@@ -24,6 +24,8 @@ def test_an_hour_worked_by_hand():
             "loss_temperature_kwh": 3 / 0.8 - 3,
             "loss_standby_kwh": 0,
             "loss_inverter_kwh": 0.15,
+            "loss_outage_kwh": 0,
+            "loss_snow_kwh": 0,
             "loss_unattributed_kwh": 4 - 3 / 0.8,
         }
     )
@@ -35,9 +37,10 @@ def test_a_cold_module_gains():
 
 
 def test_a_stop_is_standby_only_in_weak_light():
-    dusk, noon = (books(poa_kwh_m2=poa, dc_kwh=0.01, ac_kwh=-0.02) for poa in (0.01, 1.0))
+    dusk, noon = (books(poa_kwh_m2=poa, temp_module_c=45.0, dc_kwh=0.01, ac_kwh=-0.02) for poa in (0.01, 1.0))
     assert (dusk["loss_standby_kwh"], dusk["loss_inverter_kwh"]) == pytest.approx((0.03, 0))
-    assert (noon["loss_standby_kwh"], noon["loss_inverter_kwh"]) == (0, 0)
+    assert (dusk["loss_outage_kwh"], noon["loss_standby_kwh"]) == (0, 0)
+    assert noon["loss_outage_kwh"] == pytest.approx(4 * 0.88 * (1 - 20 * 0.0041) * 0.95, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -64,4 +67,4 @@ def test_the_nights_draw_is_outside_the_books():
 @pytest.mark.parametrize("channel", ["poa_kwh_m2", "dc_kwh", "ac_kwh"])
 def test_an_hour_that_lacks_a_channel_is_in_no_sum(channel):
     hour = books(**{channel: np.nan})
-    assert hour.drop("sun_up").isna().all()
+    assert hour.filter(like="_kwh").isna().all()

@@ -51,11 +51,11 @@ def curtailed(hours):
 
 
 @pytest.mark.parametrize("trouble", [stopped, snowed, string_lost, clipped, curtailed])
-def test_a_passing_trouble_is_mismatch_and_neither_shade_nor_soiling(trouble):
+def test_a_passing_trouble_is_neither_shade_nor_soiling(trouble):
     hours, truth = planted_year()
     hours[POWERS] = hours[POWERS].mul(trouble(hours), axis="index")
     ledger = hourly_ledger(hours, SITE)
-    assert share(ledger, "mismatch") > 0.01
+    assert sum(share(ledger, cause) for cause in ("mismatch", "outage", "clipping", "curtailment")) > 0.01
     assert share(ledger, "shading") < 0.003
     assert share(ledger, "other") == pytest.approx(truth["other"], abs=0.005)
 
@@ -88,4 +88,4 @@ def test_a_season_whose_sun_the_running_array_never_saw_is_not_split():
     ledger = hourly_ledger(hours, SITE)
     assert share(ledger.loc["2023-01-02":"2023-01-30"], "other") == pytest.approx(0.07, abs=0.01)
     assert np.isnan(share(ledger.loc["2023-06"], "shading"))
-    assert share(ledger.loc["2023-06"], "unattributed") == pytest.approx(1)
+    assert share(ledger.loc["2023-06"], "outage") == pytest.approx(0.8, abs=0.05)

@@ -31,6 +31,7 @@ class SimulatedSite:
     shade: tuple[Obstacle, ...] = ()
     faults: tuple[Fault, ...] = ()
     channels: tuple[Channel, ...] = ("poa", "dc", "ac", "temp_module")
+    inverters: int = 1  # of equal size, each with an AC column of its own
     interval: int = 15  # minutes
     stamp: Literal["start", "end", "instant"] = "end"
     totals: Literal["day", "month"] | None = None  # the files hold only the AC energy of these periods

@@ -33,6 +33,7 @@ SENSORS: dict[Channel, Sensor] = {
     "temp_module": Sensor("モジュール温度", "degC", 1, absolute_noise=0.5),
     "temp_air": Sensor("気温", "degC", 1, absolute_noise=0.2),
     "wind_speed": Sensor("風速", "m/s", 1, relative_noise=0.05),
+    "ac_voltage": Sensor("交流電圧", "V", 1, absolute_noise=0.2),
 }
 # Errors that changed with every sample would vanish from an hour's mean.
 NOISE_MEMORY_HOURS = 1
@@ -43,6 +44,8 @@ def logger_entry(site: SimulatedSite) -> Logger:
     if site.totals:
         return Logger(time=(TIME_HEADER,), columns={"ac": Column(name=(TOTAL_HEADER,), unit="kWh")})
     columns = {name: Column(name=(SENSORS[name].header,), unit=SENSORS[name].unit) for name in site.channels}
+    if site.inverters > 1:
+        columns["ac"] = Column(name=tuple(_inverter_headers(site)), unit=SENSORS["ac"].unit)
     return Logger(stamp=site.stamp, time=(TIME_HEADER,), columns=columns)
 
 
@@ -56,9 +59,21 @@ def record(site: SimulatedSite, plant: pd.DataFrame, random: np.random.Generator
             noise = red_noise(stream, len(true), NOISE_MEMORY_HOURS)
             readings[name] = true + noise * (sensor.relative_noise * true + sensor.absolute_noise)
     steps = pd.DataFrame({name: readings[name] for name in site.channels}, index=plant.index)
+    decimals = {str(name): SENSORS[name].decimals for name in site.channels}
+    if site.inverters > 1:
+        running = np.array(
+            [plant.get(f"running_{n + 1}", np.ones(len(plant))) for n in range(site.inverters)]
+        )
+        each = steps.pop("ac").to_numpy() * running / np.maximum(running.sum(axis=0), 1)
+        steps = steps.assign(**dict(zip(_inverter_headers(site), each, strict=True)))
+        decimals |= dict.fromkeys(_inverter_headers(site), SENSORS["ac"].decimals)
     rows = _instants(steps, site.interval) if site.stamp == "instant" else means(steps, site.interval)
     # Adding zero turns -0.0 into 0.0.
-    return rows.round({name: SENSORS[name].decimals for name in site.channels}) + 0.0
+    return rows.round(decimals) + 0.0
+
+
+def _inverter_headers(site: SimulatedSite) -> list[str]:
+    return [f"PCS{n + 1} {SENSORS['ac'].header}" for n in range(site.inverters)]
 
 
 def _instants(steps: pd.DataFrame, minutes: int) -> pd.DataFrame:
@@ -77,7 +92,9 @@ def log_file(site: SimulatedSite, log: pd.DataFrame) -> bytes:
     # Arrow formats numbers several times as fast as pandas.
     body = pa.BufferOutputStream()
     pyarrow.csv.write_csv(table, body, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none"))
-    header = ",".join([TIME_HEADER, *(SENSORS[name].header for name in log)]) + "\n"
+    header = (
+        ",".join([TIME_HEADER, *(SENSORS[name].header if name in SENSORS else name for name in log)]) + "\n"
+    )
     return (header.encode("cp932") + body.getvalue().to_pybytes()).replace(b"\n", b"\r\n")
 
 

@@ -10,7 +10,8 @@ from pvledger.demo.sky import under_cloud
 from pvledger.fleet.site import Array, Plane
 
 ARRAY_LOSSES = ("shading", "angle", "other", "mismatch", "temperature")
-LOSSES = (*ARRAY_LOSSES, "standby", "inverter", "outage")
+TROUBLES = ("outage", "snow", "clipping", "curtailment")
+LOSSES = (*ARRAY_LOSSES, "standby", "inverter", *TROUBLES)
 
 ALBEDO = 0.2
 # A site is a few kilometres from its station: the same weather, with other single clouds.
@@ -24,6 +25,8 @@ WEAK_LIGHT_MISMATCH, WEAK_LIGHT_KW_M2 = 0.05, 0.1
 INVERTER_LOSS = (0.005, 0.028, 0.022)
 START_LOAD = 0.012
 IDLE_DRAW = 0.001
+# The line stands at this voltage, and the site's full output lifts it by so much.
+LINE_V, LINE_RISE_V = 102.0, 3.5
 
 
 def run_plant(site: SimulatedSite, weather: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
@@ -60,7 +63,9 @@ def run_plant(site: SimulatedSite, weather: pd.DataFrame, random: np.random.Gene
         "wind_speed": weather["wind_speed_m_s"].to_numpy(),
     }
     inverter = _run_inverter(power["dc"], site.rating_kw, up)
-    return pd.DataFrame({**power, **inverter, "outage": 0.0, **sensors}, index=weather.index, copy=False)
+    sensors["ac_voltage"] = LINE_V + LINE_RISE_V * inverter["ac"] / site.rating_kw
+    troubles = dict.fromkeys(TROUBLES, 0.0)
+    return pd.DataFrame({**power, **inverter, **troubles, **sensors}, index=weather.index, copy=False)
 
 
 def _run_plane(

@@ -111,7 +111,7 @@ def fit_array(exposure: Exposure, yields: np.ndarray, at_ceiling: np.ndarray) ->
         if not len(model.months):
             return None
         model = _with_sky_map(model, exposure, yields, unshaded)
-        model = _with_weak_light(model, exposure, yields)
+        model = _with_weak_light(model, exposure, yields, unshaded)
         model = _with_angle_curve(model, exposure, yields)
     return model
 
@@ -128,13 +128,18 @@ def _with_envelope(model: ArrayModel, exposure: Exposure, yields: np.ndarray) ->
     return replace(model, months=months[known], envelope=envelope[known])
 
 
-def _with_weak_light(model: ArrayModel, exposure: Exposure, yields: np.ndarray) -> ArrayModel:
+def _with_weak_light(
+    model: ArrayModel, exposure: Exposure, yields: np.ndarray, capped: Exposure
+) -> ArrayModel:
     transmitted = model._transmitted(exposure)
     shown = transmitted > 1 - MAX_OPEN_LOSS
     efficiency = yields[shown] / (transmitted * model.envelope_at(exposure))[shown]
     band = np.digitize(exposure.irradiance_kw_m2[shown], LIGHT_BANDS_KW_M2[1:-1])
     curve = quantile_by_group(efficiency, band, len(LIGHT_LEVELS_KW_M2), 0.5, MIN_HOURS)
-    known = ~np.isnan(curve)
+    # In light that mostly drives the inverter to its ceiling, the hours that stay below it are the poor ones.
+    at_ceiling = np.digitize(capped.irradiance_kw_m2, LIGHT_BANDS_KW_M2[1:-1])
+    fair = np.bincount(band, minlength=len(curve)) > np.bincount(at_ceiling, minlength=len(curve))
+    known = ~np.isnan(curve) & fair
     if not known.any():
         return model
     curve = np.interp(LIGHT_LEVELS_KW_M2, LIGHT_LEVELS_KW_M2[known], curve[known])

@@ -13,6 +13,8 @@ from pvledger.losses.robust import fit_array
 # An hour this near the site's highest output may have been clipped for a part, so its yield is only a floor.
 NEAR_CEILING = 0.95
 CEILING_QUANTILE = 0.995
+# A finer sample needs no such margin.
+AT_CEILING = 0.98
 # Under broken cloud the station's hour is not the site's, and the hours that seem sunniest would seem shaded.
 MIN_SUNSHINE = 0.9
 
@@ -40,7 +42,11 @@ def fit_hours(
     Pass NaN as the yield of a disturbed hour.
     """
     ac = hours["ac_kwh"].to_numpy(float)
-    at_ceiling = (ac > NEAR_CEILING * np.quantile(ac, CEILING_QUANTILE)) & ~np.isnan(yields)
+    at_ceiling = ac > NEAR_CEILING * np.quantile(ac, CEILING_QUANTILE)
+    if "ac_peak_kw" in hours:
+        peak = np.fmax(hours["ac_peak_kw"].to_numpy(), ac)
+        at_ceiling |= peak > AT_CEILING * np.quantile(peak, CEILING_QUANTILE)
+    at_ceiling &= ~np.isnan(yields)
     fit = np.full((len(Fit._fields), len(hours)), np.nan)
     for witnesses, served in ((sensed, np.ones_like(sensed)), (sunny_hours(hours) & ~sensed, ~sensed)):
         wanted = served & np.isnan(fit[0])

@@ -69,6 +69,7 @@ def split_losses(all_hours: pd.DataFrame, metered: np.ndarray, booked: np.ndarra
             ac=ac / site.rating_kw,
             expected=conversion.to_ac(ready * heat) / site.rating_kw,
             envelope=fit.envelope,
+            shading=np.nan_to_num(fit.shading),
             beam_share=beam_share,
             sensed=sensed,
             trusted=sensed | sunny_hours(hours),

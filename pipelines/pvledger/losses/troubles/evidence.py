@@ -24,6 +24,7 @@ class Evidence:
     ac: np.ndarray
     expected: np.ndarray  # from the array running freely, with no limit to its inverter
     envelope: np.ndarray  # the month's share of the rating behind `expected`; NaN without a fitted model
+    shading: np.ndarray  # the share of the light that `expected` already leaves to shade
     beam_share: np.ndarray
     sensed: np.ndarray  # a pyranometer stands behind the light
     trusted: np.ndarray  # so it does, or the sky was clear
@@ -48,7 +49,8 @@ class Evidence:
     @cached_property
     def judged(self) -> np.ndarray:
         """The hours whose ratio means something by itself."""
-        return self.trusted & (self.expected >= BRIGHT) & ~np.isnan(self.envelope)
+        # A long fault drags the envelope down with it, and must not make its own hours seem dim.
+        return self.trusted & (self.expected >= BRIGHT * np.minimum(self.envelope, 1))
 
     def column(self, name: str) -> np.ndarray:
         return column(self.hours, name)

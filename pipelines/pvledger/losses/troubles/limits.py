@@ -1,5 +1,7 @@
 """The site runs, but is held down: by its inverter's size, by the line's voltage, or by order."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pvledger.fleet.site import Site
@@ -11,7 +13,9 @@ CEILING_QUANTILE = 0.998
 MIN_CEILING_HOURS = 15
 MIN_PILE_UP = 2.5
 # An hour whose mean is this near the ceiling touched it for a part.
-NEAR_CEILING = 0.93
+NEAR_CEILING = 0.95
+# Under broken cloud, so may one whose mean is only this near.
+WITHIN_REACH = 0.75
 
 # Ratios below these are a fall in output, with a sensor and without.
 SHORT, SHORT_ESTIMATED = 0.92, 0.75
@@ -36,13 +40,19 @@ NOON_WITHIN_DEG = 3
 # Shade would be there on every sunny day this near.
 NEARBY_DAYS = 10
 SUNNY_BEAM_SHARE = 0.5
-# Midday stops that keep the same hours this often within a month are ordered.
+# Orders come in seasons. A single block may be anything, and stops must also keep the same hours.
+MIN_ORDERED_CUTS = 2
 MIN_ORDERED_STOPS = 3
 ORDERED_WITHIN_DAYS = 30
 
 
-def clipping(seen: Evidence, site: Site) -> tuple[float, np.ndarray]:
-    """The inverter's ceiling, infinite if the output shows none, and the hours that touched it."""
+class Ceiling(NamedTuple):
+    height: float  # infinite if the output shows none
+    touched: np.ndarray
+    within_reach: np.ndarray  # hours that may have touched it, where no finer sample tells
+
+
+def ceiling_of(seen: Evidence, site: Site) -> Ceiling:
     peak = np.fmax(seen.column("ac_peak_kw") / seen.rating_kw, seen.ac)
     top = float(np.quantile(peak, CEILING_QUANTILE))
     at_top = peak > (1 - CEILING_BAND) * top
@@ -51,13 +61,12 @@ def clipping(seen: Evidence, site: Site) -> tuple[float, np.ndarray]:
     piled_up = at_top.sum() >= max(MIN_CEILING_HOURS, MIN_PILE_UP * below.sum())
     held = seen.ratio[at_top & seen.judged]
     if top > BRIGHT and piled_up and len(held) and np.median(held) < 1 - CEILING_BAND / 2:
-        ceiling = float(np.median(peak[at_top]))
-    elif top < (1 + CEILING_BAND) * stated:
-        ceiling = stated
-    else:
-        ceiling = np.inf
-    finer = peak > seen.ac
-    return ceiling, peak > np.where(finer | ~seen.sensed, 1 - CEILING_BAND, NEAR_CEILING) * ceiling
+        height = float(np.median(peak[at_top]))
+        coarse = seen.sensed & np.isnan(seen.column("ac_peak_kw"))
+        touched = peak > np.where(coarse, NEAR_CEILING, 1 - CEILING_BAND) * height
+        return Ceiling(height, touched, coarse & ~touched & (seen.ac > WITHIN_REACH * height))
+    height = stated if top < (1 + CEILING_BAND) * stated else np.inf
+    return Ceiling(height, peak > (1 - CEILING_BAND) * height, np.zeros(len(peak), bool))
 
 
 def voltage_cuts(seen: Evidence, site: Site, free: np.ndarray) -> np.ndarray:
@@ -66,24 +75,29 @@ def voltage_cuts(seen: Evidence, site: Site, free: np.ndarray) -> np.ndarray:
     short = judged & (seen.ratio < np.where(seen.sensed, SHORT, SHORT_ESTIMATED))
     volts = np.fmax(seen.column("ac_voltage_peak_v"), seen.column("ac_voltage_v"))
     limit = site.ac_voltage_limit or _line_limit(volts[judged], short[judged])
-    shown = short & ((volts >= VOLTAGE_TOLERANCE * limit) | _off_peak(seen, judged, short))
+    at_limit = volts >= VOLTAGE_TOLERANCE * limit
+    shown = short & (at_limit | _off_peak(seen, judged, short))
     cut = np.zeros(len(free), bool)
     for spell in spells(shown, ~shown):
-        cut[spell] = seen.shortfall[spell].sum() >= MIN_CUT
+        # A broken power stage also leaves the array off its peak, but does so from dawn to dusk.
+        passing = at_limit[spell].any() or _normal_around(seen, spell)
+        cut[spell] = passing and seen.shortfall[spell].sum() >= MIN_CUT
     return cut
 
 
 def ordered_cuts(seen: Evidence, free: np.ndarray, stopped: np.ndarray) -> np.ndarray:
-    """Blocks of midday hours held down, with normal output before and after on the same day."""
-    cut, stops = np.zeros(len(free), bool), []
-    low = seen.judged & seen.sensed & (free | stopped) & (seen.ratio < ORDERED)
-    for spell in spells(low, ~low):
-        if spell.stop - spell.start < MIN_ORDERED_HOURS or not _at_midday(seen, spell):
-            continue
-        if stopped[spell].any():
-            stops.append(spell)
-        elif _level(seen, spell) and _open_on_other_days(seen, spell):
-            cut[spell] = True
+    """Blocks of midday hours held down, with output before and after on the same day."""
+    cut = np.zeros(len(free), bool)
+    low = seen.judged & seen.sensed & free & (seen.ratio < ORDERED)
+    blocks = [
+        spell
+        for spell in spells(low, ~low)
+        if _at_midday(seen, spell) and _level(seen, spell) and _open_on_other_days(seen, spell)
+    ]
+    stops = [spell for spell in spells(stopped, ~stopped) if _at_midday(seen, spell)]
+    days = seen.day[[spell.start for spell in blocks]]
+    for spell, day in zip(blocks, days, strict=True):
+        cut[spell] = (np.abs(days - day) <= ORDERED_WITHIN_DAYS).sum() >= MIN_ORDERED_CUTS
     days = seen.day[[spell.start for spell in stops]]
     clock = np.array([seen.hours.index.hour[[spell.start, spell.stop - 1]] for spell in stops])
     for spell, day, own in zip(stops, days, clock, strict=True):
@@ -114,13 +128,21 @@ def _off_peak(seen: Evidence, judged: np.ndarray, short: np.ndarray) -> np.ndarr
     return strong & (volts > OFF_PEAK_VOLTAGE * (terms @ fit))
 
 
+def _normal_around(seen: Evidence, spell: slice) -> bool:
+    first, end = np.searchsorted(seen.day, [seen.day[spell.start], seen.day[spell.stop - 1] + 1])
+    sides = slice(first, spell.start), slice(spell.stop, end)
+    return all(((seen.expected[side] >= AWAKE) & (seen.ratio[side] > ORDERED)).any() for side in sides)
+
+
 def _at_midday(seen: Evidence, spell: slice) -> bool:
+    if spell.stop - spell.start < MIN_ORDERED_HOURS:
+        return False
     sides = [spell.start - 1, spell.stop]
     if sides[0] < 0 or sides[1] == len(seen.ac) or (seen.day[sides] != seen.day[spell.start]).any():
         return False
     today = slice(*np.searchsorted(seen.day, seen.day[spell.start] + np.arange(2)))
     noon = seen.elevation[spell].max() > seen.elevation[today].max() - NOON_WITHIN_DEG
-    return bool(noon and (seen.ac[sides] > AWAKE / 2).all() and seen.expected[spell].max() >= STRONG)
+    return bool(noon and not seen.dead[sides].any())
 
 
 def _level(seen: Evidence, spell: slice) -> bool:

@@ -21,8 +21,9 @@ DAYS_BEFORE = 10
 MIN_DAYS, MIN_DAYS_ESTIMATED = 2, 4
 # An array that still gives this much of its rating is whole: it was the sensor that changed.
 WHOLE_ARRAY = 0.88
-# About two days of daylight, to learn each inverter's share.
-MIN_SHARED_HOURS = 15
+# About two days of daylight, so that no single hour decides a median.
+MIN_HOURS = 15
+OVERCAST_BEAM_SHARE = 0.2
 
 
 def inverter_shortfalls(seen: Evidence) -> dict[str, np.ndarray]:
@@ -32,7 +33,7 @@ def inverter_shortfalls(seen: Evidence) -> dict[str, np.ndarray]:
     for name, own in parts.items():
         others = seen.ac - own
         both = (own > NO_OUTPUT) & (others > NO_OUTPUT) & (seen.ac > BRIGHT)
-        if both.sum() >= MIN_SHARED_HOURS:
+        if both.sum() >= MIN_HOURS:
             usual = np.median(own[both] / others[both])
             # Before its first output it may not have been built.
             shortfalls[name] = np.nan_to_num(usual * others - own) * np.logical_or.accumulate(own > NO_OUTPUT)
@@ -57,10 +58,25 @@ def stopped_inverters(seen: Evidence, shortfalls: dict[str, np.ndarray]) -> np.n
 
 def falls(seen: Evidence, usable: np.ndarray) -> np.ndarray:
     """The share of the site that is left in each hour of a sudden, lasting fall; NaN in other hours."""
-    left = np.full(len(seen.ac), np.nan)
     usable = usable & seen.judged
     # The month's envelope follows a long fall, so it is taken out again.
-    level, day = seen.ratio * seen.envelope, seen.day - seen.day[0]
+    level = seen.ratio * seen.envelope
+    left = _falls(seen, level, usable)
+    # The sky map may have taken a part of it for shade. Shade spares overcast hours, and a lost part does not.
+    overcast = usable & seen.sensed & (seen.beam_share < OVERCAST_BEAM_SHARE)
+    if seen.shading.any() and overcast.any():
+        unshaded = _falls(seen, level * (1 - seen.shading), usable)
+        fallen = ~np.isnan(unshaded)
+        for spell in spells(fallen, ~fallen):
+            during, otherwise = level[spell][overcast[spell]], level[overcast & ~fallen]
+            enough = min(len(during), len(otherwise)) >= MIN_HOURS
+            if enough and np.median(during) < (1 - MIN_FALL) * np.median(otherwise):
+                left[spell] = unshaded[spell]
+    return left
+
+
+def _falls(seen: Evidence, level: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    left, day = np.full(len(level), np.nan), seen.day - seen.day[0]
     by_day = quantile_by_group(level[usable], day[usable], day[-1] + 1, DAY_QUANTILE, MIN_HOURS_A_DAY)
     days = np.flatnonzero(~np.isnan(by_day))
     if len(days) <= DAYS_BEFORE:

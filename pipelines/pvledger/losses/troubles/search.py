@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvledger.fleet.site import Site
-from pvledger.losses.troubles.evidence import AWAKE, BRIGHT, Evidence
-from pvledger.losses.troubles.limits import clipping, ordered_cuts, voltage_cuts
+from pvledger.losses.troubles.evidence import BRIGHT, Evidence
+from pvledger.losses.troubles.limits import ceiling_of, ordered_cuts, voltage_cuts
 from pvledger.losses.troubles.partial import falls, inverter_shortfalls, stopped_inverters
 from pvledger.losses.troubles.snow import Winter, snow
 from pvledger.losses.troubles.stops import stops
@@ -24,7 +24,7 @@ class Troubles:
 
 
 def find_troubles(seen: Evidence, winter: Winter, site: Site) -> Troubles:
-    ceiling, clipped = clipping(seen, site)
+    ceiling, clipped, within_reach = ceiling_of(seen, site)
     stopped = stops(seen)
     shortfalls = inverter_shortfalls(seen)
     by_inverters = stopped_inverters(seen, shortfalls)
@@ -49,13 +49,15 @@ def find_troubles(seen: Evidence, winter: Winter, site: Site) -> Troubles:
     losses = {
         "outage": np.where(untold, np.nan, lost * (stopped | partial)),
         "snow": np.where(snowed | winter.known & ~untold, lost * snowed, np.nan),
-        "clipping": np.where(modelled, (missing - lost) * (clipped | troubled), np.nan),
-        "curtailment": np.where(modelled & (seen.sensed | has_voltage), lost * cut, np.nan),
+        "clipping": np.where(modelled, (missing - lost) * (clipped | within_reach | troubled), np.nan),
+        "curtailment": np.where(cut | modelled & (seen.sensed | has_voltage), lost * cut, np.nan),
     }
     running = ~seen.dead & ~taken
     states = {
         "outage": _state(stopped, ~seen.dead),
-        "partial_outage": _state(partial, running & ~stopped & (seen.ac > AWAKE)),
+        "partial_outage": _state(
+            partial, running & ~stopped & (seen.ac > BRIGHT) & (seen.trusted | bool(shortfalls))
+        ),
         "snow": _state(snowed, running & (seen.ac > BRIGHT)),
         "curtailment": _state(cut, running),
     }
@@ -64,7 +66,7 @@ def find_troubles(seen: Evidence, winter: Winter, site: Site) -> Troubles:
         untold_kwh=seen.rating_kw * lost * untold,
         states=states,
         inverters={name: seen.rating_kw * short for name, short in shortfalls.items()},
-        disturbed=troubled,
+        disturbed=troubled | within_reach,
     )
 
 

@@ -14,6 +14,8 @@ SNOWFALL_C = 1.5
 # Dull days can pass before the cover shows in the output.
 FRESH_HOURS = 72
 FROST_HOURS = 24
+# Where no station saw snow fall, a loss that begins or runs in milder air is not put down to it.
+MILD_C = 8
 # How far full sun heats a module, to tell the air from it.
 HEATING_C_PER_KW_M2 = 25
 # Above this ratio the modules are bare.
@@ -48,7 +50,7 @@ def winter_of(hours: pd.DataFrame, latitude: float, rows: np.ndarray) -> Winter:
     fresh = _lately((np.diff(depth, prepend=np.nan) > 0) | (rain > 0) & cold, FRESH_HOURS)
     watched, has_air = _lately(~np.isnan(rain + air), FROST_HOURS), _lately(~np.isnan(air), FROST_HOURS)
     gauged = ~np.isnan(depth)
-    possible = _lately(cold, FROST_HOURS)
+    possible = _lately(cold, FROST_HOURS) & ~(air > MILD_C)
     if abs(latitude) > SNOW_LATITUDE and not has_air.all():
         month = hours.index.month if latitude > 0 else (hours.index.month + 5) % 12 + 1
         possible |= ~has_air & np.isin(month, WINTER_MONTHS)
@@ -79,7 +81,8 @@ def snow(seen: Evidence, winter: Winter, down: np.ndarray) -> tuple[np.ndarray, 
             continue
         # The hours in which a stop begins and ends have some output too.
         leaks = leaking[first + 1 : last].any() or not down[spell].any()
-        if winter.fresh[first] or (winter.known[first] and leaks and covered[spell].any()):
+        wintry = winter.known[first] and winter.possible[spell].mean() > 0.5
+        if winter.fresh[first] or (wintry and leaks and covered[spell].any()):
             lying[spell] = True
         elif seen.day[last] - seen.day[first] <= MAX_UNTOLD_DAYS:
             untold[spell] = True

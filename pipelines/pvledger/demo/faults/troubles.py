@@ -1,0 +1,93 @@
+"""Stops and limits. Each takes AC energy, and leaves the usual losses as they would have been."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pvledger.demo.faults import Fault
+
+
+def _held_to(plant: pd.DataFrame, ac_kw: np.ndarray | pd.Series, cause: str) -> pd.DataFrame:
+    ac = plant["ac"].clip(lower=0)
+    lost = (ac - np.maximum(ac_kw, 0)).clip(lower=0)
+    dc = plant["dc"] * (1 - lost / ac.where(ac > 0, 1))
+    return plant.assign(dc=dc, ac=plant["ac"] - lost, **{cause: plant[cause] + lost})
+
+
+@dataclass(frozen=True)
+class Snow(Fault):
+    """Snow covers the modules, but not the sensor."""
+
+    kind = "snow"
+    passed: float = 0.04  # the share of the light that gets through
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        return _held_to(plant, plant["ac"] * np.where(self.active(plant), self.passed, 1), "snow")
+
+
+@dataclass(frozen=True)
+class Clipping(Fault):
+    """The inverter is smaller than the array. It is a loss, and gives no event."""
+
+    kind = "clipping"
+    limit_kw: float = 2.5
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        return _held_to(plant, np.where(self.active(plant), self.limit_kw, np.inf), "clipping")
+
+
+@dataclass(frozen=True)
+class OrderedCuts(Fault):
+    """At weekends the utility orders the output down around noon."""
+
+    kind = "curtailment"
+    limit_kw: float = 1.0
+    hours: tuple[int, int] = (10, 15)
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        clock = plant.index.hour
+        due = (
+            self.active(plant)
+            & (plant.index.dayofweek >= 5)
+            & (clock >= self.hours[0])
+            & (clock < self.hours[1])
+        )
+        return _held_to(plant, np.where(due, self.limit_kw, np.inf), "curtailment")
+
+
+@dataclass(frozen=True)
+class OverVoltage(Fault):
+    """The neighbours' arrays lift the line on some days, and the inverter gives way to hold it at its limit."""
+
+    kind = "curtailment"
+    limit_v: float = 107.0
+    rise_v: float = 4.5  # in full sun
+    every_days: int = 3
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        due = self.active(plant) & (plant.index.dayofyear % self.every_days == 0)
+        volts = plant["ac_voltage"] + self.rise_v * plant["poa"] * due
+        volts_per_kw = np.ptp(plant["ac_voltage"]) / np.ptp(plant["ac"])
+        allowed = (plant["ac"] - (volts - self.limit_v) / volts_per_kw).clip(lower=0)
+        return _held_to(plant, allowed, "curtailment").assign(ac_voltage=volts.clip(upper=self.limit_v))
+
+
+@dataclass(frozen=True)
+class LostString(Fault):
+    kind = "partial_outage"
+    share: float = 0.25
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        return _held_to(plant, plant["ac"] * (1 - self.share * self.active(plant)), "outage")
+
+
+@dataclass(frozen=True)
+class InverterDown(LostString):
+    """One of the site's `inverters` stops. `share` is one over their number."""
+
+    share: float = 1 / 3
+    number: int = 2
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        return super().on_plant(plant).assign(**{f"running_{self.number}": 1.0 - self.active(plant)})
