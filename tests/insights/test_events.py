@@ -111,6 +111,28 @@ def test_high_voltage_without_a_fall_in_output_is_no_cut():
     assert tables["events"].empty
 
 
+def test_a_cut_is_told_from_the_arrays_voltage_alone():
+    design = replace(DEMO["0035"], channels=ROOF.channels)
+    cut = simulate(design, *YEAR).truth["loss_curtailment_kwh"] > 0
+
+    def with_volts(log):
+        return log.assign(volts=(300 - (log["temp_module"] - 25)) * np.where(cut, 1.1, 1))
+
+    tables, truth = evaluated(
+        design, edit=with_volts, columns={"dc_voltage": Column(name=("volts",), unit="V")}
+    )
+    assert set(tables["events"]["kind"]) == {"curtailment"}
+    assert points(tables["losses_monthly"]) == pytest.approx(points(truth), abs=0.3)
+
+
+def test_a_stop_in_unknown_light_is_an_event_without_a_price():
+    fault = Outage(date(2024, 6, 10), date(2024, 6, 24))
+    unknown = dict.fromkeys(["ghi_kwh_m2", "sunshine_h"], np.nan)
+    events = evaluated(replace(ROOF, channels=("ac",), faults=(fault,)), SUMMER, **unknown)[0]["events"]
+    assert spans(events) == planted(fault)
+    assert events["lost_kwh"].isna().all()
+
+
 def test_a_short_stop_has_the_loggers_own_times():
     day = simulate(ROOF, *SUMMER).truth["ac_kwh"].resample("D").sum().idxmax()
     start, end = day + pd.Timedelta("10h20min"), day + pd.Timedelta("11h40min")

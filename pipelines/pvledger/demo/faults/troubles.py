@@ -49,7 +49,7 @@ class OrderedCuts(Fault):
         clock = plant.index.hour
         due = (
             self.active(plant)
-            & (plant.index.dayofweek >= 5)
+            & (plant.index.day_of_week >= 5)
             & (clock >= self.hours[0])
             & (clock < self.hours[1])
         )
@@ -58,7 +58,7 @@ class OrderedCuts(Fault):
 
 @dataclass(frozen=True)
 class OverVoltage(Fault):
-    """The neighbours' arrays lift the line on some days, and the inverter gives way to hold it at its limit."""
+    """Neighbours' arrays lift the line on some days, and the inverter gives way to hold it at its limit."""
 
     kind = "curtailment"
     limit_v: float = 107.0
@@ -66,7 +66,7 @@ class OverVoltage(Fault):
     every_days: int = 3
 
     def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
-        due = self.active(plant) & (plant.index.dayofyear % self.every_days == 0)
+        due = self.active(plant) & (plant.index.day_of_year % self.every_days == 0)
         volts = plant["ac_voltage"] + self.rise_v * plant["poa"] * due
         volts_per_kw = np.ptp(plant["ac_voltage"]) / np.ptp(plant["ac"])
         allowed = (plant["ac"] - (volts - self.limit_v) / volts_per_kw).clip(lower=0)

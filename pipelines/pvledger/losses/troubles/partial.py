@@ -62,7 +62,7 @@ def falls(seen: Evidence, usable: np.ndarray) -> np.ndarray:
     # The month's envelope follows a long fall, so it is taken out again.
     level = seen.ratio * seen.envelope
     left = _falls(seen, level, usable)
-    # The sky map may have taken a part of it for shade. Shade spares overcast hours, and a lost part does not.
+    # The sky map may have taken some of it for shade. But shade spares overcast hours, and a fault does not.
     overcast = usable & seen.sensed & (seen.beam_share < OVERCAST_BEAM_SHARE)
     if seen.shading.any() and overcast.any():
         unshaded = _falls(seen, level * (1 - seen.shading), usable)
@@ -102,12 +102,12 @@ def _fallen_days(levels: np.ndarray, sensed: np.ndarray) -> list[tuple[int, int,
     lately = pd.Series(levels).rolling(DAYS_BEFORE, min_periods=DAYS_BEFORE // 2).median().shift().to_numpy()
     poor = levels < np.maximum(WHOLE_ARRAY, kept * np.median(levels))
     found, end = [], 0
-    for first in np.flatnonzero(poor & (levels < kept * lately)):
+    for first in np.flatnonzero(poor & (levels < kept * lately)).tolist():
         if first >= end:
             mended = levels[first:] > lately[first] * (1 + kept[first:]) / 2
             days = int(np.argmax(np.r_[mended, True]))
             deep = np.median(levels[first : first + days]) < kept[first] * lately[first]
             if deep and days >= (MIN_DAYS if sensed[first] else MIN_DAYS_ESTIMATED):
                 end = first + days
-                found.append((int(first), int(end), float(lately[first])))
+                found.append((first, end, float(lately[first])))
     return found
