@@ -7,6 +7,7 @@ import string
 from datetime import date, timedelta
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from PIL import Image
 
@@ -133,7 +134,7 @@ def test_the_stations_clear_day_is_carried_to_the_arrays_plane(books):
 
 @pytest.mark.parametrize(("latitude", "first", "last", "compass"), [(35, 90, 120, 2), (-35, 290, 330, 7)])
 def test_the_sky_map_names_and_shows_the_obstacle(latitude, first, last, compass):
-    found = sky_picture(sky("a", first, last, 30), site("a", latitude=latitude))
+    found = sky_picture(pa.Table.from_pylist(sky("a", first, last, 30)), site("a", latitude=latitude))
     assert [found["worst"][key] for key in ("first", "last", "height", "compass")] == [
         first,
         last,
@@ -142,7 +143,7 @@ def test_the_sky_map_names_and_shows_the_obstacle(latitude, first, last, compass
     ]
     rows, columns = np.nonzero(pixels(found["picture"]) == heat.STEPS - 1)
     assert (found["left"] + 5 * columns.min(), 90 - 5 * rows.min()) == (first, 30)
-    assert sky_picture(sky("a", 0, 0, 0), site("a", latitude=latitude))["worst"] is None
+    assert sky_picture(pa.Table.from_pylist(sky("a", 0, 0, 0)), site("a", latitude=latitude))["worst"] is None
 
 
 def test_a_page_reads_no_more_with_ten_years_than_with_two(books):

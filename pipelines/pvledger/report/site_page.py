@@ -1,6 +1,7 @@
 """A site's page. It holds nothing that depends on another site or on today's date."""
 
 import numpy as np
+import pyarrow as pa
 
 from pvledger.fleet.site import Plane
 from pvledger.losses.causes import CAUSES
@@ -25,7 +26,6 @@ SECTIONS = ("waterfall", "months", "events", "findings", "sky", "heat", "pattern
 MOST_LISTED = 20
 # The losses that are modelled when a channel is.
 RESTS_ON = {"temp_module": ("temperature",), "dc": ("mismatch", "dc_circuit", "standby", "inverter")}
-SEVERITIES = ("critical", "warning", "info")
 
 
 def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
@@ -34,17 +34,6 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
     findings, events, sky = (
         all_rows(warehouse, table, site["site_id"]) for table in ("findings", "events", "sky_map")
     )
-    findings.sort(
-        key=lambda row: (
-            bool(row["acknowledged"]) or row["severity"] == "info",
-            -row["end_date"].toordinal(),
-            SEVERITIES.index(row["severity"]),
-        )
-    )
-    # A stop must not be pushed off the page by a summer of curtailed afternoons.
-    events.sort(
-        key=lambda row: (bool(row["ongoing"]), "outage" in row["kind"], row["end_time"]), reverse=True
-    )
     year, plane = _latest_year(months), _plane(site, findings)
     stacks = year and charts.monthly_stacks(months)
     panels = pattern.clear_days(hours, site, plane) if hours else []
@@ -52,7 +41,6 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         "site.html",
         words,
         sections=SECTIONS,
-        most=MOST_LISTED,
         site=site,
         year=year,
         waterfall=year
@@ -60,8 +48,9 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         months=months,
         stacks=stacks,
         month_table=[_month_cells(row, stacks["causes"], words) for row in months[::-1]] if stacks else [],
-        findings=findings,
-        events=events,
+        findings=_first_findings(findings),
+        events=_first_events(events),
+        counts={"findings": len(findings), "events": len(events)},
         sky=sky_picture(sky, site),
         hours=hours,
         heat=heat_maps(hours, site["rating_kw"]) if hours else [],
@@ -70,6 +59,25 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
             (month, {name: pattern.path(line) for name, line in lines.items()}) for month, lines in panels
         ],
     )
+
+
+def _first_findings(findings: pa.Table) -> list[Row]:
+    """Those that ask for attention, then the rest; the latest first."""
+    severity, acknowledged, end = (
+        findings[name].to_numpy() for name in ("severity", "acknowledged", "end_date")
+    )
+    return _first(findings, (severity != "info") & ~acknowledged.astype(bool), end)
+
+
+def _first_events(events: pa.Table) -> list[Row]:
+    """A stop must not be pushed off the page by a summer of curtailed afternoons."""
+    kind, ongoing, end = (events[name].to_numpy() for name in ("kind", "ongoing", "end_time"))
+    return _first(events, ongoing.astype(bool), np.isin(kind, ["outage", "partial_outage"]), end)
+
+
+def _first(rows: pa.Table, *keys: np.ndarray) -> list[Row]:
+    """The rows with the highest keys. Only these become Python objects, which is what takes time."""
+    return rows.take(np.lexsort(keys[::-1])[::-1][:MOST_LISTED]).to_pylist() if len(rows) else []
 
 
 def _latest_year(months: list[Row]) -> Row | None:
@@ -131,9 +139,9 @@ def _estimated(year: Row, hours: Hours | None) -> set[str]:
     }
 
 
-def _plane(site: Row, findings: list[Row]) -> Plane:
+def _plane(site: Row, findings: pa.Table) -> Plane:
     """The largest array's, or the fitted one where the diagnosis used that."""
-    refitted = any(row["kind"] == "array_orientation" and row["corrected"] for row in findings)
+    refitted = findings["corrected"].to_numpy()[findings["kind"].to_numpy() == "array_orientation"].any()
     if refitted and None not in (site["fitted_tilt"], site["fitted_azimuth"]):
         return Plane(tilt=site["fitted_tilt"], azimuth=site["fitted_azimuth"])
     return Plane(tilt=site["tilt"], azimuth=site["azimuth"])

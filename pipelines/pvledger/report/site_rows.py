@@ -6,12 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pvledger.physics.calendar import day_start
 from pvledger.report.words import Row
 from pvledger.store import Store
+from pvledger.warehouse.tables import tables
 
 MONTHS_SHOWN = 24
 CHANNELS = {"ac": "ac_kwh", "poa": "poa_kwh_m2", "temp_module": "temp_module_c"}
@@ -52,19 +52,21 @@ def months_between(first: date, last: date) -> int:
     return 12 * (last.year - first.year) + last.month - first.month
 
 
-def all_rows(warehouse: Store, table: str, site_id: str) -> list[Row]:
+def all_rows(warehouse: Store, table: str, site_id: str) -> pa.Table:
+    """Of a table that spans all years."""
     folder = f"{table}/{site_id}"
-    return [
-        row for name in warehouse.names(folder) for row in _read(warehouse, f"{folder}/{name}").to_pylist()
-    ]
+    files = [_read(warehouse, f"{folder}/{name}") for name in warehouse.names(folder)]
+    return pa.concat_tables(files) if files else tables()[table].schema.empty_table()
 
 
 def latest_months(warehouse: Store, site_id: str) -> list[Row]:
     folder, rows = f"losses_monthly/{site_id}", list[Row]()
+    columns = [name for name in tables()["losses_monthly"].schema.names if not name.startswith("factor_")]
     for name in reversed(warehouse.names(folder)):
         if rows and int(name.split(".")[0]) < add_months(rows[-1]["month"], 1 - MONTHS_SHOWN).year:
             break
-        rows = sorted(_read(warehouse, f"{folder}/{name}").to_pylist(), key=lambda row: row["month"]) + rows
+        year = _read(warehouse, f"{folder}/{name}", columns).to_pylist()
+        rows = sorted(year, key=lambda row: row["month"]) + rows
     return [row for row in rows if months_between(row["month"], rows[-1]["month"]) < MONTHS_SHOWN]
 
 
@@ -104,13 +106,17 @@ def _grids(files: list[pa.Table], columns: list[str], start: pd.Timestamp, days:
     for rows in files:
         hour = (rows["time"].to_numpy().astype("datetime64[us]").view(int) - start.value // 1000) // HOUR_US
         inside = (hour >= 0) & (hour < days * 24)
+        hour = hour[inside]
         for name in columns:
-            column = rows[name]
-            if name.endswith("_origin"):
-                coded = column.combine_chunks()
-                column = pc.index_in(coded.dictionary, pa.array(ORIGINS)).take(coded.indices)
-            grids[name][hour[inside]] = column.to_numpy(zero_copy_only=False)[inside]
+            grids[name][hour] = _numbers(rows[name].combine_chunks())[inside]
     return {name: grid.reshape(days, 24) for name, grid in grids.items()}
+
+
+def _numbers(column: pa.Array) -> np.ndarray:
+    if not isinstance(column, pa.DictionaryArray):
+        return column.to_numpy(zero_copy_only=False)
+    places = [ORIGINS.index(name) if name in ORIGINS else np.nan for name in column.dictionary.to_pylist()]
+    return np.array(places)[column.indices.to_numpy()]
 
 
 def _read(warehouse: Store, path: str, columns: list[str] | None = None) -> pa.Table:

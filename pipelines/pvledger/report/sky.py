@@ -1,6 +1,7 @@
 """The sky map's picture, and the direction of the worst obstacle."""
 
 import numpy as np
+import pyarrow as pa
 
 from pvledger.report.colours import NO_DATA, SHADE_RAMP
 from pvledger.report.pictures import STEPS, png_address, steps
@@ -13,17 +14,18 @@ EDGE_SHARE = 0.2
 MIN_KWH_PER_KW = 7
 
 
-def sky_picture(cells: list[Row], site: Row) -> Row | None:
+def sky_picture(cells: pa.Table, site: Row) -> Row | None:
     """The `picture`, the azimuths at its `left` and `right` edges, and the `worst` obstacle if any."""
-    if not (cells := [cell for cell in cells if cell["shaded_share"] is not None]):
+    names = ("sun_azimuth", "sun_elevation", "shaded_share", "lost_kwh")
+    azimuth, elevation, share, kwh = (cells[name].to_numpy() for name in names)
+    if np.isnan(share).all():
         return None
     # The noon sun is in the middle, in either hemisphere.
     seam = 0 if site["latitude"] >= 0 else 180
-    column = np.array([(cell["sun_azimuth"] - seam) % 360 // CELL_DEG for cell in cells], int)
-    row = np.array([min(max(cell["sun_elevation"], 0), 89) // CELL_DEG for cell in cells], int)
+    column = ((azimuth - seam) % 360 // CELL_DEG).astype(int)
+    row = (elevation.clip(0, 89) // CELL_DEG).astype(int)
     shaded, lost = np.full((2, 90 // CELL_DEG, 360 // CELL_DEG), np.nan)
-    shaded[row, column] = [cell["shaded_share"] for cell in cells]
-    lost[row, column] = [cell["lost_kwh"] or 0 for cell in cells]
+    shaded[row, column], lost[row, column] = share, kwh
     # In middle latitudes the sun never comes within 45° of the seam.
     margin = 45 // CELL_DEG
     margin *= int(margin <= column.min() and column.max() < shaded.shape[1] - margin)
