@@ -42,7 +42,7 @@ def test_the_books_balance(table, name):
 
 
 def test_st_petersburgs_three_years_without_output_are_one_outage(table):
-    stops = table("events", "st-petersburg").query("kind == 'outage' and start_time > '2014-01-01'")
+    stops = table("events", "st-petersburg").query("kind == 'outage' and start_time.dt.year >= 2014")
     assert [f"{one.start_time:%Y-%m} {one.end_time:%Y-%m}" for one in stops.itertuples()] == [
         "2014-06 2017-05"
     ]

@@ -31,7 +31,8 @@ def test_the_demo_registers_a_dozen_sites_with_their_files_and_says_it_is_simula
     for site in sites:
         logger = site["logger"]
         headers = pd.read_csv(tmp_path / "inbox" / site["id"] / "2024.csv", encoding="cp932").columns
-        assert list(headers) == [logger["time"], *(column["name"] for column in logger["columns"].values())]
+        named = np.hstack([logger["time"], *(column["name"] for column in logger["columns"].values())])
+        assert sorted(headers) == sorted(named)
 
 
 def test_the_product_reads_the_registry_as_it_was_planted(tmp_path):

@@ -27,7 +27,10 @@ def test_the_truth_balances_in_every_hour(site):
     losses = truth.filter(regex="^loss_")
     np.testing.assert_allclose(truth["ac_kwh"] + losses.sum(axis=1), truth["reference_kwh"], atol=1e-9)
     assert truth.notna().all().all()
-    assert (losses.drop(columns="loss_temperature_kwh") >= -1e-12).all().all()
+    # Cold is a gain, and so are modules that the registry does not list.
+    unlisted = any(fault.kind == "rating_suspect" for fault in site.faults)
+    gains = ["loss_temperature_kwh", *["loss_other_kwh"] * unlisted]
+    assert (losses.drop(columns=gains) >= -1e-12).all().all()
 
 
 def test_a_healthy_roof_has_the_losses_of_a_modern_system():

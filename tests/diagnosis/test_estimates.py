@@ -23,7 +23,8 @@ from tests.sites import YEAR, site, station_weather
 
 FULL = ("poa", "dc", "ac", "temp_module")
 SPLIT = {"shading", "angle", "other", "mismatch", "temperature", "standby", "inverter", "unattributed"}
-SPLIT_AT_LEVEL_1 = {"shading", "temperature", "inverter", "unattributed"}
+SPLIT |= {"outage", "snow", "clipping", "curtailment"}
+SPLIT_AT_LEVEL_1 = {"shading", "temperature", "inverter", "outage", "snow", "clipping", "unattributed"}
 DESIGN = site("a", channels=(*FULL, "ghi"), shade=(Obstacle(60, 140, 35),), stamp="start")
 
 
@@ -172,14 +173,15 @@ def test_a_stop_is_neither_shading_nor_inverter_loss(channels):
     log.loc["2024-05", "ac"] = -0.004
     may = books(log)[1]["losses_daily"].set_index("date").loc["2024-05"]
     assert share(may, "loss_shading_kwh") == pytest.approx(share(before, "loss_shading_kwh"), abs=0.015)
-    assert (may["loss_inverter_kwh"] == 0).all()
+    assert share(may, "loss_inverter_kwh") == pytest.approx(share(before, "loss_inverter_kwh"), abs=0.005)
+    assert share(may, "loss_outage_kwh") == pytest.approx(share(before, "ac_kwh"), abs=0.05)
 
 
 def test_with_no_temperature_anywhere_the_heat_is_unattributed():
     hours, tables = books(logged("poa", "ac"), station=False)
     assert set(hours["temp_module_origin"]) == {Origin.missing}
     months = tables["losses_monthly"]
-    assert told(months) == SPLIT - {"other", "mismatch", "temperature"}
+    assert told(months) == SPLIT - {"other", "mismatch", "temperature", "snow"}
     assert abs(error(months, "loss_shading_kwh")) < 0.01
 
 

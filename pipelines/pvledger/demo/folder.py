@@ -64,7 +64,8 @@ def _fleet_yaml(sites: Sequence[SimulatedSite]) -> str:
         logger = entry["logger"]
         (logger["time"],) = logger["time"]
         for column in logger["columns"].values():
-            (column["name"],) = column["name"]
+            if len(column["name"]) == 1:
+                (column["name"],) = column["name"]
     stations = [
         {"id": place.station_id, "name": place.name, "latitude": place.latitude, "longitude": place.longitude}
         | {"files": f"weather/{place.station_id}-*.csv"}
