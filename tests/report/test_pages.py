@@ -88,6 +88,11 @@ def test_a_gain_steps_the_waterfall_back_up():
     assert [(bar["x"], bar["width"]) for bar in bars] == [(0, 80), (76, 4), (76, 24), (80, 20), (0, 80)]
 
 
+def test_a_month_that_lost_everything_tops_the_chart_at_100_percent():
+    (month, *_) = months("a", usual=dict.fromkeys(CAUSES, 0), other=0.33, inverter=0.56, outage=0.11)
+    assert charts.monthly_stacks([month])["ticks"][-1] == (pytest.approx(1), 0)
+
+
 def test_estimates_low_coverage_and_missing_data_are_marked(drawn):
     page = drawn["en"].page
     for name in ("waterfall", "months"):
@@ -109,6 +114,7 @@ def test_heat_maps_show_a_fault_where_it_was_and_its_repair(books):
     noon = 100 * 24 + 12
     logged.loc[noon, "poa_kwh_m2"] = -9999
     clean.loc[noon, "poa_origin"] = "estimated"
+    logged.loc[noon + 48, "poa_kwh_m2"], clean.loc[noon + 48, "poa_kwh_m2"] = 0, np.nan
     books.put("measurements", "shaded/2024", logged.drop(index=range(24)))
     books.put("clean", "shaded/2024", clean)
     _, light = heat.heat_maps(latest_hours(books.warehouse, site("shaded", station_id=None)), 10)
@@ -116,7 +122,7 @@ def test_heat_maps_show_a_fault_where_it_was_and_its_repair(books):
     assert np.argwhere(before == heat.BEYOND).tolist() == [[12, 100]]
     assert (before[:, 0] == heat.EMPTY).all()
     assert after[12, 100] == after[12, 99] + heat.STEPS
-    assert np.flatnonzero(after[-1] == heat.MARK).tolist() == [100]
+    assert np.flatnonzero(after[-1] == heat.MARK).tolist() == [100, 102]
 
 
 def test_the_stations_clear_day_is_carried_to_the_arrays_plane(books):

@@ -60,8 +60,10 @@ def monthly_stacks(months: list[Row]) -> Row:
     calendar = [add_months(first, n) for n in range(months_between(first, last) + 1)]
     stacks = {month: _stack(rows[month]) if month in rows else [] for month in calendar}
     ends = [0, 0.1, *(end for stack in stacks.values() for _, *span in stack for end in span)]
-    step = _round_step((max(ends) - min(ends)) / 5)
-    top = math.ceil(max(ends) / step) * step
+    # A month of outage sums to a hair over 100 %, which must not add a line to the grid.
+    highest = round(max(ends), 6)
+    step = _round_step((highest - min(ends)) / 5)
+    top = math.ceil(highest / step) * step
     span = top - min(ends)
     columns = [
         {

@@ -28,7 +28,9 @@ def heat_maps(hours: Hours, rating_kw: float) -> list[Row]:
         limits = TEMP_ON_SCALE if channel == "temp_module" else ON_SCALE
         before, after = (_cells((values - low) / (high - low), limits) for values in (logged, clean))
         after[(origin == ESTIMATED) & (after < STEPS)] += STEPS
-        replaced = (np.nan_to_num(logged) != 0) & (np.isnan(clean) | (origin == ESTIMATED))
+        # A zero that was dropped is a repair only if the site was running.
+        mattered = ~np.isnan(logged) & ((logged != 0) | (hours.clean["ac_kwh"] > 0))
+        replaced = mattered & (np.isnan(clean) | (origin == ESTIMATED))
         repaired = ((origin == CORRECTED) | replaced | shifted).any(axis=1) & was_logged
         maps.append(
             {

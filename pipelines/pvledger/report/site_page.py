@@ -109,6 +109,7 @@ def _latest_year(months: list[Row]) -> Row | None:
         "ac_kwh": sum(row["ac_kwh"] for row in months),
         "losses": losses | {"unattributed": untold_kwh},
         "level": max(n for n in range(5) if is_usual([row for row in months if (row["level"] or 0) >= n])),
+        "partly_estimated": any(map(charts.is_estimate, months)),
         "coverage": days / (add_months(last, 1) - first).days,
     }
 
