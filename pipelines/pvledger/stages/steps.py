@@ -28,6 +28,7 @@ from pvledger.stages.weather import ingest_weather, stations_in_use
 from pvledger.store import StoreError
 from pvledger.version import digest
 from pvledger.warehouse.files import create_tables
+from pvledger.warehouse.packed import pack
 from pvledger.warehouse.run_log import Outcome, RunLog
 
 log = logging.getLogger(__name__)
@@ -134,6 +135,7 @@ def _publish(call: Call) -> list[Outcome]:
     ]
     submit(client, publish_sites, job, [row for rows in client.gather(listings) for row in rows]).result()
     remove_other_stations(job, {station.id for station in stations_in_use(job, sites)})
+    pack(job.warehouse)
     return [Outcome(site.id, "ok") for site in call.sites]
 
 
