@@ -170,6 +170,8 @@ class Site(Entry):
     ac_voltage_limit: Positive | None = None
     dc_resistance_ohm: Annotated[float, Field(ge=0)] | None = None
     dc_loss_pct: Annotated[float, Field(ge=0, lt=100)] | None = None
+    shade_allowance_pct: Annotated[float, Field(ge=0, lt=100)] | None = None
+    downtime_allowance_pct: Annotated[float, Field(ge=0, lt=100)] | None = None
     tariff_per_kwh: Positive | None = None
     method: Literal["robust", "published"] = "robust"
     station: str | None = None

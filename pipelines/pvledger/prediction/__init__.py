@@ -1,0 +1,1 @@
+"""What a site should yield, and what a change would gain."""

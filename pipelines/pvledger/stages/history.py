@@ -1,0 +1,91 @@
+"""The weather history that a prediction rests on. It needs no earlier run, and writes no table."""
+
+import logging
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from pvledger.errors import InputError
+from pvledger.fleet.site import Site
+from pvledger.physics.sun import hourly_sun
+from pvledger.prediction.climate import whole_months
+from pvledger.prediction.daily import hours_from_days
+from pvledger.readers.jma_daily import read_daily_file
+from pvledger.readers.limits import check_size
+from pvledger.stages.climates import HISTORY_YEARS, history_of, station_years
+from pvledger.stages.fetch_weather import fetch_weather
+from pvledger.stages.gates import gate
+from pvledger.stages.job import Job, Plan, plan_run
+from pvledger.stages.weather import ingest_weather, stations_in_use
+from pvledger.store import Store
+from pvledger.warehouse.run_log import Outcome
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def weather_history(plan: Plan) -> Iterator[tuple[Job, list[Outcome]]]:
+    """A job whose scratch warehouse has the stations' history, and what went wrong in getting it."""
+    with tempfile.TemporaryDirectory(prefix="pvledger-") as scratch, ExitStack() as turn:
+        job = replace(plan.job, warehouse=Store(f"{scratch}/warehouse"))
+        if job.offline and not job.archive.exists("format.json"):
+            job = replace(job, archive=Store(f"{scratch}/archive"))
+        else:
+            # Downloads go to the fleet's own archive, where the next prediction and the budget find them.
+            turn.enter_context(plan.job.warehouse.lock("weather"))
+        job.archive.create()
+        since = date(date.today().year - HISTORY_YEARS, 1, 1)
+        outcomes = fetch_weather(replace(job, first=since), plan.sites)
+        stations = stations_in_use(job, plan.sites)
+        outcomes += [outcome for station in stations for outcome in ingest_weather(job, station)]
+        outcomes += gate("weather", ingest_weather, job, stations)
+        turn.close()
+        yield job, [outcome for outcome in outcomes if outcome.status in ("failed", "quarantined")]
+
+
+def site_history(
+    folder: Path, site_id: str, offline: bool, daily: Sequence[Path] = ()
+) -> tuple[Site, pd.DataFrame]:
+    """The site as it now stands, and the hours of its station's whole months, or those made from `daily` files."""
+    plan = plan_run(folder, site_ids=[site_id], offline=offline)
+    site = plan.sites[0].as_of(date.max)
+    if daily:
+        hours = hours_of_days(read_days(daily), site)
+    else:
+        with weather_history(plan) as (job, failures):
+            for failure in failures:
+                log.warning("Station %s: %s", failure.owner, failure.message)
+            hours = history_of(station_years(job, site))
+    if problem := lacking(hours):
+        raise InputError(f"Site {site.id}: {problem}")
+    return site, hours
+
+
+def read_days(files: Sequence[Path]) -> pd.DataFrame:
+    for file in files:
+        check_size(str(file), file.stat().st_size)
+    days = pd.concat([read_daily_file(file.read_bytes(), str(file)) for file in files])
+    return days[~days.index.duplicated(keep="last")].sort_index()
+
+
+def hours_of_days(days: pd.DataFrame, site: Site) -> pd.DataFrame:
+    first, last = pd.Timestamp(days.index[0]), pd.Timestamp(days.index[-1])
+    days = days.reindex(pd.date_range(first.replace(day=1), last + pd.offsets.MonthEnd(0)))
+    hours = hours_from_days(days, site.latitude, site.longitude)
+    return whole_months(hours.join(hourly_sun(hours.index, site.latitude, site.longitude)))
+
+
+def lacking(hours: pd.DataFrame) -> str | None:
+    """Why the history gives no whole year, if it does not."""
+    count = hours.index.tz_convert("Asia/Tokyo").month.nunique() if len(hours) else 0
+    if count == 12:
+        return None
+    return (
+        f"its weather history has {count} of the year's 12 months. It needs a station within 50 km: "
+        "leave out --offline, list a station and its files in fleet.yaml, or give --daily."
+    )
