@@ -33,6 +33,10 @@ level: {type: integer, meaning: "SV level, from 4 (irradiation, DC, AC and modul
 reference_kwh: {type: float, unit: kWh, meaning: Rating times irradiation over 1 kW/m². What the sun offered.}
 performance_ratio: {type: float, meaning: "K, AC energy over reference energy."}
 night_consumption_kwh: {type: float, unit: kWh, meaning: "What the inverter drew at night, outside the balance."}
+expected_kwh: {type: float, unit: kWh, meaning: "The budget: the whole month's AC energy in a typical year. Null without a station."}
+gap_weather_kwh: {type: float, unit: kWh, meaning: What more or less light than usual added to the budget.}
+gap_system_kwh: {type: float, unit: kWh, meaning: What a higher or lower K than budgeted added.}
+gap_unlogged_kwh: {type: float, unit: kWh, meaning: "Less the budget of the daylight that was not evaluated. The gaps add up to AC less the budget."}
 
 loss_shading_kwh: {type: float, unit: kWh, meaning: Direct light kept off the array by obstacles.}
 loss_angle_kwh: {type: float, unit: kWh, meaning: Direct light reflected at a low angle.}

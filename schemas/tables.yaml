@@ -104,7 +104,8 @@ losses_monthly:
   meaning: The ledger by month, with each loss as a factor too.
   key: [site_id, month]
   columns:
-    [site_id, month, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh, factor_*]
+    [site_id, month, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh,
+     factor_*, expected_kwh, gap_*_kwh]
   required: [reference_kwh, ac_kwh]
   checks:
     - *balance

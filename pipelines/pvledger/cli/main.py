@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from pvledger.cli.study import study
 from pvledger.errors import PvledgerError, UsageError
 from pvledger.stages.memory import tune_memory
 
@@ -27,6 +28,12 @@ class Language(StrEnum):
     ja = "ja"
 
 
+class FactorSet(StrEnum):
+    default = "default"
+    jis = "jis"
+    fleet = "fleet"
+
+
 class Format(StrEnum):
     table = "table"
     csv = "csv"
@@ -38,6 +45,8 @@ Results = Annotated[
     str, typer.Argument(metavar="FLEET", help="A fleet folder, or the --out folder or address of a run.")
 ]
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
+Sites = Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this site. Repeatable.")]
+Offline = Annotated[bool, typer.Option("--offline", envvar="PVLEDGER_OFFLINE", help="Use no network.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Local Dask workers. Default: one a core, up to 8.")]
 
 
@@ -93,10 +102,8 @@ def run(
         str | None, typer.Option("--from", metavar="DATE", help="First local day to fetch and publish.")
     ] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Last such day, included.")] = None,
-    site: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this site. Repeatable.")] = None,
-    offline: Annotated[
-        bool, typer.Option("--offline", envvar="PVLEDGER_OFFLINE", help="Use no network.")
-    ] = False,
+    site: Sites = None,
+    offline: Offline = False,
     out: Annotated[
         str | None,
         typer.Option(metavar="DIR", help="Write to this folder or s3:// address, and leave FLEET untouched."),
@@ -181,6 +188,44 @@ def export(
 
     write_workbook(open_warehouse(folder), file, sql)
     typer.echo(f"Wrote {file}.", err=True)
+
+
+@app.command()
+def predict(
+    folder: FleetFolder,
+    site: Sites = None,
+    factors: Annotated[
+        FactorSet,
+        typer.Option(help="Current defaults, those of JIS C 8907, or those measured on this fleet."),
+    ] = FactorSet.default,
+    annual: Annotated[bool, typer.Option("--annual", help="One row a site, with P50 and P90.")] = False,
+    daily: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", exists=True, dir_okay=False, help="JMA's daily values as the weather. Repeatable."
+        ),
+    ] = None,
+    offline: Offline = False,
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="The --out of this fleet's runs.")] = None,
+    form: Annotated[Format, typer.Option("--format", help="How to print the rows.")] = Format.table,
+) -> None:
+    """Show what each site should yield in a typical year. Needs no logger and no earlier run."""
+    from pvledger.stages.job import plan_run
+
+    plan = plan_run(folder, out=out, site_ids=site or (), offline=offline)
+
+    from pvledger.cli.predict import print_prediction
+    from pvledger.stages.predict import predict as predicted
+
+    prediction = predicted(plan, factors, daily or ())
+    print_prediction(prediction, form, annual)
+    for problem in prediction.problems:
+        typer.echo(problem, err=True)
+    if prediction.problems:
+        raise typer.Exit(3)
+
+
+app.add_typer(study, name="study")
 
 
 def main() -> None:

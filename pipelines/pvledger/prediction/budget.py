@@ -1,14 +1,27 @@
 """Budget against actual: a month's gap, split by its cause."""
 
+import numpy as np
 import pandas as pd
 
+from pvledger.fleet.site import Site
+from pvledger.prediction.yields import monthly_yield
 
-def with_budget(months: pd.DataFrame, budget: pd.DataFrame) -> pd.DataFrame:
+
+def with_budget(
+    months: pd.DataFrame, epochs: dict[pd.Timestamp, Site], climate: pd.DataFrame | None
+) -> pd.DataFrame:
     """`losses_monthly` with `expected_kwh`, and three gaps that add up to AC less that.
 
-    `budget` has each month's `expected_kwh` and `reference_kwh` in a typical year, row for row.
+    `epochs` has the site as it stood from each time on. A month is budgeted as it stood in its middle.
     """
-    expected, typical = (budget[name].to_numpy() for name in ("expected_kwh", "reference_kwh"))
+    if climate is None or months.empty:
+        return months
+    middles = pd.DatetimeIndex(months["month"], tz="UTC") + pd.Timedelta(days=14)
+    epoch = np.maximum(pd.DatetimeIndex(list(epochs)).searchsorted(middles) - 1, 0)
+    budgets = np.array(
+        [monthly_yield(climate, site)[["expected_kwh", "reference_kwh"]] for site in epochs.values()]
+    )
+    expected, typical = budgets[epoch, middles.month - 1].T
     reference, ac, coverage = (months[name].to_numpy() for name in ("reference_kwh", "ac_kwh", "coverage"))
     under_this_sky = reference * expected / typical
     return months.assign(

@@ -28,7 +28,7 @@ def months_of(hours: pd.DataFrame) -> np.ndarray:
 
 
 def typical_year(hours: pd.DataFrame) -> pd.DataFrame:
-    """Means of like daylight hours: `month_of_year`, the weather, the sun, and the `hours` that each stands for.
+    """Means of like daylight hours, with their `month_of_year` and the `hours` that each stands for.
 
     A month of the year that the history lacks has no rows.
     """

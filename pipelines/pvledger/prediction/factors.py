@@ -22,6 +22,7 @@ DEFAULT = Factors({"other": 0.98 * 0.985 * 0.99, "mismatch": 0.98, "dc_circuit":
 # JIS C 8907: the light's variation, which takes in reflection, and ageing; load matching; circuit; inverter.
 JIS = Factors({"angle": 1.0, "other": 0.97 * 0.95, "mismatch": 0.94, "dc_circuit": 0.97, "inverter": 0.90})
 
+FLEET_CAUSES = ("shading", "angle", "other", "mismatch", "temperature", "inverter", "outage", "snow")
 # One site's fault should not become the design.
 MIN_SITES = 3
 MIN_MONTHS, MIN_COVERAGE = 12, 0.5

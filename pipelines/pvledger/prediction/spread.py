@@ -7,11 +7,12 @@ from scipy.stats import t as student
 MIN_YEARS = 5
 
 
-def p50_and_p90(annual_kwh: list[float]) -> tuple[float, float]:
-    """What half of all years, and nine in ten, should exceed for their weather; NaN if the years are too few."""
+def spread(typical_kwh: float, annual_kwh: list[float]) -> dict[str, float]:
+    """What half of all years, and nine in ten, should exceed for their weather, and the extremes seen."""
     count = len(annual_kwh)
+    seen = {"lowest_kwh": min(annual_kwh, default=np.nan), "highest_kwh": max(annual_kwh, default=np.nan)}
     if count < MIN_YEARS:
-        return np.nan, np.nan
-    mean, deviation = float(np.mean(annual_kwh)), float(np.std(annual_kwh, ddof=1))
-    # Student's t allows for a mean and a spread that rest on few years.
-    return mean, mean + student.ppf(0.1, count - 1) * deviation * np.sqrt(1 + 1 / count)
+        return {"years": count, "p50_kwh": np.nan, "p90_kwh": np.nan, **seen}
+    # Student's t allows for a mean and a deviation that rest on few years.
+    below = student.ppf(0.9, count - 1) * np.std(annual_kwh, ddof=1) * np.sqrt(1 + 1 / count)
+    return {"years": count, "p50_kwh": typical_kwh, "p90_kwh": typical_kwh - float(below), **seen}

@@ -6,6 +6,7 @@ import pyarrow as pa
 from pvledger.fleet.site import Plane
 from pvledger.losses.causes import CAUSES
 from pvledger.report import charts, pattern
+from pvledger.report.budget import budget_table
 from pvledger.report.heat import heat_maps
 from pvledger.report.pages import render
 from pvledger.report.site_rows import (
@@ -22,7 +23,7 @@ from pvledger.report.words import Row, Words
 from pvledger.store import Store
 
 # In order. Each is a file in templates/site/.
-SECTIONS = ("waterfall", "months", "events", "findings", "sky", "heat", "pattern")
+SECTIONS = ("waterfall", "months", "budget", "events", "findings", "sky", "heat", "pattern")
 MOST_LISTED = 20
 # The losses that are modelled when a channel is.
 RESTS_ON = {"temp_module": ("temperature",), "dc": ("mismatch", "dc_circuit", "standby", "inverter")}
@@ -48,6 +49,7 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         months=months,
         stacks=stacks,
         month_table=[_month_cells(row, stacks["causes"], words) for row in months[::-1]] if stacks else [],
+        budget=budget_table(months),
         findings=_first_findings(findings),
         events=_first_events(events),
         counts={"findings": len(findings), "events": len(events)},

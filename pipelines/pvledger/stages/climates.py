@@ -26,7 +26,7 @@ class StationYear(NamedTuple):
 
 
 def station_years(job: Job, site: Site, until: int = 9999) -> tuple[StationYear, ...]:
-    """The years of the site's stations, nearest first: the latest up to `until`, and HISTORY_YEARS before it."""
+    """The years of the site's stations, nearest first: the latest up to `until`, and ten before it."""
     found = [
         StationYear(nearby.station, int(year), entry.digest, job.warehouse.root)
         for nearby in stations_for(site, job.stations, job.archive).sunshine
@@ -53,6 +53,17 @@ def history_of(years: tuple[StationYear, ...]) -> pd.DataFrame:
 def climate_of(years: tuple[StationYear, ...]) -> pd.DataFrame | None:
     hours = history_of(years)
     return typical_year(hours) if len(hours) else None
+
+
+@lru_cache(maxsize=64)
+def yearly_climates(years: tuple[StationYear, ...]) -> list[pd.DataFrame]:
+    return each_year(history_of(years))
+
+
+def each_year(hours: pd.DataFrame) -> list[pd.DataFrame]:
+    """A climate for each calendar year that has all of its months."""
+    groups = hours.groupby(months_of(hours).astype("datetime64[Y]")) if len(hours) else []
+    return [typical_year(year) for _, year in groups if len(np.unique(months_of(year))) == 12]
 
 
 def _whole_months(one: StationYear) -> pd.DataFrame:

@@ -11,6 +11,8 @@ from pvledger.insights.events import Event, events_table, find_events
 from pvledger.insights.sky_map import sky_map
 from pvledger.losses.ledger import hourly_ledger
 from pvledger.losses.periods import roll_up
+from pvledger.prediction.budget import with_budget
+from pvledger.stages.climates import StationYear, climate_of, station_years
 from pvledger.stages.diagnose import settings_digest
 from pvledger.stages.ingest import year_bounds
 from pvledger.stages.job import Job
@@ -26,8 +28,10 @@ def evaluate(job: Job, site: Site) -> list[Outcome]:
     parts = []
     for name, entry in diagnosed.manifest().items():
         years, planes = tuple(map(int, name.split("-"))), entry.notes["planes"]
-        fingerprint = digest(settings_digest(site), entry.digest, planes)
-        parts.append(Part(years, fingerprint, partial(_compute, diagnosed, name, planes, years, site)))
+        history = station_years(job, site, until=years[-1])
+        fingerprint = digest(settings_digest(site), entry.digest, planes, [one.digest for one in history])
+        compute = partial(_compute, diagnosed, name, planes, years, site, history)
+        parts.append(Part(years, fingerprint, compute))
     return refresh(job, Shelf(job.warehouse, "evaluate", site.id), parts, site.timezone, _across_years)
 
 
@@ -43,12 +47,19 @@ def _ledger(hours: pd.DataFrame, planes: list[dict[str, Any]], site: Site) -> pd
 
 
 def _compute(
-    diagnosed: Shelf, name: str, planes: list[dict[str, Any]], years: tuple[int, ...], site: Site
+    diagnosed: Shelf,
+    name: str,
+    planes: list[dict[str, Any]],
+    years: tuple[int, ...],
+    site: Site,
+    history: tuple[StationYear, ...],
 ) -> Output:
     hours = diagnosed.work(name)
     ledger = _ledger(hours, planes, site)
     losses = roll_up(ledger, site)
-    months = losses["losses_monthly"]
+    epochs = {rows.index[0]: own for own, rows in diagnosed_epochs(site, hours, planes)}
+    budgeted = partial(with_budget, epochs=epochs, climate=climate_of(history))
+    months = losses["losses_monthly"] = budgeted(losses["losses_monthly"])
     levels = months["level"][months["month"].dt.year.isin(years)].dropna()
     own = slice(*hours.index.searchsorted([year_bounds(years[0], site)[0], year_bounds(years[-1], site)[1]]))
     notes = {
@@ -56,7 +67,7 @@ def _compute(
         "events": [vars(event) for event in find_events(hours.iloc[own], ledger.iloc[own])],
         "sky_map": sky_map(hours, ledger).to_dict("list"),
     }
-    return Output(losses, notes=notes, mend=partial(months_of_shown_days, site))
+    return Output(losses, notes=notes, mend=partial(months_of_shown_days, site, budgeted))
 
 
 def _across_years(manifest: dict[str, Entry]) -> dict[str, pd.DataFrame]:

@@ -8,12 +8,13 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from pvledger.errors import InputError
 from pvledger.fleet.site import Site
 from pvledger.physics.sun import hourly_sun
-from pvledger.prediction.climate import whole_months
+from pvledger.prediction.climate import months_of, whole_months
 from pvledger.prediction.daily import hours_from_days
 from pvledger.readers.jma_daily import read_daily_file
 from pvledger.readers.limits import check_size
@@ -51,7 +52,7 @@ def weather_history(plan: Plan) -> Iterator[tuple[Job, list[Outcome]]]:
 def site_history(
     folder: Path, site_id: str, offline: bool, daily: Sequence[Path] = ()
 ) -> tuple[Site, pd.DataFrame]:
-    """The site as it now stands, and the hours of its station's whole months, or those made from `daily` files."""
+    """The site as it now stands, and the hours of whole months: its station's, or from `daily` files."""
     plan = plan_run(folder, site_ids=[site_id], offline=offline)
     site = plan.sites[0].as_of(date.max)
     if daily:
@@ -61,8 +62,8 @@ def site_history(
             for failure in failures:
                 log.warning("Station %s: %s", failure.owner, failure.message)
             hours = history_of(station_years(job, site))
-    if problem := lacking(hours):
-        raise InputError(f"Site {site.id}: {problem}")
+    if (count := len(np.unique(months_of(hours).astype(int) % 12)) if len(hours) else 0) < 12:
+        raise InputError(too_short(site, count))
     return site, hours
 
 
@@ -80,12 +81,8 @@ def hours_of_days(days: pd.DataFrame, site: Site) -> pd.DataFrame:
     return whole_months(hours.join(hourly_sun(hours.index, site.latitude, site.longitude)))
 
 
-def lacking(hours: pd.DataFrame) -> str | None:
-    """Why the history gives no whole year, if it does not."""
-    count = hours.index.tz_convert("Asia/Tokyo").month.nunique() if len(hours) else 0
-    if count == 12:
-        return None
+def too_short(site: Site, months: int) -> str:
     return (
-        f"its weather history has {count} of the year's 12 months. It needs a station within 50 km: "
-        "leave out --offline, list a station and its files in fleet.yaml, or give --daily."
+        f"Site {site.id}: its weather history has {months} of the year's 12 months. It needs a station within "
+        "50 km: leave out --offline, list a station and its files in fleet.yaml, or give --daily."
     )

@@ -1,5 +1,7 @@
 """A month that --from or --to cuts through: its row is summed from the days that the tables show."""
 
+from collections.abc import Callable
+
 import pandas as pd
 import pyarrow as pa
 
@@ -15,7 +17,11 @@ ROUNDING_KWH = 1e-6
 
 
 def months_of_shown_days(
-    site: Site, computed: dict[str, pa.Table], shown: dict[str, pa.Table], cut: set[pd.Timestamp]
+    site: Site,
+    budgeted: Callable[[pd.DataFrame], pd.DataFrame],
+    computed: dict[str, pa.Table],
+    shown: dict[str, pa.Table],
+    cut: set[pd.Timestamp],
 ) -> dict[str, pa.Table]:
     """The loss tables to show for one year, with each month in `cut` equal to the sum of its days."""
     months = shown["losses_monthly"].to_pandas(date_as_object=False)
@@ -25,7 +31,7 @@ def months_of_shown_days(
         # A logger's monthly total has no days, and cannot be cut.
         undated_kwh = whole["ac_kwh"][whole["month"] == month].sum() - all_days["ac_kwh"].sum()
         if abs(undated_kwh) < ROUNDING_KWH and not days.equals(all_days):
-            summed = [_summed(site, days, month)] if len(days) else []
+            summed = [budgeted(_summed(site, days, month))] if len(days) else []
             months = pd.concat([months[months["month"] != month], *summed])
     rows = tables()["losses_monthly"].to_arrow(months.sort_values("month"), site_id=site.id)
     return shown | {"losses_monthly": rows}
