@@ -76,19 +76,19 @@ def read_jma_file(data: bytes, name: str) -> list[StationHours]:
     for sheet in sheets(data, name):
         if isinstance(sheet, InputError):
             raise sheet
-        header, body, stamps = _table(sheet, HOURLY)
+        header, body, stamps = jma_table(sheet, HOURLY)
         if stamps.period or np.nansum(stamps.seconds % HOUR_S):
             every = {"day": "daily", "month": "monthly"}.get(stamps.period or "", "ten-minute")
             raise InputError(f"{name}: holds {every} values, but hourly values are needed. Download 時別値.")
         # A stamp marks the end of its hour.
         starts = stamps.seconds - HOUR_S - (0 if stamps.is_utc else JST_S)
-        found += [StationHours(*pair) for pair in _frames(sheet, header, body, starts, HOURLY)]
+        found += [StationHours(*pair) for pair in station_frames(sheet, header, body, starts, HOURLY)]
     if not found:
         raise InputError(f"{name}: has no sunshine, temperature, wind, rain or snow. Download those.")
     return found
 
 
-def _table(sheet: Sheet, known: dict[str, Element]) -> tuple[_Header, Body, Stamps]:
+def jma_table(sheet: Sheet, known: dict[str, Element]) -> tuple[_Header, Body, Stamps]:
     header, first_row = _header(sheet)
     time = [position for position, element in enumerate(header.elements) if element in TIME_HEADERS]
     wanted = {at for *_, value, quality in header.values(known) for at in (value, quality) if at is not None}
@@ -131,7 +131,7 @@ def _header(sheet: Sheet) -> tuple[_Header, int]:
     return _Header(padded(stations), [key(cell) for cell in rows[at]], notes), first_row
 
 
-def _frames(
+def station_frames(
     sheet: Sheet, header: _Header, body: Body, starts: np.ndarray, known: dict[str, Element]
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     rows = np.flatnonzero(np.isfinite(starts))[::-1]
