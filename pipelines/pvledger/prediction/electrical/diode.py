@@ -1,0 +1,75 @@
+"""The single-diode model, from a datasheet or from Nawata's constants."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pvlib import pvsystem, singlediode
+from pvlib.ivtools.sdm import fit_desoto_batzelis
+from pydantic import Field, model_validator
+from scipy.constants import e, k
+
+from pvledger.fleet.site import Entry
+from pvledger.fleet.values import Positive
+from pvledger.prediction.electrical.curves import Curves, rated_curve
+
+# Shares of the open-circuit voltage, crowded at the knee: the best point is within 0.02 % of the peak.
+POINTS = 1 - np.linspace(1, 0, 120) ** 2
+# A diode in the dark has no curve to draw. A milliwatt per m² yields nothing.
+DARK_KW_M2 = 1e-6
+# Makers sort modules into classes about this wide.
+MAX_POWER_MISFIT = 0.02
+
+
+class Datasheet(Entry):
+    """A module at 1 kW/m² and 25 °C, with its coefficients in % per °C."""
+
+    voc: Positive
+    isc: Positive
+    vmp: Positive
+    imp: Positive
+    voc_coefficient: Annotated[float, Field(ge=-0.6, le=-0.05)]
+    isc_coefficient: Annotated[float, Field(ge=0, le=0.2)] = 0.05
+    concentrator: bool = False
+
+    @model_validator(mode="after")
+    def _fits_a_diode(self) -> Self:
+        if not (self.voc / 2 < self.vmp < self.voc and self.isc / 2 < self.imp < self.isc):
+            raise ValueError("vmp must lie between voc and half of it, and imp likewise below isc")
+        if not abs(rated_curve(self).max_power_w[0] / (self.vmp * self.imp) - 1) <= MAX_POWER_MISFIT:
+            raise ValueError(f"no single diode comes within {MAX_POWER_MISFIT:.0%} of vmp times imp")
+        return self
+
+    def curves(self, poa_kw_m2: np.ndarray, temp_c: np.ndarray) -> Curves:
+        """De Soto et al. (2006), with the explicit fit of Batzelis (2017)."""
+        slopes = self.isc * self.isc_coefficient / 100, self.voc * self.voc_coefficient / 100
+        fit = fit_desoto_batzelis(self.vmp, self.imp, self.voc, self.isc, *slopes)
+        # The fit of a very square curve overshoots into negative resistances.
+        fit |= {"R_s": max(fit["R_s"], 0), "R_sh_ref": fit["R_sh_ref"] if fit["R_sh_ref"] > 0 else np.inf}
+        return _traced(*pvsystem.calcparams_desoto(1000 * np.maximum(poa_kw_m2, DARK_KW_M2), temp_c, **fit))
+
+
+class NawataArray:
+    """The 10.5 m² array of Nawata (1990), equations 1 to 3: 14 strings of 444 cells."""
+
+    area_m2 = 10.5
+
+    def curves(self, poa_kw_m2: np.ndarray, temp_c: np.ndarray) -> Curves:
+        kelvin = temp_c + 273
+        thermal_v = 1.04 * k * kelvin / e
+        light_a = 0.546 * np.maximum(poa_kw_m2, DARK_KW_M2) * (1 + 0.001 * (kelvin - 301))
+        saturation_a = 10 * kelvin**3 * np.exp(-1.13 / thermal_v)
+        cell = _traced(light_a, saturation_a, 0.14, 1950, thermal_v)
+        return Curves(444 * cell.volts, 14 * cell.amperes)
+
+
+def _traced(*parameters: np.ndarray | float) -> Curves:
+    """From pvlib's five: photocurrent, saturation current, series and shunt resistance, thermal voltage."""
+    five = [column[:, np.newaxis] for column in np.broadcast_arrays(*parameters)]
+    amperes, volts, _ = singlediode.bishop88(pvsystem.v_from_i(0.0, *five) * POINTS, *five)
+    return Curves(volts, np.maximum(amperes, 0))
+
+
+# Round figures for a 370 W module of 120 half cells of crystalline silicon; no maker's product.
+FLAT = Datasheet(voc=41.0, isc=11.45, vmp=34.1, imp=10.85, voc_coefficient=-0.27)
+# Oke (2017) gives 280 W, 70 V and a fill factor of 0.82. The rest is assumed, for triple-junction cells.
+CONCENTRATOR = Datasheet(voc=70, isc=4.878, vmp=62.5, imp=4.48, voc_coefficient=-0.15, concentrator=True)
