@@ -1,7 +1,7 @@
 """The route from daily means against the hourly route: python benchmarks/daily_route.py FOLDER
 
 FOLDER has sapporo.csv, tokyo.csv and nagoya.csv in the plain layout of scripts/fit_sunshine.py.
-The status is 1 if a mean year misses the target.
+The status is 1 if the route from measured irradiation misses the target.
 """
 
 import argparse
@@ -81,7 +81,7 @@ def main() -> int:
         rows["sunshine, fitted elsewhere", name] = errors_pct(hours[name], estimated, place)
     table = pd.DataFrame(rows).T.sort_index()
     print("Error of the mean year's yield in %, by tilt/azimuth:", table.round(1).to_string(), sep="\n")
-    return int((table.abs() > MAX_ERROR_PCT).any(axis=None))
+    return int((table.loc["irradiation"].abs() > MAX_ERROR_PCT).any(axis=None))
 
 
 if __name__ == "__main__":

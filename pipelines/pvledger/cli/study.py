@@ -65,3 +65,25 @@ def wiring(
     if len(conditions.ratings_kw) == 1:
         typer.echo("All the modules face one way, so no wiring loses anything.", err=True)
     print_study(compare_wirings(model, conditions), form)
+
+
+@study.command()
+def planes(
+    folder: Folder,
+    site: SiteId,
+    picture: Annotated[
+        Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Also draw the result, as .svg.")
+    ] = None,
+    daily: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", exists=True, dir_okay=False, help="JMA's daily values as the weather. Repeatable."
+        ),
+    ] = None,
+    offline: Offline = False,
+    form: Form = "table",
+) -> None:
+    """Find the best tilt and azimuth, and what the present ones give away."""
+    from pvledger.cli.study_planes import show_planes
+
+    show_planes(folder, site, offline, daily or (), picture, form)
