@@ -15,6 +15,7 @@ from pvledger.fleet.site import Array, Site
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.climate import JST, WEATHER, typical_year
 from pvledger.prediction.daily import hours_from_days, sunshine_terms
+from pvledger.prediction.planes import study_planes
 from pvledger.prediction.yields import monthly_yield
 
 PLACES = {"sapporo": (43.06, 141.328), "tokyo": (35.692, 139.75), "nagoya": (35.167, 136.965)}
@@ -50,12 +51,19 @@ def sunshine_design(days: pd.DataFrame) -> np.ndarray:
 
 def yields(hours: pd.DataFrame, place: tuple[float, float]) -> pd.Series:
     climate = typical_year(hours)
-    found = {}
-    for tilt, azimuth in PLANES:
-        array = Array(tilt=tilt, azimuth=azimuth, rating_kw=4)
-        site = Site(id="roof", latitude=place[0], longitude=place[1], arrays=(array,))
-        found[f"{tilt}/{azimuth}"] = monthly_yield(climate, site)["expected_kwh"].sum()
-    return pd.Series(found)
+    sites = {f"{tilt}/{azimuth}": roof(place, tilt, azimuth) for tilt, azimuth in PLANES}
+    return pd.Series({name: monthly_yield(climate, sites[name])["expected_kwh"].sum() for name in sites})
+
+
+def roof(place: tuple[float, float], tilt: float, azimuth: float) -> Site:
+    array = Array(tilt=tilt, azimuth=azimuth, rating_kw=4)
+    return Site(id="roof", latitude=place[0], longitude=place[1], arrays=(array,))
+
+
+def best_plane(hours: pd.DataFrame, place: tuple[float, float]) -> str:
+    study = study_planes(typical_year(hours), roof(place, 25, 180))
+    lost = study.given_away_kwh / study.best_kwh
+    return f"{study.best.tilt:g}/{study.best.azimuth:g} (25/180 gives away {lost:.1%})"
 
 
 def errors_pct(hours: pd.DataFrame, days: pd.DataFrame, place: tuple[float, float]) -> pd.Series:
@@ -77,6 +85,8 @@ def main() -> int:
         own = days[name].drop(columns="sunshine_h")
         others = fit_sunshine(pd.concat(days[other] for other in PLACES if other != name))
         rows["irradiation", name] = errors_pct(hours[name], own, place)
+        made = hours[name].drop(columns=WEATHER).join(hours_from_days(own, *place))
+        print(f"{name}: best by hours {best_plane(hours[name], place)}, by days {best_plane(made, place)}")
         estimated = own.assign(ghi_kwh_m2=sunshine_design(days[name]) @ others)
         rows["sunshine, fitted elsewhere", name] = errors_pct(hours[name], estimated, place)
     table = pd.DataFrame(rows).T.sort_index()

@@ -37,6 +37,11 @@ def test_a_daily_file_is_read_in_kwh_by_date_and_doubtful_values_are_unknown():
     np.testing.assert_allclose(days[["ghi_kwh_m2", "sunshine_h", "temp_air_c", "wind_speed_m_s"]], expected)
 
 
+def test_a_split_date_is_read_by_its_headers_in_any_order():
+    days = read([",,,甲", "日,月,年,日照時間(時間)", "1,7,2023,6.5", "2,7,2023,3.0"])
+    assert days["sunshine_h"].to_dict() == {pd.Timestamp("2023-07-01"): 6.5, pd.Timestamp("2023-07-02"): 3}
+
+
 def test_quality_codes_decide_and_a_blank_is_never_a_dark_day():
     header = [",甲,甲,甲", "年月日" + ",日照時間(時間)" * 3, ",,品質情報,均質番号"]
     days = read([*header, "2023/7/1,6.5,8,1", "2023/7/2,2.0,4,1", "2023/7/3,,8,1", "2023/7/4,0,5,1"])

@@ -68,7 +68,7 @@ def _print_study(study: PlaneStudy, months: int) -> None:
     for number, row in enumerate(_rows(study).query("kind == 'array'").itertuples(), 1):
         line = f"  Array {number}: {row.rating_kw:g} kW, tilt {row.tilt:g}°, azimuth {row.azimuth:g}°."
         if len(site.arrays) > 1:
-            line += f" Turned to the best: {row.given_away_kwh:+,.0f} kWh ({row.given_away_pct:+.1f} %)."
+            line += f" Gives away {round(row.given_away_kwh):,} kWh ({row.given_away_pct:.1f} %)."
         print(line)
     print("\nPer cent of the best, by tilt and by azimuth (90 east, 180 south, 270 west):\n")
     percent = 100 * study.grid_kwh[list(SHOWN_AZIMUTHS)] / study.best_kwh

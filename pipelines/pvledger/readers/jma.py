@@ -91,6 +91,7 @@ def read_jma_file(data: bytes, name: str) -> list[StationHours]:
 def jma_table(sheet: Sheet, known: dict[str, Element]) -> tuple[_Header, Body, Stamps]:
     header, first_row = _header(sheet)
     time = [position for position, element in enumerate(header.elements) if element in TIME_HEADERS]
+    time.sort(key=lambda position: TIME_HEADERS.index(header.elements[position]))
     wanted = {at for *_, value, quality in header.values(known) for at in (value, quality) if at is not None}
     body = sheet.body(first_row, len(header.elements), sorted({*time, *wanted}))
     if body.cut_off:

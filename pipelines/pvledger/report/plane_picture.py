@@ -29,8 +29,8 @@ def plane_picture(study: PlaneStudy) -> str:
     parts = [
         f'<title>{title}</title><rect width="100%" height="100%" fill="{NO_DATA}"/>',
         f'<text x="20" y="32" font-size="18" font-weight="bold">{title}</text>',
-        f'<text x="20" y="56">Best: tilt {best.tilt:g}°, azimuth {best.azimuth:g}°, {study.best_kwh:,.0f} kWh. '
-        f"Present: {study.present_kwh:,.0f} kWh, {share:.1f} % of that.</text>",
+        f'<text x="20" y="56">Best: tilt {best.tilt:g}°, azimuth {best.azimuth:g}°, '
+        f"{study.best_kwh:,.0f} kWh. Present: {study.present_kwh:,.0f} kWh, {share:.1f} % of that.</text>",
         f'<image x="{CENTRE_X - RADIUS}" y="{CENTRE_Y - RADIUS}" width="{2 * RADIUS}" height="{2 * RADIUS}" '
         f'href="{_bands(study)}"/>',
         *_axes(),
