@@ -25,6 +25,7 @@ JIS = Factors({"angle": 1.0, "other": 0.97 * 0.95, "mismatch": 0.94, "dc_circuit
 FLEET_CAUSES = ("shading", "angle", "other", "mismatch", "temperature", "inverter", "outage", "snow")
 # One site's fault should not become the design.
 MIN_SITES = 3
+MIN_FACTOR = 0.75
 MIN_MONTHS, MIN_COVERAGE = 12, 0.5
 MAX_TILT_APART_DEG, MAX_AZIMUTH_APART_DEG = 10, 45
 MAX_DISTANCE_DEG = 1.0
@@ -45,7 +46,7 @@ def measured_factors(months: pd.DataFrame) -> pd.DataFrame:
 
 
 def fleet_factors(measured: pd.DataFrame, site: Site) -> Factors:
-    """The medians of the other sites that are comparable in what each factor depends on."""
+    """The means of the other sites that are comparable in what each factor depends on."""
     others = measured.drop(index=site.id, errors="ignore")
     plane = max(site.arrays, key=lambda array: array.rating_kw)
     near = (
@@ -60,8 +61,9 @@ def fleet_factors(measured: pd.DataFrame, site: Site) -> Factors:
         "snow": others["snow"][near],
         **{cause: others[cause] for cause in ("shading", "other", "mismatch", "inverter", "outage")},
     }
-    counts = {cause: int(values.count()) for cause, values in comparable.items()}
+    comparable = {cause: values[values >= MIN_FACTOR] for cause, values in comparable.items()}
+    counts = {cause: len(values) for cause, values in comparable.items()}
     counts = {cause: count for cause, count in counts.items() if count >= MIN_SITES}
-    values = {cause: float(comparable[cause].median()) for cause in counts}
+    values = {cause: float(comparable[cause].mean()) for cause in counts}
     wiring = {"dc_circuit": 1.0} if "mismatch" in values else {}
     return Factors({**DEFAULT.values, **wiring, **values}, counts)

@@ -83,6 +83,6 @@ def hours_of_days(days: pd.DataFrame, site: Site) -> pd.DataFrame:
 
 def too_short(site: Site, months: int) -> str:
     return (
-        f"Site {site.id}: its weather history has {months} of the year's 12 months. It needs a station within "
-        "50 km: leave out --offline, list a station and its files in fleet.yaml, or give --daily."
+        f"Site {site.id}: its weather history has {months} of the year's 12 months. It needs a station "
+        "within 50 km: leave out --offline, list a station and its files in fleet.yaml, or give --daily."
     )
