@@ -2,12 +2,12 @@
 
 import io
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from pvledger.cli.options import Daily, FleetFolder, Format, Offline
 from pvledger.cli.study import study
 from pvledger.errors import PvledgerError, UsageError
 from pvledger.stages.memory import tune_memory
@@ -23,36 +23,17 @@ app = typer.Typer(
 )
 
 
-class Language(StrEnum):
-    en = "en"
-    ja = "ja"
-
-
-class FactorSet(StrEnum):
-    default = "default"
-    jis = "jis"
-    fleet = "fleet"
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
-
-FleetFolder = Annotated[Path, typer.Argument(metavar="FLEET", help="The folder that holds fleet.yaml.")]
 Results = Annotated[
     str, typer.Argument(metavar="FLEET", help="A fleet folder, or the --out folder or address of a run.")
 ]
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
 Sites = Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this site. Repeatable.")]
-Offline = Annotated[bool, typer.Option("--offline", envvar="PVLEDGER_OFFLINE", help="Use no network.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Local Dask workers. Default: one a core, up to 8.")]
 
 
 @app.command()
 def demo(folder: NewFolder, workers: Workers = None) -> None:
-    """Write a simulated fleet to DIR and run it. Needs no network."""
+    """Simulate a fleet in DIR and run it, with no network."""
     from pvledger.demo.folder import write_fleet
 
     typer.echo(
@@ -88,7 +69,10 @@ def inspect(
         ),
     ] = None,
 ) -> None:
-    """Show how a logger file would be read, and the logger: block to paste."""
+    """Show how a logger file would be read.
+
+    Ends with a logger: block to paste into fleet.yaml.
+    """
     from pvledger.cli.inspect import inspect_file
 
     if not inspect_file(file, timezone, rating_kw, settings or ()):
@@ -99,9 +83,10 @@ def inspect(
 def run(
     folder: FleetFolder,
     first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="First local day to fetch and publish.")
+        str | None,
+        typer.Option("--from", metavar="DATE", help="First local day to fetch and publish, as 2024-03-31."),
     ] = None,
-    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Last such day, included.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Last day, included.")] = None,
     site: Sites = None,
     offline: Offline = False,
     out: Annotated[
@@ -114,7 +99,7 @@ def run(
         typer.Option(metavar="ADDRESS", envvar="PVLEDGER_SCHEDULER", help="Use this Dask cluster."),
     ] = None,
 ) -> None:
-    """Fetch, ingest, diagnose and evaluate whatever is new."""
+    """Bring the tables and the report up to date."""
     from pvledger.stages.job import plan_run
 
     plan = plan_run(folder, out=out, first=first, last=last, site_ids=site or (), offline=offline)
@@ -133,7 +118,7 @@ def run(
 
 @app.command()
 def status(folder: Results) -> None:
-    """Show what is fresh, stale or quarantined after the last run, and why."""
+    """Show which sites are fresh, stale or quarantined, and why."""
     from pvledger.cli.status import print_status
     from pvledger.warehouse.query import open_warehouse
 
@@ -144,7 +129,7 @@ def status(folder: Results) -> None:
 def query(
     folder: Results,
     sql: Annotated[str, typer.Argument(metavar="SQL", help='DuckDB SQL. Try "show tables".')],
-    form: Annotated[Format, typer.Option("--format", help="How to print the rows.")] = Format.table,
+    form: Format = "table",
 ) -> None:
     """Run SQL over the tables and views, such as ranking."""
     from pvledger.cli.rows import print_rows
@@ -157,13 +142,16 @@ def query(
 def report(
     folder: Results,
     language: Annotated[
-        Language | None, typer.Option(help="Default: that of fleet.yaml, or of the last run.")
+        Literal["en", "ja"] | None, typer.Option(help="Default: that of fleet.yaml, or of the last run.")
     ] = None,
 ) -> None:
-    """Write reports/index.html and a page for each site. Every run does this too."""
+    """Write the HTML report without a run.
+
+    The fleet is in reports/index.html, and each site has a page.
+    """
     from pvledger.report.folder import report_folder
 
-    index, result = report_folder(folder, language and language.value)
+    index, result = report_folder(folder, language)
     for site_id, error in result.errors.items():
         typer.echo(f"The page of site {site_id} could not be drawn: {error}", err=True)
     if result.fleet_error:
@@ -182,7 +170,10 @@ def export(
         str | None, typer.Option("--sql", metavar="SQL", help="Save only this query's rows.")
     ] = None,
 ) -> None:
-    """Save the ranking, losses, events, findings, reliability and sites for Excel."""
+    """Save the results as an Excel workbook.
+
+    Its sheets are the ranking, losses, events, findings, reliability and sites.
+    """
     from pvledger.cli.export import export as write_workbook
     from pvledger.warehouse.query import open_warehouse
 
@@ -195,21 +186,21 @@ def predict(
     folder: FleetFolder,
     site: Sites = None,
     factors: Annotated[
-        FactorSet,
-        typer.Option(help="Current defaults, those of JIS C 8907, or those measured on this fleet."),
-    ] = FactorSet.default,
-    annual: Annotated[bool, typer.Option("--annual", help="One row a site, with P50 and P90.")] = False,
-    daily: Annotated[
-        list[Path] | None,
+        Literal["default", "jis", "fleet"],
         typer.Option(
-            metavar="FILE", exists=True, dir_okay=False, help="JMA's daily values as the weather. Repeatable."
+            help="The losses to allow for: PVWatts', JIS C 8907's, or those measured on this fleet."
         ),
-    ] = None,
+    ] = "default",
+    annual: Annotated[bool, typer.Option("--annual", help="One row a site, with P50 and P90.")] = False,
+    daily: Daily = None,
     offline: Offline = False,
     out: Annotated[str | None, typer.Option(metavar="DIR", help="The --out of this fleet's runs.")] = None,
-    form: Annotated[Format, typer.Option("--format", help="How to print the rows.")] = Format.table,
+    form: Format = "table",
 ) -> None:
-    """Show what each site should yield in a typical year. Needs no logger and no earlier run."""
+    """Show what each site should yield in a typical year.
+
+    Needs no logger. Only --factors fleet needs an earlier run.
+    """
     from pvledger.stages.job import plan_run
 
     plan = plan_run(folder, out=out, site_ids=site or (), offline=offline)

@@ -1,16 +1,15 @@
 """The studies: questions about a site's design, answered by simulation."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
+from pvledger.cli.options import Daily, FleetFolder, Format, Offline
+
 study = typer.Typer(help="Answer a question about a site's design by simulation.", no_args_is_help=True)
 
-Folder = Annotated[Path, typer.Argument(metavar="FLEET", help="The folder that holds fleet.yaml.")]
 SiteId = Annotated[str, typer.Option("--site", metavar="ID", help="The site to study.")]
-Offline = Annotated[bool, typer.Option("--offline", envvar="PVLEDGER_OFFLINE", help="Use no network.")]
-Form = Annotated[Literal["table", "csv", "json"], typer.Option("--format", help="How to print the rows.")]
 ModuleName = Annotated[
     str,
     typer.Option(
@@ -32,14 +31,14 @@ Data = Annotated[
 
 @study.command()
 def control(
-    folder: Folder,
+    folder: FleetFolder,
     site: SiteId,
     module: ModuleName = "flat",
     data: Data = None,
     offline: Offline = False,
-    form: Form = "table",
+    form: Format = "table",
 ) -> None:
-    """Compare ideal tracking, lagging tracking and constant voltage."""
+    """Compare maximum power tracking with a constant voltage."""
     from pvledger.cli.study_inputs import print_study, read_conditions, read_module
     from pvledger.prediction.electrical.control import compare_controls
 
@@ -49,14 +48,17 @@ def control(
 
 @study.command()
 def wiring(
-    folder: Folder,
+    folder: FleetFolder,
     site: SiteId,
     module: ModuleName = "flat",
     data: Data = None,
     offline: Offline = False,
-    form: Form = "table",
+    form: Format = "table",
 ) -> None:
-    """Compare roof planes in series, in parallel, and with a tracker each."""
+    """Compare roof planes in series, in parallel and apart.
+
+    Apart, each plane has a maximum power tracker of its own.
+    """
     from pvledger.cli.study_inputs import print_study, read_conditions, read_module
     from pvledger.prediction.electrical.wiring import compare_wirings
 
@@ -69,21 +71,17 @@ def wiring(
 
 @study.command()
 def planes(
-    folder: Folder,
+    folder: FleetFolder,
     site: SiteId,
     picture: Annotated[
-        Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Also draw the result, as .svg.")
+        Path | None,
+        typer.Option(metavar="FILE", dir_okay=False, help="Also draw the result in this .svg file."),
     ] = None,
-    daily: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FILE", exists=True, dir_okay=False, help="JMA's daily values as the weather. Repeatable."
-        ),
-    ] = None,
+    daily: Daily = None,
     offline: Offline = False,
-    form: Form = "table",
+    form: Format = "table",
 ) -> None:
-    """Find the best tilt and azimuth, and what the present ones give away."""
+    """Find the best tilt and azimuth, and what it would gain."""
     from pvledger.cli.study_planes import show_planes
 
     show_planes(folder, site, offline, daily or (), picture, form)

@@ -27,7 +27,8 @@ sites:
     # inverter_kw: 4.0
     # mounting: roof           # rack, roof or integrated
     # commissioned: 2019-04-01
-    # logger:                  # how to read the files; replace these headers with yours
+    # tariff_per_kwh: 24       # to see losses in money
+    # logger:                  # often not needed: pvledger inspect FILE prints this block for your file
     #   stamp: end             # a row's time is its interval's start or end, or an instant
     #   time: timestamp        # or two columns: [date, time]
     #   columns:               # only ac is required; all four give the full loss ledger
