@@ -144,10 +144,6 @@ def _observed(weather: pd.DataFrame, column: str, lowest: float, highest: float)
     return np.where(np.isfinite(values) & (values >= lowest) & (values <= highest), values, np.nan)
 
 
-def _day_number(hours: pd.DatetimeIndex) -> np.ndarray:
-    return np.unique((hours.values + JST_OFFSET).astype("datetime64[D]"), return_inverse=True)[1]
-
-
 def _mean_of_day(values: np.ndarray, weights: np.ndarray, day: np.ndarray) -> np.ndarray:
     total = np.bincount(day, np.nan_to_num(values) * weights)
     weight = np.bincount(day, ~np.isnan(values) * weights)

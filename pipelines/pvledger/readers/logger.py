@@ -33,10 +33,6 @@ class Reading:
         """What was left out, and the setting that would bring it in."""
         return list(dict.fromkeys(remark for table in self.tables for remark in table.remarks))
 
-    @property
-    def has_counter(self) -> bool:
-        return any(track.kind == "counter" for track in self.tracks)
-
 
 def read_logger_file(data: bytes, name: str, site: Site, seen_at: pd.Timestamp | None = None) -> Reading:
     """Raises InputError if nothing in the file can be used. `seen_at` is when it was fetched."""

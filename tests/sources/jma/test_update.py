@@ -9,7 +9,7 @@ from pvledger.demo.jma_file import jma_file
 from pvledger.fleet.site import Jma, Site, Station
 from pvledger.sources.archive import Index
 from pvledger.sources.jma import client
-from pvledger.sources.jma.choice import station_by_id, stations_for
+from pvledger.sources.jma.choice import stations_for
 from pvledger.sources.jma.live import _map, _places, live_hours
 from pvledger.sources.jma.pieces import archived_pieces
 from pvledger.sources.jma.update import update_weather
@@ -266,8 +266,6 @@ def test_the_choice_is_the_stated_station_then_the_nearest_with_sunshine(update,
     stated = stations_for(site_at(TOKYO, station=SAPPORO.id), [], archive)
     assert [nearby.station.id for nearby in stated.sunshine] == [SAPPORO.id, TOKYO.id, NERIMA.id]
     assert [nearby.station for nearby in stations_for(site_at(TOKYO), [NERIMA], archive).sunshine] == [NERIMA]
-    assert station_by_id(NERIMA.id, [], archive).name == "練馬"
-    assert station_by_id("a9999", [], archive) is None
 
 
 def test_a_stated_station_that_nobody_lists_is_reported(update):

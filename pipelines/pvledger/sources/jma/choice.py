@@ -64,14 +64,6 @@ def stations_for(site: Site, listed: Sequence[Station], archive: Store) -> Choic
     )
 
 
-def station_by_id(station_id: str, listed: Sequence[Station], archive: Store) -> Station | None:
-    for station in listed:
-        if station.id == station_id:
-            return station
-    entry = known_stations(archive).get(station_id)
-    return entry.station if entry else None
-
-
 def needs_list(site: Site, listed: Sequence[Station]) -> bool:
     """Whether the site's stations come from JMA's list, not from fleet.yaml."""
     if not near_japan(site):
