@@ -1,4 +1,4 @@
-"""Our clock repair beside pvanalytics', on real streams with known shifts: python benchmarks/clock_shifts.py
+"""Our clock repair beside pvanalytics', on real streams with known shifts: python -m benchmarks.clock_shifts
 
 The score is each stream's mean absolute daily error, averaged over the streams. pvanalytics needs pandas 2,
 so uv installs it in a temporary environment; --no-peer leaves it out. Status 1 if we miss the limit.

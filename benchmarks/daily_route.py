@@ -1,4 +1,4 @@
-"""The route from daily means against the hourly route: python benchmarks/daily_route.py FOLDER
+"""The route from daily means against the hourly route: python -m benchmarks.daily_route FOLDER
 
 FOLDER has sapporo.csv, tokyo.csv and nagoya.csv in the plain layout of scripts/fit_sunshine.py.
 The status is 1 if the route from measured irradiation misses the target.

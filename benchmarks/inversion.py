@@ -1,4 +1,4 @@
-"""Our plane-to-horizontal inversion beside pvlib's, on a simulated year: python benchmarks/inversion.py"""
+"""Our plane-to-horizontal inversion beside pvlib's, on a simulated year: python -m benchmarks.inversion"""
 
 import sys
 import time

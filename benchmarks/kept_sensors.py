@@ -1,4 +1,4 @@
-"""Well-kept pyranometers must be left alone: python benchmarks/kept_sensors.py FOLDER
+"""Well-kept pyranometers must be left alone: python -m benchmarks.kept_sensors FOLDER
 
 FOLDER has hourly/sapporo.csv, tokyo.csv and nagoya.csv for 2016 to 2022. Each station's measured irradiation
 becomes a level site's pyranometer, checked against that station's sunshine only. The site's AC is made up.
@@ -13,8 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import pvledger
 from benchmarks.sunshine import PLACES

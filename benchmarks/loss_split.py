@@ -1,4 +1,4 @@
-"""Both methods' losses against the truth of the planted fleet: python benchmarks/loss_split.py
+"""Both methods' losses against the truth of the planted fleet: python -m benchmarks.loss_split
 
 Errors are in points of reference energy over the two years. Status 1 if the robust method misses a limit.
 """

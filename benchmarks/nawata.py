@@ -1,4 +1,4 @@
-"""Nawata's array on another city's weather: python benchmarks/nawata.py HOURLY.csv LATITUDE LONGITUDE
+"""Nawata's array on another city's weather: python -m benchmarks.nawata HOURLY.csv LATITUDE LONGITUDE
 
 The file has the columns hour_end_jst, ghi_mj_m2, temp_air_c and wind_speed_m_s, for whole years.
 """

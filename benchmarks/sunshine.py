@@ -1,4 +1,4 @@
-"""The sunshine model against JMA's pyranometers: python benchmarks/sunshine.py FOLDER
+"""The sunshine model against JMA's pyranometers: python -m benchmarks.sunshine FOLDER
 
 FOLDER has hourly/sapporo.csv, tokyo.csv and nagoya.csv for 2016 to 2022, in the plain layout of
 scripts/fit_sunshine.py, and download/tokyo-2025-02.csv. The status is 1 if a target is missed.
@@ -11,8 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from pvledger.physics.sunshine import STAND_INS, Coefficients, estimate_ghi, fit_coefficients
 from scripts.fit_sunshine import JST, Station, in_years, read_stations

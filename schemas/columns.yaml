@@ -36,7 +36,7 @@ night_consumption_kwh: {type: float, unit: kWh, meaning: "What the inverter drew
 expected_kwh: {type: float, unit: kWh, meaning: "The budget: the whole month's AC energy in a typical year. Null without a station."}
 gap_weather_kwh: {type: float, unit: kWh, meaning: What more or less light than usual added to the budget.}
 gap_system_kwh: {type: float, unit: kWh, meaning: What a higher or lower K than budgeted added.}
-gap_unlogged_kwh: {type: float, unit: kWh, meaning: "Less the budget of the daylight that was not evaluated. The gaps add up to AC less the budget."}
+gap_unlogged_kwh: {type: float, unit: kWh, meaning: "Minus the budget of the daylight that was not evaluated. The three gaps add up to AC less the budget."}
 
 loss_shading_kwh: {type: float, unit: kWh, meaning: Direct light kept off the array by obstacles.}
 loss_angle_kwh: {type: float, unit: kWh, meaning: Direct light reflected at a low angle.}
@@ -44,7 +44,7 @@ loss_other_kwh: {type: float, unit: kWh, meaning: "Soiling, ageing and modules s
 loss_mismatch_kwh: {type: float, unit: kWh, meaning: The array working away from its best point.}
 loss_dc_circuit_kwh: {type: float, unit: kWh, meaning: Resistance of the DC wiring.}
 loss_temperature_kwh: {type: float, unit: kWh, meaning: Modules warmer than 25 °C. Negative when they are colder.}
-loss_standby_kwh: {type: float, unit: kWh, meaning: "Daylight too weak for the inverter to run, its own draw included."}
+loss_standby_kwh: {type: float, unit: kWh, meaning: "Light under the inverter's starting threshold, and what it drew meanwhile."}
 loss_inverter_kwh: {type: float, unit: kWh, meaning: Conversion from DC to AC.}
 loss_outage_kwh: {type: float, unit: kWh, meaning: AC energy not delivered while the site or part of it was stopped.}
 loss_snow_kwh: {type: float, unit: kWh, meaning: AC energy not delivered under snow.}
@@ -76,7 +76,7 @@ value: {type: float, meaning: "The size of what was found, in `unit`."}
 unit: {type: text, meaning: The unit of `value`.}
 corrected: {type: boolean, meaning: Whether `clean` holds repaired values for it.}
 acknowledged: {type: boolean, meaning: Whether fleet.yaml says that it is known. It then needs no attention.}
-message: {type: text, meaning: "What was seen, and what to do."}
+message: {type: text, meaning: The evidence and the advice.}
 
 start_time: {type: time, meaning: "When it began, in UTC."}
 end_time: {type: time, meaning: "When it ended, in UTC, or the last time that it was seen."}

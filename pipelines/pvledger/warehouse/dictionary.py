@@ -16,8 +16,9 @@ pandas.read_parquet('warehouse/<table>')
 pvledger.read(folder, '<table>')
 ```
 
-Missing is null. A cause that cannot be told apart at a site is null, and `ac_kwh` plus the losses that are
-not null equals `reference_kwh` in every row. Hours without data are in no sum: they lower `coverage`.
+Null means not known, which is not 0: a loss is null where the site's channels cannot tell it. Every row
+balances, in that `reference_kwh` is the sum of `ac_kwh` and the known losses. A hole in the data adds no
+energy and no loss, and shows in `coverage`.
 Besides the checks listed, a gate stops a site for a repeated or empty key and for an undeclared value.
 """
 VIEWS = """\
