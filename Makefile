@@ -20,9 +20,9 @@ airflow: .venv/installed-airflow | demo/fleet.yaml
 demo/fleet.yaml: | .venv/installed-airflow
 	$(BIN)/python -c 'from pvledger.demo.folder import write_fleet; write_fleet("demo")'
 
-# A file's tests stay on one worker, where they share their fixtures.
+# A file's tests stay on one worker, where they share their fixtures. In order, Airflow's start early.
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -90,20 +90,18 @@ def throughput(scratch: Path) -> Iterator[Row]:
     fleet = write_copies(scratch / "designs", scratch / "fleet", SITES)
     alone = run(fleet, "--site", "s0000", workers=1).seconds
     single, first = run(fleet, workers=1, fresh=True).seconds, run(fleet, fresh=True).seconds
-    again, each = run(fleet).seconds, first * WORKERS / SITES
-    floor, peer = floor_seconds(fleet) / SITES, peer_seconds(fleet, scratch)
-    yield Row(f"{SITES} sites of two years, two workers", f"{first:.0f} s: {each:.2f} s a site and core")
-    yield Row(
-        f"against Solar Data Tools, {peer:.1f} s a site",
-        f"{peer / each:.0f} times as fast",
-        "30",
-        peer / each >= 30,
-    )
-    yield Row(f"against the floor, {floor:.3f} s a site", f"{each / floor:.0f} times as long")
+    again, floor, peer = run(fleet).seconds, floor_seconds(fleet) / SITES, peer_seconds(fleet, scratch)
+    yield Row("Solar Data Tools, on one core", f"{peer:.1f} s a site")
+    yield Row("the floor, on one core", f"{floor:.3f} s a site")
+    for workers, seconds in ((1, single), (WORKERS, first)):
+        each = seconds * workers / SITES
+        measured = f"{seconds:.0f} s, or {each:.2f} s a site and core: {peer / each:.0f} times as fast"
+        what = f"{SITES} sites of two years, --workers {workers}"
+        yield Row(what, f"{measured}, and {each / floor:.0f} times the floor", "30", peer / each >= 30)
     rerun = f"{again:.1f} s: {again / first:.0%} of the first; one site takes {alone:.1f} s"
     yield Row("a rerun with nothing new", rerun, "15 %, or one site", again <= max(0.15 * first, alone))
     yield Row(
-        f"two workers against one, {single:.0f} s",
+        "two workers against one",
         f"{single / first:.2f} times as fast",
         "1.7",
         single / first >= 1.7,

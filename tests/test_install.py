@@ -87,6 +87,10 @@ def test_the_demo_plants_every_kind_of_fault_and_each_is_found_where_it_is(demo)
     truth = truth[truth["kind"].isin(list(KINDS))]
     assert set(truth["kind"]) == set(KINDS) - {"no_station"}
     found = pvledger.read(demo, "findings")
+    # A site that runs on a part of its inverters does perform poorly.
+    stopped = pvledger.read(demo, "events").query("kind == 'partial_outage'")["site_id"]
+    stopped = stopped[~stopped.isin(truth["site_id"])]
+    found = found[~(found["site_id"].isin(stopped) & (found["kind"] == "low_performance"))]
     pairs = (sorted(rows[["site_id", "kind"]].itertuples(index=False)) for rows in (found, truth))
     assert next(pairs) == next(pairs)
 

@@ -63,7 +63,7 @@ def site_history(
                 log.warning("Station %s: %s", failure.owner, failure.message)
             hours = history_of(station_years(job, site))
     if (count := len(np.unique(months_of(hours).astype(int) % 12)) if len(hours) else 0) < 12:
-        raise InputError(too_short(site, count))
+        raise InputError(too_short(site, count, bool(daily)))
     return site, hours
 
 
@@ -81,7 +81,9 @@ def hours_of_days(days: pd.DataFrame, site: Site) -> pd.DataFrame:
     return whole_months(hours.join(hourly_sun(hours.index, site.latitude, site.longitude)))
 
 
-def too_short(site: Site, months: int) -> str:
+def too_short(site: Site, months: int, from_daily: bool) -> str:
+    if from_daily:
+        return f"Site {site.id}: the daily files cover {months} of the year's 12 months. Download the rest."
     return (
         f"Site {site.id}: its weather history has {months} of the year's 12 months. It needs a station "
         "within 50 km: leave out --offline, list a station and its files in fleet.yaml, or give --daily."

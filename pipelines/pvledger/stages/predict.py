@@ -67,7 +67,7 @@ def predict(plan: Plan, factors: str, daily: Sequence[Path] = ()) -> Prediction:
         behind = {f"sites_{cause}": own.sites.get(cause, 0) for cause in FLEET_CAUSES if factors == "fleet"}
         books = monthly_yield(NO_CLIMATE if typical is None else typical, site, own)
         if (known := books["expected_kwh"].count()) < 12:
-            problems.append(too_short(site, known))
+            problems.append(too_short(site, known, bool(daily)))
         total = books.sum(skipna=False)
         annual = [monthly_yield(year, site, own)["expected_kwh"].sum() for year in single_years]
         months.append(books.reset_index().assign(site_id=site.id, **behind))

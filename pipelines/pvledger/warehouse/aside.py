@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from pvledger.warehouse.files import frame_bytes, parquet_bytes, read_parquet
 from pvledger.warehouse.shelf import Entry, Shelf
+from pvledger.warehouse.tables import tables
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,11 @@ class Aside:
         pieces: dict[str, list[pa.Table]] = {}
         for path in self._ready["written"]:
             if path.endswith(".parquet") and path != self.shelf.lineage_path:
-                rows = read_parquet(self.shelf.warehouse, self._path(path))
-                pieces.setdefault(path.split("/")[0], []).append(rows)
+                name = path.split("/")[0]
+                texts = [column.name for column in tables()[name].columns if column.type == "text"]
+                pieces.setdefault(name, []).append(
+                    read_parquet(self.shelf.warehouse, self._path(path), texts)
+                )
         return {table: pa.concat_tables(rows) for table, rows in pieces.items()}
 
     def promote(self) -> None:

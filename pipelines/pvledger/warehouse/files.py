@@ -31,8 +31,10 @@ def parquet_bytes(rows: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def read_parquet(warehouse: Store, path: str) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(warehouse.read(path))).read(use_threads=False)
+def read_parquet(warehouse: Store, path: str, coded: list[str] | None = None) -> pa.Table:
+    """The `coded` text columns stay dictionaries, as they are stored."""
+    file = pq.ParquetFile(pa.BufferReader(warehouse.read(path)), read_dictionary=coded)
+    return file.read(use_threads=False)
 
 
 def frame_bytes(frame: pd.DataFrame) -> bytes:

@@ -2,7 +2,7 @@
 
 import fnmatch
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -49,7 +49,7 @@ class Table:
     required: list[str]
     checks: list[Check]
 
-    @property
+    @cached_property
     def schema(self) -> pa.Schema:
         return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in self.columns])
 
