@@ -1,6 +1,6 @@
 """Our clock repair beside pvanalytics', on real streams with known shifts: python -m benchmarks.clock_shifts
 
-The score is each stream's mean absolute daily error, averaged over the streams. pvanalytics needs pandas 2,
+The score averages the size of the daily error within a stream, then across them. pvanalytics needs pandas 2,
 so uv installs it in a temporary environment; --no-peer leaves it out. Status 1 if we miss the limit.
 """
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.sunshine import PLACES
 from pvledger.fleet.site import Array, Site
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.climate import JST, WEATHER, typical_year
@@ -18,7 +19,6 @@ from pvledger.prediction.daily import hours_from_days, sunshine_terms
 from pvledger.prediction.planes import study_planes
 from pvledger.prediction.yields import monthly_yield
 
-PLACES = {"sapporo": (43.06, 141.328), "tokyo": (35.692, 139.75), "nagoya": (35.167, 136.965)}
 PLANES = ((0, 180), (10, 180), (30, 180), (60, 180), (30, 90), (30, 270), (20, 360), (90, 180))
 MAX_ERROR_PCT = 3
 

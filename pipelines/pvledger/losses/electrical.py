@@ -7,7 +7,7 @@ from pvledger.physics.inverter import MAX_STANDBY_KWH_M2
 
 
 def dc_energy_at_25c(dc_kwh: np.ndarray, temp_module_c: np.ndarray, coefficient_per_c: float) -> np.ndarray:
-    """DC energy had the modules been at 25 °C: e_AT in Oozeki et al. (2003)."""
+    """DC energy with the temperature's effect taken out, which Oozeki et al. (2003) call e_AT."""
     return dc_kwh / (1 + coefficient_per_c * (temp_module_c - 25))
 
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvledger.errors import InputError
+from pvledger.physics.samples import HOUR_S
 from pvledger.readers.intervals import with_period
 from pvledger.readers.names import key
 from pvledger.readers.numbers import numbers, tidy
@@ -19,7 +20,6 @@ from pvledger.readers.stamps import AmbiguousDate, Stamps, read_stamps
 from pvledger.readers.unpack import sheets
 
 JST_S = 9 * 3600
-HOUR_S = 3600
 # Normal, and nearly complete. The others are insufficient, doubtful, missing and not observed.
 GOOD_QUALITY = (8, 5)
 QUALITY = "品質情報"

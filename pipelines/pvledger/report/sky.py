@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow as pa
 
+from pvledger.insights.sky_map import CELL_DEG
 from pvledger.report.colours import NO_DATA, SHADE_RAMP
 from pvledger.report.pictures import STEPS, png_address, steps
 from pvledger.report.words import Row
 
-CELL_DEG = 5
 # An obstacle reaches as far to each side as the loss stays above this share of its peak.
 EDGE_SHARE = 0.2
 # Less than this, for each kW of rating, is about half a percent of a year's yield: within the method's noise.
