@@ -23,7 +23,7 @@ import pyarrow.parquet as pq
 from benchmarks.large_fleet import hold_back_last_day, write_copies, write_designs
 
 SITES, WORKERS = 200, 2
-PEER, PEER_SITES = "solar-data-tools==2.1.5", 3
+PEER, PEER_SITES = "solar-data-tools==2.1.5", 4
 NIGHT_SITES = 24
 
 
@@ -58,7 +58,7 @@ def run(fleet: Path, *options: str, workers: int = WORKERS, fresh: bool = False)
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
             peak = max(peak, *(one.memory_info().rss for one in [process, *process.children(recursive=True)]))
-            process.wait(0.25)
+            process.wait(1)
     if process.returncode:
         raise SystemExit(f"The run ended with status {process.returncode}: {command}")
     return Run(time.perf_counter() - started, peak / 1e9)
@@ -74,8 +74,8 @@ def floor_seconds(fleet: Path) -> float:
     return time.perf_counter() - started
 
 
-def peer_seconds(fleet: Path, scratch: Path) -> float:
-    """The peer's quickest of a few sites, so that its first use and its imports do not count."""
+def peer_seconds(fleet: Path, scratch: Path) -> list[float]:
+    """The peer's time for each of a few sites, its imports aside."""
     uv, python = [sys.executable, "-m", "uv", "--quiet"], scratch / "peer/bin/python"
     subprocess.run([*uv, "venv", "--python", sys.executable, scratch / "peer"], check=True)
     subprocess.run([*uv, "pip", "install", "--python", python, PEER], check=True)
@@ -83,15 +83,18 @@ def peer_seconds(fleet: Path, scratch: Path) -> float:
     outputs = (
         subprocess.check_output([python, script, *sorted(box.iterdir())]) for box in inboxes[:PEER_SITES]
     )
-    return min(float(output.split()[-1]) for output in outputs)
+    return [float(output.split()[-1]) for output in outputs]
 
 
 def throughput(scratch: Path) -> Iterator[Row]:
     fleet = write_copies(scratch / "designs", scratch / "fleet", SITES)
     alone = run(fleet, "--site", "s0000", workers=1).seconds
     single, first = run(fleet, workers=1, fresh=True).seconds, run(fleet, fresh=True).seconds
-    again, floor, peer = run(fleet).seconds, floor_seconds(fleet) / SITES, peer_seconds(fleet, scratch)
-    yield Row("Solar Data Tools, on one core", f"{peer:.1f} s a site")
+    again, floor, peers = run(fleet).seconds, floor_seconds(fleet) / SITES, peer_seconds(fleet, scratch)
+    peer = sum(peers) / len(peers)
+    yield Row(
+        "Solar Data Tools, on one core", f"{peer:.1f} s a site, from {min(peers):.1f} to {max(peers):.1f}"
+    )
     yield Row("the floor, on one core", f"{floor:.3f} s a site")
     for workers, seconds in ((1, single), (WORKERS, first)):
         each = seconds * workers / SITES

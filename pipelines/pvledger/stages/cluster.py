@@ -19,6 +19,13 @@ from pvledger.version import code_version
 # Each worker holds about half a gigabyte of libraries and data.
 MAX_DEFAULT_WORKERS = 8
 START_TIMEOUT_S = 120
+# Dask's sampling of itself, and a memory arena for each thread, cost a tenth of a worker's time.
+WORKER_SETTINGS = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "MALLOC_ARENA_MAX": "1",
+}
 TLS_SETTINGS = {
     "distributed.comm.tls.ca-file": "DASK_DISTRIBUTED__COMM__TLS__CA_FILE",
     "distributed.comm.tls.client.cert": "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT",
@@ -34,13 +41,14 @@ def dask_client(scheduler: str | None, workers: int | None, sites: int) -> Itera
             yield client
         return
     count = workers or min(CPU_COUNT, MAX_DEFAULT_WORKERS, sites)
-    cluster = LocalCluster(
-        n_workers=0,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
-        silence_logs=logging.ERROR,
-    )
+    with dask.config.set({"distributed.worker.profile.enabled": False}):
+        cluster = LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
+            silence_logs=logging.ERROR,
+        )
     with cluster, _workers(cluster.scheduler_address, count), Client(cluster, set_as_default=False) as client:
         client.wait_for_workers(count, timeout=START_TIMEOUT_S)
         yield client
@@ -92,7 +100,7 @@ def _workers(address: str, count: int) -> Iterator[None]:
     one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
     # Python removes the semaphores that the workers' abrupt end leaves, and need not say so.
     quiet = {"DASK_LOGGING__DISTRIBUTED": "critical", "PYTHONWARNINGS": "ignore:resource_tracker"}
-    environment = os.environ | one_thread | quiet
+    environment = os.environ | one_thread | quiet | WORKER_SETTINGS
     with tempfile.TemporaryDirectory(prefix="pvledger-") as scratch:
         command = [sys.executable, "-m", "pvledger.stages.workers", address, "--nworkers", str(count)]
         command += ["--nthreads", "1", "--memory-limit", "0", "--death-timeout", "30"]
