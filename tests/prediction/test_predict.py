@@ -103,3 +103,13 @@ def test_history_comes_from_jma_and_a_site_without_a_station_is_null(tmp_path):
     assert near["p90_kwh"] == pytest.approx(near["p50_kwh"], rel=0.005)
     assert np.isnan(far["expected_kwh"])
     assert "Site remote: its weather history has 0" in predict(tmp_path, "--offline", status=3).stderr
+
+
+@pytest.mark.parametrize("study", ["planes", "control"])
+def test_a_study_finds_the_stations_history_in_the_archive_of_a_run(planned, out, tmp_path, study):
+    shutil.copy(planned / "fleet.yaml", tmp_path)
+    command = ["study", study, str(tmp_path), "--site", "0042", "--offline", "--format", "csv"]
+    assert "has 0 of the year's 12 months" in str(CliRunner().invoke(app, command).exception)
+    done = CliRunner().invoke(app, [*command, "--out", str(out)], catch_exceptions=False)
+    energies = pd.read_csv(io.StringIO(done.stdout)).filter(like="kwh")
+    assert 4000 < energies.max(axis=None) < 7000

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from pvledger.cli.options import Daily, FleetFolder, Format, Offline
+from pvledger.cli.options import Daily, FleetFolder, Format, Offline, RunsOut
 from pvledger.cli.study import study
 from pvledger.errors import PvledgerError, UsageError
 from pvledger.stages.memory import tune_memory
@@ -194,7 +194,7 @@ def predict(
     annual: Annotated[bool, typer.Option("--annual", help="One row a site, with P50 and P90.")] = False,
     daily: Daily = None,
     offline: Offline = False,
-    out: Annotated[str | None, typer.Option(metavar="DIR", help="The --out of this fleet's runs.")] = None,
+    out: RunsOut = None,
     form: Format = "table",
 ) -> None:
     """Show what each site should yield in a typical year.

@@ -10,6 +10,7 @@ Offline = Annotated[
     bool,
     typer.Option("--offline", envvar="PVLEDGER_OFFLINE", help="Fetch nothing from JMA or remote loggers."),
 ]
+RunsOut = Annotated[str | None, typer.Option("--out", metavar="DIR", help="The --out of this fleet's runs.")]
 Format = Annotated[Literal["table", "csv", "json"], typer.Option("--format", help="How to print the rows.")]
 Daily = Annotated[
     list[Path] | None,

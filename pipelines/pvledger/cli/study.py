@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pvledger.cli.options import Daily, FleetFolder, Format, Offline
+from pvledger.cli.options import Daily, FleetFolder, Format, Offline, RunsOut
 
 study = typer.Typer(help="Answer a question about a site's design by simulation.", no_args_is_help=True)
 
@@ -36,6 +36,7 @@ def control(
     module: ModuleName = "flat",
     data: Data = None,
     offline: Offline = False,
+    out: RunsOut = None,
     form: Format = "table",
 ) -> None:
     """Compare maximum power tracking with a constant voltage."""
@@ -43,7 +44,7 @@ def control(
     from pvledger.prediction.electrical.control import compare_controls
 
     model = read_module(module)
-    print_study(compare_controls(model, read_conditions(folder, site, offline, data, model)), form)
+    print_study(compare_controls(model, read_conditions(folder, site, offline, data, model, out)), form)
 
 
 @study.command()
@@ -53,6 +54,7 @@ def wiring(
     module: ModuleName = "flat",
     data: Data = None,
     offline: Offline = False,
+    out: RunsOut = None,
     form: Format = "table",
 ) -> None:
     """Compare roof planes in series, in parallel and apart.
@@ -63,7 +65,7 @@ def wiring(
     from pvledger.prediction.electrical.wiring import compare_wirings
 
     model = read_module(module)
-    conditions = read_conditions(folder, site, offline, data, model)
+    conditions = read_conditions(folder, site, offline, data, model, out)
     if len(conditions.ratings_kw) == 1:
         typer.echo("All the modules face one way, so no wiring loses anything.", err=True)
     print_study(compare_wirings(model, conditions), form)
@@ -79,9 +81,10 @@ def planes(
     ] = None,
     daily: Daily = None,
     offline: Offline = False,
+    out: RunsOut = None,
     form: Format = "table",
 ) -> None:
     """Find the best tilt and azimuth, and what it would gain."""
     from pvledger.cli.study_planes import show_planes
 
-    show_planes(folder, site, offline, daily or (), picture, form)
+    show_planes(folder, site, offline, daily or (), picture, form, out)

@@ -43,7 +43,7 @@ def read_module(name: str) -> Module:
 
 
 def read_conditions(
-    folder: Path, site_id: str, offline: bool, data: Path | None, module: Module
+    folder: Path, site_id: str, offline: bool, data: Path | None, module: Module, out: str | None
 ) -> Conditions:
     """Also says which period the study's energies are for."""
     concentrator = isinstance(module, Datasheet) and module.concentrator
@@ -60,7 +60,7 @@ def read_conditions(
     else:
         from pvledger.stages.history import site_history
 
-        site, history = site_history(folder, site_id, offline)
+        site, history = site_history(folder, site_id, offline, out=out)
         if history["temp_air_c"].groupby(history.index.month).count().min() == 0:
             raise InputError(
                 f"Site {site.id}: its station lacks air temperature. Set its station, or give --data."

@@ -18,13 +18,19 @@ SHOWN_AZIMUTHS = range(30, 361, 30)
 
 
 def show_planes(
-    folder: Path, site_id: str, offline: bool, daily: Sequence[Path], picture: Path | None, form: str
+    folder: Path,
+    site_id: str,
+    offline: bool,
+    daily: Sequence[Path],
+    picture: Path | None,
+    form: str,
+    out: str | None,
 ) -> None:
     if picture and picture.suffix.lower() != ".svg":
         raise UsageError(f"--picture {picture}: the picture is an SVG file. End its name in .svg.")
     if picture and not picture.parent.is_dir():
         raise UsageError(f"--picture {picture}: there is no folder {picture.parent}. Make it first.")
-    site, hours = site_history(folder, site_id, offline, daily)
+    site, hours = site_history(folder, site_id, offline, daily, out)
     study = study_planes(typical_year(hours), site)
     if picture:
         picture.write_text(plane_picture(study), encoding="utf-8")

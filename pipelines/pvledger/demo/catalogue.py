@@ -69,7 +69,7 @@ CATALOGUE = (
     planted("0024", "sensor soiled", SoiledSensor(date(2024, 3, 1), date(2024, 10, 15))),
     planted("0025", "sensor shaded", ShadedSensor(*YEAR), place=NAGOYA),
     planted("0026", "unlisted modules", UnlistedModules(date(2024, 7, 1), YEAR[1])),
-    planted("0027", "overgrown", Overgrown(date(2024, 6, 1), date(2024, 10, 31)), arrays=roof(30, 15, 180)),
+    planted("0027", "half power", Overgrown(date(2024, 6, 1), date(2024, 10, 31)), arrays=roof(30, 15, 180)),
     planted("0028", "no thermometer", channels=("poa", "dc", "ac")),
     planted("0029", "level sensor", channels=("ghi", "ac"), place=NAGOYA),
     planted("0030", "meter only", channels=("ac",), shade=(EAST_BUILDING,)),

@@ -21,7 +21,9 @@ def fetch_listed(intake: Intake, folder: Path, url: str) -> None:
     try:
         protocol = importlib.import_module(f"pvledger.sources.{kind}")
     except ImportError:
-        raise SourceError(f"needs the {kind} extra. Install it: pip install 'pvledger[{kind}]'") from None
+        raise SourceError(
+            f"needs the extra pvledger[{kind}]. In its checkout: pip install '.[{kind}]'"
+        ) from None
     try:
         retried(partial(_fetch_all, intake, folder, url, protocol))
     except InputError as error:

@@ -50,10 +50,10 @@ def weather_history(plan: Plan) -> Iterator[tuple[Job, list[Outcome]]]:
 
 
 def site_history(
-    folder: Path, site_id: str, offline: bool, daily: Sequence[Path] = ()
+    folder: Path, site_id: str, offline: bool, daily: Sequence[Path] = (), out: str | None = None
 ) -> tuple[Site, pd.DataFrame]:
-    """The site as it now stands, and the hours of whole months: its station's, or from `daily` files."""
-    plan = plan_run(folder, site_ids=[site_id], offline=offline)
+    """The site after all its changes, and the hours of whole months: its station's, or from `daily` files."""
+    plan = plan_run(folder, out=out, site_ids=[site_id], offline=offline)
     site = plan.sites[0].as_of(date.max)
     if daily:
         hours = hours_of_days(read_days(daily), site)

@@ -84,7 +84,7 @@ class Store:
         try:
             from pvledger.store.bucket import Bucket
         except ImportError:
-            raise StoreError(f"{self.root} needs s3fs. Install pvledger[s3].") from None
+            raise StoreError(f"{self.root} needs s3fs. Install it: pip install s3fs") from None
         return Bucket(self.root, tuple(item for item in os.environ.items() if item[0].startswith("AWS_")))
 
     def check_format(self) -> None:
