@@ -6,6 +6,7 @@ It times the real command, start-up included, and needs two idle cores, 25 GB of
 
 import argparse
 import contextlib
+import os
 import shutil
 import subprocess
 import sys
@@ -80,9 +81,10 @@ def peer_seconds(fleet: Path, scratch: Path) -> list[float]:
     subprocess.run([*uv, "venv", "--python", sys.executable, scratch / "peer"], check=True)
     subprocess.run([*uv, "pip", "install", "--python", python, PEER], check=True)
     script, inboxes = Path(__file__).with_name("speed_peer.py"), sorted((fleet / "inbox").iterdir())
-    outputs = (
-        subprocess.check_output([python, script, *sorted(box.iterdir())]) for box in inboxes[:PEER_SITES]
-    )
+    # One thread, as each of our workers has.
+    environment = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+    commands = ([python, script, *sorted(box.iterdir())] for box in inboxes[:PEER_SITES])
+    outputs = (subprocess.check_output(command, env=environment) for command in commands)
     return [float(output.split()[-1]) for output in outputs]
 
 
