@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.impossible import LIMITS
 from pvledger.diagnosis.operator import during
 from pvledger.diagnosis.record import Origin, Outcome, Record
 from pvledger.diagnosis.verdicts import daily_sum, day_numbers, in_runs, lasting
@@ -16,7 +17,6 @@ MIN_CORRELATION = 0.6
 MIN_SPREAD = 0.04
 MIN_HOURS = 6
 MIN_DAYS = 3
-POSSIBLE_C = (-50, 95)
 
 
 def thermocouple(record: Record) -> Outcome:
@@ -46,7 +46,8 @@ def thermocouple(record: Record) -> Outcome:
 
 def _mirrored(record: Record, wrong: np.ndarray, air: np.ndarray) -> Record:
     true = 2 * air - record.hours["temp_module_c"].to_numpy()
-    true = np.where((true > POSSIBLE_C[0]) & (true < POSSIBLE_C[1]), true, np.nan)
+    low, high = LIMITS["temp_module"]
+    true = np.where((true > low) & (true < high), true, np.nan)
     return record.with_channel("temp_module", wrong, true, Origin.corrected)
 
 

@@ -9,10 +9,10 @@ from pvledger.fleet.site import Site, Station
 from pvledger.readers.limits import check_size
 from pvledger.sources.archive import Index
 from pvledger.sources.jma.days import JST
+from pvledger.sources.jma.pieces import FILE_PREFIX
 from pvledger.sources.jma.update import update_weather
 from pvledger.sources.local import local_files
 from pvledger.stages.job import Job
-from pvledger.stages.station_files import FILE_PREFIX
 from pvledger.warehouse.run_log import Outcome
 from pvledger.warehouse.shelf import Shelf
 

@@ -14,13 +14,11 @@ from pvledger.readers.jma import StationHours, read_jma_file
 from pvledger.readers.names import key
 from pvledger.sources.archive import Index
 from pvledger.sources.jma.days import JST
+from pvledger.sources.jma.pieces import FILE_PREFIX
 from pvledger.stages.job import Job
 from pvledger.store import Store
 from pvledger.version import code_version
 from pvledger.warehouse.run_log import Outcome
-
-# Sets them apart, in the station's index, from what JMA sent.
-FILE_PREFIX = "file:"
 
 
 @dataclass(frozen=True)

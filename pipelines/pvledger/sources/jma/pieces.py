@@ -26,6 +26,8 @@ DAYLIGHT = range(3, 20)
 # Replies already read. A reply holds many stations, and each would otherwise parse all of it.
 _PARSED = "_parsed"
 _DOWNLOAD, _LIVE = "download:", "live:"
+# Sets files saved by hand apart, in the station's index, from what JMA sent.
+FILE_PREFIX = "file:"
 
 
 @dataclass(frozen=True)

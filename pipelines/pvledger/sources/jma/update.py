@@ -14,7 +14,14 @@ from pvledger.sources.jma.client import Client, ServiceDown, ServiceError
 from pvledger.sources.jma.days import DAY, Period, days_in
 from pvledger.sources.jma.download import Downloader
 from pvledger.sources.jma.live import LIVE_DAYS, LiveFeed
-from pvledger.sources.jma.pieces import Holdings, add_live, forget_old_parses, holdings, observed_days
+from pvledger.sources.jma.pieces import (
+    FILE_PREFIX,
+    Holdings,
+    add_live,
+    forget_old_parses,
+    holdings,
+    observed_days,
+)
 from pvledger.sources.jma.service import STATION_ID, DownloadService
 from pvledger.sources.jma.stations import known_stations, refresh_list
 from pvledger.store import Store
@@ -163,11 +170,11 @@ def _fetched(archive: Store, station: Station) -> Holdings:
 def _saved_by_hand(archive: Store, station: Station) -> Holdings:
     held = Holdings()
     for name, file in Index(archive, "weather", station.id).files.items():
+        if not name.startswith(FILE_PREFIX):
+            continue
         # A file that cannot be read is reported by the step that reads it.
         with contextlib.suppress(InputError):
-            found = (
-                read_jma_file(archive.read(file.versions[-1]["blob"]), name) if name[:5] == "file:" else []
-            )
+            found = read_jma_file(archive.read(file.versions[-1]["blob"]), name)
             for column in found:
                 if len(found) == 1 or column.name == station.name:
                     sunshine, snow = observed_days(column.hours)
