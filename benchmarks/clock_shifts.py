@@ -17,7 +17,7 @@ import pandas as pd
 import pvledger
 from pvledger.fleet.load import load_fleet
 from pvledger.fleet.site import Site
-from pvledger.physics.calendar import local_days
+from pvledger.timeseries.calendar import local_days
 
 FLEET = Path(__file__).resolve().parents[2] / "shared" / "fleets" / "clock-shifts"
 PEER = ("pvanalytics==0.2.2", "pandas==2.3.3", "ruptures==1.1.10")

@@ -8,7 +8,7 @@ import pandas as pd
 from pvlib import irradiance
 
 from pvledger.fleet.site import Plane
-from pvledger.physics.light import BLIND_INCIDENCE_DEG
+from pvledger.physics.irradiation import BLIND_INCIDENCE_DEG
 from pvledger.physics.sky import ALBEDO, angle_of_incidence, horizontal_from_plane, on_plane
 from pvledger.physics.sun import hourly_sun
 

@@ -13,8 +13,8 @@ import yaml
 import pvledger
 from benchmarks.loss_split import PLANTED, write_fleet
 from benchmarks.planted import truth
-from pvledger.stages.job import plan_run
-from pvledger.stages.predict import predict
+from pvledger.planning.predict import predict
+from pvledger.stages.context import plan_run
 
 LIMIT_PCT = 5
 

@@ -11,9 +11,9 @@ from airflow.sdk import Asset, CronDataIntervalTimetable, Param, chain, dag, get
 from airflow.sdk.exceptions import AirflowFailException
 
 from pvledger.errors import UsageError
-from pvledger.stages import scheduled
-from pvledger.stages.order import BY_PERIOD, BY_SITES, PUBLISHES, STEP_NAMES
-from pvledger.stages.scheduled import Piece
+from pvledger.runner import airflow as scheduled
+from pvledger.runner.airflow import Chunk
+from pvledger.runner.order import BY_PERIOD, BY_SITES, PUBLISHES, STEP_NAMES
 
 JAPAN = "Asia/Tokyo"
 DEFAULTS = {
@@ -35,38 +35,38 @@ def no_retry_if_misused() -> Iterator[None]:
         raise AirflowFailException(str(error)) from None
 
 
-def requested() -> Piece:
+def requested() -> Chunk:
     """What the run is limited to. A night has no limits: it takes whatever is new or late."""
     context = get_current_context()
     if context["dag"].dag_id == "pvledger_nightly":
-        return Piece()
+        return Chunk()
     params = context["params"]
-    return Piece(first=params["from"], last=params["to"], sites=params["sites"] or [])
+    return Chunk(first=params["from"], last=params["to"], sites=params["sites"] or [])
 
 
 @task
-def step(name: str, piece: Piece | None = None) -> dict[str, int]:
+def step(name: str, chunk: Chunk | None = None) -> dict[str, int]:
     context = get_current_context()
-    context["piece_name"] = (piece or {}).get("name")
+    context["piece_name"] = (chunk or {}).get("name")
     with no_retry_if_misused():
         if name in BY_PERIOD and context["dag_run"].run_type == "backfill":
             day = pendulum.instance(context["data_interval_start"]).in_timezone(JAPAN).to_date_string()
-            scheduled.take_step(name, context["run_id"], Piece(name=day, first=day, last=day))
-        return scheduled.take_step(name, context["run_id"], requested() | (piece or {}))
+            scheduled.take_step(name, context["run_id"], Chunk(name=day, first=day, last=day))
+        return scheduled.take_step(name, context["run_id"], requested() | (chunk or {}))
 
 
 @task
-def cut_period() -> list[Piece]:
+def cut_period() -> list[Chunk]:
     with no_retry_if_misused():
-        job = scheduled.plan_piece(get_current_context()["run_id"], requested()).job
-        return scheduled.quarters(job.first, job.last)
+        context = scheduled.plan_chunk(get_current_context()["run_id"], requested()).context
+        return scheduled.quarters(context.first, context.last)
 
 
 @task
-def cut_sites() -> list[Piece]:
+def cut_sites() -> list[Chunk]:
     with no_retry_if_misused():
-        plan = scheduled.plan_piece(get_current_context()["run_id"], requested())
-        return scheduled.chunks([site.id for site in plan.sites])
+        plan = scheduled.plan_chunk(get_current_context()["run_id"], requested())
+        return scheduled.site_chunks([site.id for site in plan.sites])
 
 
 @task(trigger_rule="all_done")
@@ -81,17 +81,17 @@ def tell() -> None:
             raise AirflowFailException(reason)
 
 
-def wire(pieces: dict[str, Any]) -> None:
+def wire(chunks: dict[str, Any]) -> None:
     """A task for each step, in order. A step that is named in `pieces` is mapped over them."""
     tasks = {}
     for name in STEP_NAMES:
         one = step.override(
             task_id=name,
             outlets=[Asset(f"pvledger.{table}", group="pvledger") for table in PUBLISHES.get(name, ())],
-            map_index_template="{{ piece_name }}" if name in pieces else None,
+            map_index_template="{{ piece_name }}" if name in chunks else None,
             **(JMA if name == "fetch_weather" else {}),
         )
-        tasks[name] = one.partial(name=name).expand(piece=pieces[name]) if name in pieces else one(name)
+        tasks[name] = one.partial(name=name).expand(chunk=chunks[name]) if name in chunks else one(name)
     # The run goes on without JMA, on the weather that the archive has, but not without the ingest.
     either_way = EmptyOperator(task_id="with_or_without_jma", trigger_rule="all_done")
     line = list(tasks.values())

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from pvledger.stages.cluster import dask_client
+from pvledger.runner.dask.cluster import dask_client
 
 SHARED = Path(__file__).parents[2] / "shared"
 

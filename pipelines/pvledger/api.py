@@ -27,8 +27,8 @@ def run(
     `start` and `end` are local days, both included. A wrong fleet.yaml or argument raises UsageError.
     A site that fails raises nothing: look for `quarantined` and `failed` in the `status` column.
     """
-    from pvledger.stages.job import plan_run
-    from pvledger.stages.steps import run_all
+    from pvledger.runner.steps import run_all
+    from pvledger.stages.context import plan_run
 
     plan = plan_run(
         Path(folder),
@@ -57,6 +57,6 @@ def analyse(
     index as the time unless `logger.time` names a column. `weather` is one station's rows, with the columns
     of the `weather` table.
     """
-    from pvledger.stages.notebook import analyse_frame
+    from pvledger.analysis import analyse_frame
 
     return analyse_frame(data, site, weather)

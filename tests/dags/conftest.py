@@ -53,7 +53,7 @@ class Airflow:
         # Tasks are forked from the scheduler. With this plugin they need not each import the package.
         (self.home / "plugins").mkdir(parents=True, exist_ok=True)
         (self.home / "plugins/preload.py").write_text(
-            "import sys\nif 'scheduler' in sys.argv:\n    import pvledger.stages.steps\n"
+            "import sys\nif 'scheduler' in sys.argv:\n    import pvledger.runner.steps\n"
         )
         self.use(self.home)
         environment = self.environment | {"PVLEDGER_SCHEDULER": scheduler}

@@ -13,7 +13,7 @@ from pvledger.demo.folder import write_fleet
 from pvledger.demo.places import TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.fleet.site import Station
-from pvledger.stages.order import PUBLISHES, STEP_NAMES
+from pvledger.runner.order import PUBLISHES, STEP_NAMES
 from tests.jma_server import JmaServer
 from tests.sites import edit_fleet, site
 

@@ -9,11 +9,11 @@ from pvledger.demo.design import Obstacle
 from pvledger.demo.faults import Gap, Outage
 from pvledger.demo.faults.clock import ClockShift
 from pvledger.demo.simulation import simulate
-from pvledger.diagnosis.checks import first_record
+from pvledger.diagnosis.chain import site_data
 from pvledger.diagnosis.clock.check import clock
-from pvledger.diagnosis.clock.shifting import shifted
 from pvledger.fleet.site import Array
-from pvledger.physics.samples import SAMPLE_COLUMN, by_hour, hours_spanned, period_totals
+from pvledger.timeseries.samples import SAMPLE_COLUMN, by_hour, hours_spanned, period_totals
+from pvledger.timeseries.shifting import shifted
 from tests.sites import YEAR, analysed, site, station_weather
 
 SUMMER_TIME = ClockShift(date(2024, 3, 10), date(2024, 11, 2), -60)
@@ -39,13 +39,13 @@ def checked(*faults, design=None, station=False, days=slice(None), edit=lambda l
     samples = samples_of(edit(log).loc[days], design.interval)
     weather = station_weather(simulation) if station else None
     return clock(
-        first_record(samples, simulation.site.model_copy(update=registry), hours_spanned(samples), weather)
+        site_data(samples, simulation.site.model_copy(update=registry), hours_spanned(samples), weather)
     )
 
 
-def mean_error(record, fault):
+def mean_error(data, fault):
     return np.abs(
-        record.hours["clock_shift_min"] - fault.minutes_to_add(record.sky.tz_convert("Asia/Tokyo"))
+        data.hours["clock_shift_min"] - fault.minutes_to_add(data.sky.tz_convert("Asia/Tokyo"))
     ).mean()
 
 
@@ -55,12 +55,12 @@ def mean_error(record, fault):
 )
 def test_a_step_is_found_with_its_days_and_size(design, minutes):
     fault = ClockShift(date(2024, 5, 14), date(2024, 9, 20), minutes)
-    record, (finding,) = checked(fault, design=design)
+    data, (finding,) = checked(fault, design=design)
     assert finding.corrected
     assert finding.value == pytest.approx(minutes, abs=0 if minutes % 30 == 0 else 5)
     assert abs(finding.start_date - fault.first_day).days <= 2
     assert abs(finding.end_date - fault.last_day).days <= 2
-    assert mean_error(record, fault) < 2
+    assert mean_error(data, fault) < 2
 
 
 def test_summer_time_is_named_and_the_books_are_as_with_a_right_clock():
@@ -89,9 +89,9 @@ def test_a_wrong_zone_is_found_up_to_half_a_day_either_way(minutes):
 @pytest.mark.parametrize("per_day", [-0.15, 0.3])
 def test_a_drift_is_one_finding(per_day):
     fault = ClockShift(*YEAR, 0, per_day)
-    record, (finding,) = checked(fault)
+    data, (finding,) = checked(fault)
     assert ("loses" if per_day > 0 else "gains") in finding.evidence
-    assert mean_error(record, fault) < 4
+    assert mean_error(data, fault) < 4
 
 
 def test_a_drift_that_is_set_right_and_begins_again_is_one_finding():
@@ -99,15 +99,15 @@ def test_a_drift_that_is_set_right_and_begins_again_is_one_finding():
         ClockShift(YEAR[0], date(2024, 6, 30), 0, 0.3),
         ClockShift(date(2024, 7, 1), YEAR[1], 0, 0.3),
     )
-    record, (finding,) = checked(first, second, design=site(interval=15))
+    data, (finding,) = checked(first, second, design=site(interval=15))
     assert "drift" in finding.evidence
-    assert record.hours["clock_shift_min"]["2024-06-25"].mean() == pytest.approx(53, abs=5)
-    assert record.hours["clock_shift_min"]["2024-07-05"].mean() == pytest.approx(1, abs=5)
+    assert data.hours["clock_shift_min"]["2024-06-25"].mean() == pytest.approx(53, abs=5)
+    assert data.hours["clock_shift_min"]["2024-07-05"].mean() == pytest.approx(1, abs=5)
 
 
 def test_days_without_light_or_rows_keep_the_shift_of_those_around():
-    record, (finding,) = checked(SUMMER_TIME, Gap(date(2024, 6, 1), date(2024, 6, 30)))
-    assert set(record.hours["clock_shift_min"]["2024-05-20":"2024-07-10"]) == {finding.value}
+    data, (finding,) = checked(SUMMER_TIME, Gap(date(2024, 6, 1), date(2024, 6, 30)))
+    assert set(data.hours["clock_shift_min"]["2024-05-20":"2024-07-10"]) == {finding.value}
 
 
 def test_a_wrong_clock_is_found_behind_a_wrong_plane():
@@ -152,9 +152,9 @@ def test_a_first_week_on_a_wrong_plane_gets_no_repair(month):
 
 
 def test_a_sensor_on_a_clock_of_its_own_is_reported_and_nothing_is_moved():
-    record, (finding,) = checked(edit=lambda log: log.assign(poa=log["poa"].shift(2)))
+    data, (finding,) = checked(edit=lambda log: log.assign(poa=log["poa"].shift(2)))
     assert (finding.value, finding.corrected) == (-120, False)
-    assert not record.hours["clock_shift_min"].any()
+    assert not data.hours["clock_shift_min"].any()
 
 
 @pytest.mark.parametrize("interval", [15, 60])

@@ -9,16 +9,16 @@ from pvlib import inverter
 from pvledger.demo.design import Obstacle
 from pvledger.demo.logger import log_file
 from pvledger.demo.simulation import simulate
-from pvledger.diagnosis.checks import first_record, light_on_array
+from pvledger.diagnosis.chain import light_on_array, site_data
 from pvledger.diagnosis.estimates.check import estimates
-from pvledger.diagnosis.record import Origin
-from pvledger.losses.causes import CAUSES, FACTOR_COLUMNS, LOSS_COLUMNS
+from pvledger.diagnosis.site_data import Origin
 from pvledger.losses.ledger import hourly_ledger
 from pvledger.losses.periods import roll_up
+from pvledger.physics.causes import CAUSES, FACTOR_COLUMNS, LOSS_COLUMNS
 from pvledger.physics.inverter import usual_conversion_loss
-from pvledger.physics.samples import SAMPLE_COLUMN, hours_spanned
 from pvledger.readers.logger import read_logger_file
 from pvledger.readers.merge import merge_readings
+from pvledger.timeseries.samples import SAMPLE_COLUMN, hours_spanned
 from tests.sites import YEAR, site, station_weather
 
 FULL = ("poa", "dc", "ac", "temp_module")
@@ -41,15 +41,15 @@ def logged(*channels):
 
 def books_of(samples, weather, registry):
     """The hours and the loss tables, with no other check in the way. Every row must balance."""
-    record = first_record(samples, registry, hours_spanned(samples), weather)
-    record = estimates(light_on_array(record).record).record
-    tables = roll_up(hourly_ledger(record.hours, record.site), record.site)
+    data = site_data(samples, registry, hours_spanned(samples), weather)
+    data = estimates(light_on_array(data).data).data
+    tables = roll_up(hourly_ledger(data.hours, data.site), data.site)
     for table in tables.values():
         spent = table["ac_kwh"] + table[list(LOSS_COLUMNS)].sum(axis="columns")
         np.testing.assert_allclose(spent, table["reference_kwh"], rtol=0, atol=1e-6, equal_nan=False)
     months = tables["losses_monthly"]
     np.testing.assert_allclose(months[list(FACTOR_COLUMNS)].prod(axis="columns"), months["performance_ratio"])
-    return record.hours, tables
+    return data.hours, tables
 
 
 def samples_of(log):

@@ -10,14 +10,14 @@ from pvledger.demo.design import Obstacle
 from pvledger.demo.faults.planes import SensorAskew, WrongRegistry
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.simulation import simulate
-from pvledger.diagnosis.checks import first_record, light_on_array
+from pvledger.diagnosis.chain import light_on_array, site_data
 from pvledger.diagnosis.planes.check import planes
-from pvledger.diagnosis.record import Origin, Record
+from pvledger.diagnosis.site_data import Origin, SiteData
 from pvledger.fleet.site import Array, Plane
 from pvledger.physics.clear import clear_sky
-from pvledger.physics.samples import SAMPLE_COLUMN
 from pvledger.physics.sky import on_plane
 from pvledger.physics.sun import hourly_sun
+from pvledger.timeseries.samples import SAMPLE_COLUMN
 from tests.sites import YEAR, site, station_weather
 
 # The simulated sky is not the one that the fit assumes, and no real one is.
@@ -41,14 +41,14 @@ def record_of(design, station=True, days=366, late_min=0, **keys):
     samples = samples.set_axis(samples.index + pd.Timedelta(minutes=late_min))
     weather = station_weather(simulation) if station else None
     entry = simulation.site.model_copy(update=keys)
-    sky = first_record(samples, entry, samples.index, weather).sky
+    sky = site_data(samples, entry, samples.index, weather).sky
     blank = dict.fromkeys(["poa_kwh_m2", "dc_kwh", "temp_module_c", "temp_air_c", "wind_speed_m_s"], np.nan)
     hourly = samples.rename(columns={"poa_kw_m2": "poa_kwh_m2", "dc_kw": "dc_kwh", "ac_kw": "ac_kwh"})
-    return Record(entry, sky, samples, sky.assign(**blank).assign(**hourly, poa_origin=Origin.measured))
+    return SiteData(entry, sky, samples, sky.assign(**blank).assign(**hourly, poa_origin=Origin.measured))
 
 
-def light_error(record, design):
-    light = light_on_array(record).record.hours["poa_kwh_m2"].to_numpy()
+def light_error(data, design):
+    light = light_on_array(data).data.hours["poa_kwh_m2"].to_numpy()
     truth = simulated(design).truth["poa_kwh_m2"].to_numpy()
     return np.nansum(np.abs(light - truth)) / truth.sum()
 
@@ -151,11 +151,11 @@ def test_a_new_site_gets_no_verdict(days):
 
 
 def test_south_of_the_equator_a_north_roof_that_is_registered_as_south_is_found():
-    record = record_of(site(), station=False, latitude=-34.0, longitude=151.0)
-    sun = hourly_sun(record.sky.index, -34, 151)
+    data = record_of(site(), station=False, latitude=-34.0, longitude=151.0)
+    sun = hourly_sun(data.sky.index, -34, 151)
     light = on_plane(clear_sky(sun, -34, 151)["ghi"].to_numpy(), sun, Plane(tilt=25, azimuth=5)).total
-    hours = record.hours.assign(poa_kwh_m2=light, dc_kwh=3 * light, ac_kwh=3 * light, temp_module_c=25.0)
-    _, [finding] = planes(record.with_hours(hours))
+    hours = data.hours.assign(poa_kwh_m2=light, dc_kwh=3 * light, ac_kwh=3 * light, temp_module_c=25.0)
+    _, [finding] = planes(data.with_hours(hours))
     assert finding.kind == "array_orientation"
     assert abs((finding.value - 5 + 180) % 360 - 180) < 4
 

@@ -10,12 +10,12 @@ from pvledger.demo.design import Obstacle
 from pvledger.demo.faults import Outage
 from pvledger.demo.faults.sensor import ShadedSensor, SoiledSensor, WrongSensitivity
 from pvledger.demo.simulation import simulate
-from pvledger.diagnosis.checks import first_record
-from pvledger.diagnosis.record import Origin
+from pvledger.diagnosis.chain import site_data
 from pvledger.diagnosis.sensor.scale import sensor_scale
 from pvledger.diagnosis.sensor.shade import sensor_shade
-from pvledger.diagnosis.sensor.spells import fit_spells
+from pvledger.diagnosis.site_data import Origin
 from pvledger.fleet.site import Array
+from pvledger.timeseries.segments import fit_spells
 from tests.sites import YEAR, analysed, site, station_weather
 
 EAST = {"from_azimuth": 80, "to_azimuth": 140, "elevation": 40}
@@ -35,23 +35,21 @@ def record_of(design, station=True):
     simulation, weather = simulated(design)
     log = simulation.log.tz_convert("UTC").reindex(weather.index)
     samples = pd.DataFrame({"ac_kw": log["ac"]})
-    record = first_record(samples, simulation.site, weather.index, weather if station else None)
+    data = site_data(samples, simulation.site, weather.index, weather if station else None)
     channels = {"poa_kwh_m2": log["poa"], "ac_kwh": log["ac"], "dc_kwh": log["dc"]}
     unlogged = dict.fromkeys(["temp_air_c", "wind_speed_m_s"], np.nan)
-    hours = record.sky.assign(**channels, **unlogged, temp_module_c=log["temp_module"], poa_origin=0)
-    return record.with_hours(hours), simulation.truth["poa_kwh_m2"]
+    hours = data.sky.assign(**channels, **unlogged, temp_module_c=log["temp_module"], poa_origin=0)
+    return data.with_hours(hours), simulation.truth["poa_kwh_m2"]
 
 
-def checked(record):
-    record, shade = sensor_shade(record)
-    record, scale = sensor_scale(record)
-    return record.hours, shade + scale
+def checked(data):
+    data, shade = sensor_shade(data)
+    data, scale = sensor_scale(data)
+    return data.hours, shade + scale
 
 
-def scaled(record, **factors):
-    return record.with_hours(
-        record.hours.assign(**{name: record.hours[name] * by for name, by in factors.items()})
-    )
+def scaled(data, **factors):
+    return data.with_hours(data.hours.assign(**{name: data.hours[name] * by for name, by in factors.items()}))
 
 
 def share_of(truth, hours):
@@ -73,8 +71,8 @@ def test_each_planted_fault_is_the_only_repair_and_the_ratio_comes_out_true(faul
 @either_witness
 @pytest.mark.parametrize("factor", [0.75, 1.3])
 def test_a_wrong_sensitivity_is_sized(factor, station):
-    record, truth = record_of(site(), station)
-    hours, (finding,) = checked(scaled(record, poa_kwh_m2=factor))
+    data, truth = record_of(site(), station)
+    hours, (finding,) = checked(scaled(data, poa_kwh_m2=factor))
     assert (finding.kind, finding.start_date, finding.end_date) == ("sensor_sensitivity", *YEAR)
     assert finding.value == pytest.approx(factor, rel=0.04)
     assert share_of(truth, hours) == pytest.approx(1, abs=0.04)
@@ -82,19 +80,19 @@ def test_a_wrong_sensitivity_is_sized(factor, station):
 
 @either_witness
 def test_the_array_dates_a_step_and_the_days_before_it_are_untouched(station):
-    record, _ = record_of(site("a", WrongSensitivity(*JULY_ON, 0.85)), station)
-    hours, (finding,) = checked(record)
+    data, _ = record_of(site("a", WrongSensitivity(*JULY_ON, 0.85)), station)
+    hours, (finding,) = checked(data)
     assert abs((finding.start_date - JULY_ON[0]).days) <= 3
     assert finding.value == pytest.approx(0.85, abs=0.015)
-    pd.testing.assert_frame_equal(hours[:"2024-07-01"], record.hours[:"2024-07-01"])
+    pd.testing.assert_frame_equal(hours[:"2024-07-01"], data.hours[:"2024-07-01"])
 
 
 @pytest.mark.parametrize("array", ["steps too", "is stopped"])
 def test_the_station_alone_finds_a_step(array):
-    record, truth = record_of(site())
-    step = np.where(record.days >= "2024-07-10", 1.18, 1)
+    data, truth = record_of(site())
+    step = np.where(data.days >= "2024-07-10", 1.18, 1)
     output = step if array == "steps too" else 0
-    hours, (finding,) = checked(scaled(record, poa_kwh_m2=step, ac_kwh=output, dc_kwh=output))
+    hours, (finding,) = checked(scaled(data, poa_kwh_m2=step, ac_kwh=output, dc_kwh=output))
     assert abs((finding.start_date - JULY_ON[0]).days) <= 14
     assert share_of(truth, hours) == pytest.approx(1, abs=0.02)
 
@@ -102,8 +100,8 @@ def test_the_station_alone_finds_a_step(array):
 @either_witness
 def test_a_fade_is_one_finding_that_ends_with_the_cleaning(station):
     fault = SoiledSensor(date(2024, 3, 1), date(2024, 10, 15))
-    record, truth = record_of(site("a", fault), station)
-    hours, (finding,) = checked(record)
+    data, truth = record_of(site("a", fault), station)
+    hours, (finding,) = checked(data)
     assert finding.kind == "sensor_soiling"
     assert abs((finding.end_date - fault.last_day).days) <= 3
     assert share_of(truth, hours) == pytest.approx(1, abs=0.01)
@@ -114,36 +112,36 @@ def test_a_fade_is_one_finding_that_ends_with_the_cleaning(station):
     "course", [np.linspace(1, 0.7, 8784), np.repeat([1, 0.7], 4392)], ids=["fade", "step"]
 )
 def test_an_array_that_weakens_is_no_sensor_fault(course, station):
-    record, _ = record_of(site(), station)
-    assert checked(scaled(record, ac_kwh=course, dc_kwh=course))[1] == []
+    data, _ = record_of(site(), station)
+    assert checked(scaled(data, ac_kwh=course, dc_kwh=course))[1] == []
 
 
 def test_haze_that_dims_sensor_and_array_alike_is_no_fault_without_a_station():
-    record, _ = record_of(site(), station=False)
-    assert checked(scaled(record, poa_kwh_m2=0.75, ac_kwh=0.75, dc_kwh=0.75))[1] == []
+    data, _ = record_of(site(), station=False)
+    assert checked(scaled(data, poa_kwh_m2=0.75, ac_kwh=0.75, dc_kwh=0.75))[1] == []
 
 
 def test_a_season_of_clouds_that_the_station_lacks_is_no_low_reading():
-    record, _ = record_of(site())
-    summer = (record.days >= "2024-06-01") & (record.days < "2024-10-01")
+    data, _ = record_of(site())
+    summer = (data.days >= "2024-06-01") & (data.days < "2024-10-01")
     cloud = np.where(summer & (np.random.default_rng(0).random(len(summer)) < 0.6), 0.75, 1)
-    assert checked(scaled(record, poa_kwh_m2=cloud, ac_kwh=cloud, dc_kwh=cloud))[1] == []
+    assert checked(scaled(data, poa_kwh_m2=cloud, ac_kwh=cloud, dc_kwh=cloud))[1] == []
 
 
 def test_a_factor_of_ten_is_reported_and_left_for_the_operator():
-    record = scaled(record_of(site())[0], poa_kwh_m2=0.1)
-    hours, (finding,) = checked(record)
+    data = scaled(record_of(site())[0], poa_kwh_m2=0.1)
+    hours, (finding,) = checked(data)
     assert (finding.corrected, finding.severity) == (False, "critical")
     assert finding.value == pytest.approx(0.1, abs=0.005)
-    pd.testing.assert_frame_equal(hours, record.hours)
+    pd.testing.assert_frame_equal(hours, data.hours)
 
 
 @pytest.mark.parametrize("factor", [0.3, 1.25], ids=["on the sensor", "bright ground"])
 def test_snow_is_no_calibration_fault(factor):
-    record, _ = record_of(site())
-    winter = record.days < "2024-03-01"
-    record = scaled(record, poa_kwh_m2=np.where(winter, factor, 1))
-    assert checked(record.with_hours(record.hours.assign(snow_depth_cm=winter * 30.0)))[1] == []
+    data, _ = record_of(site())
+    winter = data.days < "2024-03-01"
+    data = scaled(data, poa_kwh_m2=np.where(winter, factor, 1))
+    assert checked(data.with_hours(data.hours.assign(snow_depth_cm=winter * 30.0)))[1] == []
 
 
 def test_a_first_week_is_left_alone():
@@ -154,11 +152,11 @@ def test_a_first_week_is_left_alone():
 @either_witness
 @pytest.mark.parametrize("share", [1.0, 0.5])
 def test_shade_on_the_sensor_alone_is_repaired(share, station):
-    record, truth = record_of(site("a", ShadedSensor(*YEAR, **EAST, share=share)), station)
-    hours, (finding,) = checked(record)
+    data, truth = record_of(site("a", ShadedSensor(*YEAR, **EAST, share=share)), station)
+    hours, (finding,) = checked(data)
     assert finding.kind == "sensor_shading"
     assert "The array is in the sun" in finding.evidence
-    assert finding.value == pytest.approx(share_of(truth, record.hours), abs=0.015)
+    assert finding.value == pytest.approx(share_of(truth, data.hours), abs=0.015)
     assert share_of(truth, hours) == pytest.approx(1, abs=0.015)
     # Only an hour with little of its beam left is estimated.
     assert ((hours["poa_origin"] == Origin.estimated).mean() > 0.02) == (share == 1)
@@ -173,15 +171,15 @@ def test_shade_on_both_shows_as_the_arrays_loss():
 
 
 def test_shade_through_winter_noons_is_not_taken_for_a_low_sensitivity():
-    record, truth = record_of(site("a", ShadedSensor(*YEAR, 140, 220, 38)))
-    hours, findings = checked(record)
+    data, truth = record_of(site("a", ShadedSensor(*YEAR, 140, 220, 38)))
+    hours, findings = checked(data)
     assert [finding.kind for finding in findings] == ["sensor_shading"]
     assert share_of(truth, hours) == pytest.approx(1, abs=0.03)
 
 
 def test_shade_and_a_wrong_sensitivity_are_both_found():
-    record, truth = record_of(site("a", ShadedSensor(*YEAR, **EAST, share=1.0)))
-    hours, findings = checked(scaled(record, poa_kwh_m2=1.25))
+    data, truth = record_of(site("a", ShadedSensor(*YEAR, **EAST, share=1.0)))
+    hours, findings = checked(scaled(data, poa_kwh_m2=1.25))
     assert [finding.kind for finding in findings] == ["sensor_shading", "sensor_sensitivity"]
     assert share_of(truth, hours) == pytest.approx(1, abs=0.03)
 
@@ -201,9 +199,9 @@ def test_a_sound_sensor_is_left_alone(design, station):
 
 
 def test_an_unrepaired_clock_is_not_taken_for_shade():
-    record, _ = record_of(site())
-    late = record.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh", "temp_module_c"]].shift(1)
-    assert checked(record.with_hours(record.hours.assign(**late)))[1] == []
+    data, _ = record_of(site())
+    late = data.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh", "temp_module_c"]].shift(1)
+    assert checked(data.with_hours(data.hours.assign(**late)))[1] == []
 
 
 def test_spells_recover_a_level_a_slope_and_a_step():

@@ -3,12 +3,12 @@ from pathlib import Path
 
 from pvledger.fleet.site import (
     Array,
-    Column,
     Correction,
     Exclusion,
     Fleet,
     Jma,
     Logger,
+    LoggerColumn,
     Options,
     Site,
     Station,
@@ -23,7 +23,7 @@ def test_the_manual_has_a_row_for_every_key_and_channel_and_no_other():
     first_cells = " ".join(re.findall(r"^\| (`[^|]*)\|", MANUAL.split("## Top level")[1], re.MULTILINE))
     keys = {
         key
-        for model in (Fleet, Options, Jma, Site, Array, Logger, Column, Station, Correction, Exclusion)
+        for model in (Fleet, Options, Jma, Site, Array, Logger, LoggerColumn, Station, Correction, Exclusion)
         for key in model.model_fields
     }
     assert set(re.findall(r"`(\w+)`", first_cells)) == keys - {"options"} | set(UNITS) | {"defaults"}

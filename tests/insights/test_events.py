@@ -9,17 +9,17 @@ import pvledger
 from pvledger.demo.catalogue import CATALOGUE, EAST_BUILDING, YEAR, roof
 from pvledger.demo.design import SimulatedSite
 from pvledger.demo.faults import Gap, Outage
-from pvledger.demo.faults.troubles import InverterDown, LostString, OrderedCuts, Snow
+from pvledger.demo.faults.events import InverterDown, LostString, OrderedCuts, Snow
 from pvledger.demo.folder import write_fleet
 from pvledger.demo.logger import log_file
 from pvledger.demo.places import SAPPORO
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.history import diagnose
 from pvledger.fleet.site import Column
-from pvledger.physics.samples import hours_spanned
 from pvledger.readers.logger import read_logger_file
 from pvledger.readers.merge import merge_readings
 from pvledger.stages.evaluate import loss_tables
+from pvledger.timeseries.samples import hours_spanned
 
 CAUSES = ["outage", "snow", "clipping", "curtailment"]
 DEMO = {site.id: site for site in CATALOGUE}

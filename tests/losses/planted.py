@@ -7,7 +7,7 @@ import pandas as pd
 from pvlib import iam, irradiance, solarposition
 
 from pvledger.fleet.site import Array, Site
-from pvledger.physics.light import on_array
+from pvledger.physics.irradiation import on_array
 from pvledger.physics.sun import hourly_sun
 
 SITE = Site(id="a", latitude=35.69, longitude=139.75, arrays=(Array(tilt=30, azimuth=180, rating_kw=4),))

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvledger.losses.causes import LOSS_COLUMNS
 from pvledger.losses.ledger import hourly_ledger
+from pvledger.physics.causes import LOSS_COLUMNS
 from tests.losses.planted import SITE, with_sun
 
 NOON = "2023-06-21 03:00Z"

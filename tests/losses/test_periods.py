@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvledger.losses.causes import FACTOR_COLUMNS, LOSS_COLUMNS
 from pvledger.losses.ledger import CHANNELS, hourly_ledger
 from pvledger.losses.periods import factors, roll_up
+from pvledger.physics.causes import FACTOR_COLUMNS, LOSS_COLUMNS
 from tests.losses.planted import SITE, planted_year, with_sun
 
 YEAR = planted_year((60, 140, 40))[0]

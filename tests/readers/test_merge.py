@@ -1,7 +1,7 @@
 import pandas as pd
 
-from pvledger.physics.samples import measurements_table
 from pvledger.readers.merge import merge_readings
+from pvledger.timeseries.samples import measurements_table
 from tests.readers.files import PLAIN, TRUTH, energy, hourly, hours, read, table, text, total
 
 

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from pvledger.report.folder import report_folder
-from pvledger.warehouse.run_log import Outcome, RunLog
+from pvledger.warehouse.run_log import RunLog, StepResult
 from tests.report.books import Books, event, finding, hours, months, site, sky
 
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>"
@@ -44,7 +44,7 @@ def written(tmp_path_factory):
     books.put("findings", "sound/all", [old, finding("sound", "clock_shift", acknowledged=True)])
     books.put("findings", "meter/all", [finding("meter", "clock_shift", 60.0)])
     RunLog(books.warehouse, "1").write(
-        "gate_ingest", "ingest", [Outcome("held", "quarantined", SCRIPT, True)]
+        "gate_ingest", "ingest", [StepResult("held", "quarantined", SCRIPT, True)]
     )
     return books.folder
 

@@ -11,8 +11,8 @@ from pvledger.readers import limits
 from pvledger.sources import transfer
 from pvledger.sources.archive import Index
 from pvledger.sources.intake import Intake
+from pvledger.stages.context import RunContext
 from pvledger.stages.fetch import fetch
-from pvledger.stages.job import Job
 from pvledger.store import Store
 from tests.servers import http_server, s3_server, sftp_server
 
@@ -25,12 +25,12 @@ class Fetcher:
         self.folder, self.archive, self.logger = folder, Store(str(folder / "archive")), {}
         self.archive.create()
 
-    def __call__(self, source, today=TODAY, commissioned="2024-03-01", **job):
+    def __call__(self, source, today=TODAY, commissioned="2024-03-01", **context):
         """The failures' messages."""
         place = {"id": "a", "latitude": 35.7, "longitude": 139.7, "commissioned": commissioned}
         site = load_site(place | {"arrays": ARRAYS, "logger": {"source": source, **self.logger}})
         outcomes = fetch(
-            Job(self.folder, self.archive, self.archive, self.archive, "run", **job), site, today
+            RunContext(self.folder, self.archive, self.archive, self.archive, "run", **context), site, today
         )
         return [outcome.message for outcome in outcomes if outcome.status == "failed"]
 
@@ -91,8 +91,8 @@ def test_late_and_completed_files_are_picked_up_after_a_long_pause(run, web):
         ("%Y-%-m-%-d", {"first": date(2024, 2, 29), "last": date(2024, 3, 1)}, ["/2024-3-1", "/2024-2-29"]),
     ],
 )
-def test_the_placeholders_and_the_period_decide_what_is_asked_for(run, web, codes, job, paths):
-    run(f"{web.url}/{{date:{codes}}}", **{"commissioned": "2023-12-31"} | job)
+def test_the_placeholders_and_the_period_decide_what_is_asked_for(run, web, codes, context, paths):
+    run(f"{web.url}/{{date:{codes}}}", **{"commissioned": "2023-12-31"} | context)
     assert [request.path for request in web.requests] == paths
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 from distributed import Client
 
 import pvledger
-from pvledger.stages.job import plan_run
-from pvledger.stages.steps import STEPS, run_step
+from pvledger.runner.steps import STEPS, run_step
+from pvledger.stages.context import plan_run
 from pvledger.warehouse.tables import tables
 
 # The other two say which run did the work.

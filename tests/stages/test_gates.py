@@ -8,7 +8,7 @@ import pvledger
 from pvledger.demo.faults import Spikes, Stuck
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
-from pvledger.warehouse.gate import breaches
+from pvledger.warehouse.quality.expectations import failed_expectations
 from pvledger.warehouse.tables import tables
 from tests.sites import APRIL, analysed, site
 
@@ -69,6 +69,6 @@ def test_a_quarantined_site_keeps_its_earlier_results(tmp_path, scheduler):
 def test_a_fault_of_our_own_would_be_stopped_too(spoil, claim):
     table, rows = tables()["losses_hourly"], analysed(site())[0]["losses_hourly"]
     both = pd.concat([rows, spoil(rows.assign(site_id="spoilt"))])
-    (breach,) = breaches(table, table.to_arrow(both), {"a": 4, "spoilt": 4})
+    (breach,) = failed_expectations(table, table.to_arrow(both), {"a": 4, "spoilt": 4})
     assert (breach.owner, breach.stops) == ("spoilt", True)
     assert claim in breach.message

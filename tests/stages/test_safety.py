@@ -14,10 +14,10 @@ import psutil
 import pytest
 
 import pvledger
-from pvledger.stages.batches import run_batches
-from pvledger.stages.cluster import dask_client
-from pvledger.stages.job import plan_run
-from pvledger.stages.steps import run_rows, run_step
+from pvledger.runner.dask.batches import run_batches
+from pvledger.runner.dask.cluster import dask_client
+from pvledger.runner.steps import run_rows, run_step
+from pvledger.stages.context import plan_run
 from pvledger.store import Store, StoreError
 from tests.stages.runs import (
     assert_readable,
@@ -35,7 +35,7 @@ PATIENCE_S = 120
 def in_a_process():
     """Runs a function in a process that has the libraries loaded already, and gives its exit code."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["pvledger.stages.steps", "great_expectations"])
+    context.set_forkserver_preload(["pvledger.runner.steps", "great_expectations"])
 
     def exit_code(function, *arguments):
         process = context.Process(target=function, args=arguments)
@@ -96,21 +96,21 @@ def test_a_full_disk_stops_the_run_and_fails_no_site(unrun, reference, run, clie
 
 
 def test_a_lost_worker_costs_a_retry_and_a_site_that_kills_workers_fails_alone(done):
-    def work(job, sites):
-        from pvledger.warehouse.run_log import Outcome
+    def work(context, sites):
+        from pvledger.warehouse.run_log import StepResult
 
         for site in sites:
-            first_time = not job.warehouse.exists(f"_tried/{site.id}")
-            job.warehouse.write(f"_tried/{site.id}", b"")
+            first_time = not context.warehouse.exists(f"_tried/{site.id}")
+            context.warehouse.write(f"_tried/{site.id}", b"")
             if site.id == "killer" or (site.id == "unlucky" and first_time):
                 os.kill(os.getpid(), signal.SIGKILL)
-        return [Outcome(site.id, "ok") for site in sites]
+        return [StepResult(site.id, "ok") for site in sites]
 
     plan = plan_run(done)
     names = [["before", "killer", "after"], ["queued"], ["unlucky"]]
     batches = [[plan.sites[0].model_copy(update={"id": name}) for name in batch] for batch in names]
     with dask_client(None, workers=1, sites=1) as own:
-        outcomes = [one for _, ended in run_batches(own, work, plan.job, batches) for one in ended]
+        outcomes = [one for _, ended in run_batches(own, work, plan.context, batches) for one in ended]
     assert sorted(one.owner for one in outcomes if one.status == "ok") == [
         "after",
         "before",
@@ -126,7 +126,7 @@ def test_a_busy_worker_dies_with_the_command_that_started_it(tmp_path):
     script = """
 import time
 from distributed import Event
-from pvledger.stages.cluster import dask_client
+from pvledger.runner.dask.cluster import dask_client
 with dask_client(None, 1, 1) as client:
     task = client.submit(lambda: (Event("busy").set(), time.sleep(600)))
     Event("busy", client).wait()
@@ -169,7 +169,7 @@ def test_two_periods_whose_stages_and_gates_interleave_both_get_their_rows(unrun
     ]
     for name in ("fetch", "ingest", "gate_ingest"):
         for plan in plans:
-            run_step(name, plan, client, piece=str(plan.job.first))
+            run_step(name, plan, client, piece=str(plan.context.first))
     times = pvledger.read(unrun, "measurements")["time"].dt.tz_convert("Asia/Tokyo")
     assert times.dt.date.value_counts().to_dict() == dict.fromkeys(days, 24)
 
@@ -198,7 +198,7 @@ def test_a_query_outlasts_a_file_that_vanishes_under_it(done):
 def test_a_long_weather_fetch_holds_up_only_another_weather_fetch(done, client):
     plan = plan_run(done, offline=True)
     with ThreadPoolExecutor(1) as pool:
-        with plan.job.warehouse.lock("weather"):
+        with plan.context.warehouse.lock("weather"):
             second = pool.submit(run_step, "fetch_weather", plan, None)
             assert [one.status for one in take(client, plan, last="ingest")] == ["unchanged"]
             assert not second.done()

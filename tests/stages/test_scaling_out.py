@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import pvledger
 from pvledger.cli.main import app
 from pvledger.errors import UsageError
-from pvledger.stages.job import plan_run
+from pvledger.stages.context import plan_run
 from pvledger.store import Store, StoreError, bucket
 from tests.servers import s3_server
 from tests.sites import edit_fleet

@@ -10,8 +10,8 @@ from pvledger.demo.jma_file import jma_file
 from pvledger.demo.places import NAGOYA, TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.fleet.site import Station
-from pvledger.stages.job import plan_run
-from pvledger.stages.site_weather import SiteWeather
+from pvledger.stages.context import plan_run
+from pvledger.weather.site_weather import SiteWeather
 from tests.jma_server import JmaServer
 from tests.sites import APRIL, edit_fleet, site
 
@@ -83,7 +83,7 @@ def test_coordinates_are_enough_and_a_gap_is_filled_from_the_next_station(tmp_pa
     assert pvledger.read(tmp_path, "findings").query("kind == 'no_station'")["site_id"].tolist() == ["remote"]
     assert set(pvledger.read(tmp_path, "losses_monthly")["site_id"]) == {"a", "remote"}
     plan = plan_run(tmp_path)
-    filled, _ = SiteWeather(plan.job, plan.sites[0]).hours([2024], whole.index.tz_convert("UTC"))
+    filled, _ = SiteWeather(plan.context, plan.sites[0]).hours([2024], whole.index.tz_convert("UTC"))
     np.testing.assert_allclose(filled["sunshine_h"], whole["sunshine_h"], atol=0.051)
 
 

@@ -4,7 +4,7 @@ from pytest import approx
 
 import pvledger
 from pvledger.errors import UsageError
-from pvledger.warehouse.packed import pack, quickest_files
+from pvledger.warehouse.compacted import pack, quickest_files
 from pvledger.warehouse.query import run_sql
 from pvledger.warehouse.tables import tables
 from pvledger.warehouse.views import views

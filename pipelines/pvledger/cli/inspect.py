@@ -12,22 +12,22 @@ import typer
 import yaml
 
 from pvledger.errors import InputError, UsageError
+from pvledger.fleet.config_errors import validate
 from pvledger.fleet.document import Keys
 from pvledger.fleet.dotted import find_key
-from pvledger.fleet.mistakes import validate
 from pvledger.fleet.report import key_path
 from pvledger.fleet.site import Logger
 from pvledger.fleet.zones import known_zone
-from pvledger.physics.calendar import local_days
-from pvledger.physics.samples import ENERGY_COLUMN, GAP_COLUMN, HOUR_S, measurements_table
-from pvledger.readers.columns import Pick
+from pvledger.readers.columns import ColumnMapping
 from pvledger.readers.header import find_header, listed
 from pvledger.readers.layouts import layout_of
 from pvledger.readers.limits import check_size
 from pvledger.readers.logger import Reading, read_file
 from pvledger.readers.merge import merge_readings
-from pvledger.readers.table import Settings, Table
+from pvledger.readers.table import LoggerTable, Settings
 from pvledger.readers.unpack import sheets
+from pvledger.timeseries.calendar import local_days
+from pvledger.timeseries.samples import ENERGY_COLUMN, GAP_COLUMN, HOUR_S, measurements_table
 
 HOURS_SHOWN = 12
 DAYS_SHOWN = 62
@@ -107,7 +107,7 @@ def _outline(data: bytes, name: str, logger: Logger) -> Iterator[str]:
             yield f"Row:        {', '.join(row)[:200]}"
 
 
-def _description(table: Table, timezone: str) -> Iterator[str]:
+def _description(table: LoggerTable, timezone: str) -> Iterator[str]:
     yield f"Layout:     {table.layout}"
     yield f"Saved as:   {table.saved_as}, separator {table.separator!r}, decimal mark {table.decimal!r}"
     yield f"Time:       {' + '.join(table.time)}, in {timezone} unless it carries an offset"
@@ -168,7 +168,7 @@ def _block(data: bytes, name: str, reading: Reading, samples: pd.DataFrame, give
     return stated
 
 
-def _columns(picks: list[Pick]) -> dict[str, Any]:
+def _columns(picks: list[ColumnMapping]) -> dict[str, Any]:
     """The channels that one entry can describe. One with both a counter and a power stays as recognised."""
     columns: dict[str, Any] = {}
     for channel in dict.fromkeys(pick.channel for pick in picks):

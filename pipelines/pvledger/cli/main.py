@@ -10,7 +10,7 @@ import typer
 from pvledger.cli.options import Daily, FleetFolder, Format, Offline, RunsOut
 from pvledger.cli.study import study
 from pvledger.errors import PvledgerError, UsageError
-from pvledger.stages.memory import tune_memory
+from pvledger.runner.dask.memory import tune_memory
 
 app = typer.Typer(
     help="The books of a solar fleet: reference energy = AC energy + the losses, for every site and hour.",
@@ -100,18 +100,18 @@ def run(
     ] = None,
 ) -> None:
     """Bring the tables and the report up to date."""
-    from pvledger.stages.job import plan_run
+    from pvledger.stages.context import plan_run
 
     plan = plan_run(folder, out=out, first=first, last=last, site_ids=site or (), offline=offline)
 
     from pvledger.cli.progress import progress_on_stderr
     from pvledger.cli.summary import print_summary
-    from pvledger.stages.steps import run_all
+    from pvledger.runner.steps import run_all
 
     with progress_on_stderr() as progress:
         rows = run_all(plan, scheduler, workers, progress)
-    print_summary(plan.job.warehouse, rows, plan.job.last)
-    print(f"\nThe report: {plan.job.reports.root}/index.html")
+    print_summary(plan.context.warehouse, rows, plan.context.last)
+    print(f"\nThe report: {plan.context.reports.root}/index.html")
     if rows["status"].isin(["failed", "quarantined"]).any():
         raise typer.Exit(3)
 
@@ -201,12 +201,12 @@ def predict(
 
     Needs no logger. Only --factors fleet needs an earlier run.
     """
-    from pvledger.stages.job import plan_run
+    from pvledger.stages.context import plan_run
 
     plan = plan_run(folder, out=out, site_ids=site or (), offline=offline)
 
     from pvledger.cli.predict import print_prediction
-    from pvledger.stages.predict import predict as predicted
+    from pvledger.planning.predict import predict as predicted
 
     prediction = predicted(plan, factors, daily or ())
     print_prediction(prediction, form, annual)

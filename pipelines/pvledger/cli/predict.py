@@ -6,8 +6,8 @@ import pandas as pd
 import pyarrow as pa
 
 from pvledger.cli.rows import print_rows
+from pvledger.planning.predict import Prediction
 from pvledger.prediction.spread import MIN_YEARS
-from pvledger.stages.predict import Prediction
 
 
 def print_prediction(prediction: Prediction, form: str, annual: bool) -> None:

@@ -10,7 +10,7 @@ from pvledger.cli.rows import print_rows
 from pvledger.cli.summary import print_problems, print_stale
 from pvledger.store import Store
 from pvledger.warehouse.last_runs import last_runs
-from pvledger.warehouse.staleness import published_sites, stale_sites
+from pvledger.warehouse.status import published_sites, stale_sites
 
 
 def print_status(warehouse: Store) -> None:

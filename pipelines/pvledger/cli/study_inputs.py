@@ -20,7 +20,7 @@ from pvledger.prediction.electrical.interpolation import MeasuredModule
 from pvledger.readers.limits import check_size
 from pvledger.readers.logger import read_logger_file
 from pvledger.readers.merge import merge_readings
-from pvledger.stages.job import plan_run
+from pvledger.stages.context import plan_run
 
 MODULES: dict[str, Module] = {"flat": FLAT, "concentrator": CONCENTRATOR, "nawata": NawataArray()}
 CURVE_COLUMNS = ["poa_w_m2", "temp_c", "voltage_v", "current_a"]
@@ -58,7 +58,7 @@ def read_conditions(
             )
         period = f"over the file's {conditions.hours.sum():.2f} hours of daylight"
     else:
-        from pvledger.stages.history import site_history
+        from pvledger.planning.history import site_history
 
         site, history = site_history(folder, site_id, offline, out=out)
         if history["temp_air_c"].groupby(history.index.month).count().min() == 0:

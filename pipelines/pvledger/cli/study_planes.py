@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from pvledger.cli.rows import print_rows, printable
 from pvledger.errors import UsageError
+from pvledger.planning.history import site_history
 from pvledger.prediction.climate import months_of, typical_year
 from pvledger.prediction.planes import PlaneStudy, study_planes
 from pvledger.report.plane_picture import plane_picture
-from pvledger.stages.history import site_history
 
 # Every second azimuth fits a terminal.
 SHOWN_AZIMUTHS = range(30, 361, 30)

@@ -10,7 +10,7 @@ import pandas as pd
 from pvledger.cli.rows import print_rows, printable
 from pvledger.store import Store
 from pvledger.warehouse.query import run_sql
-from pvledger.warehouse.staleness import LONG_SILENT_DAYS, Stale, stale_sites
+from pvledger.warehouse.status import LONG_SILENT_DAYS, Stale, stale_sites
 
 MOST_SITES = 30
 MOST_NOTES = 15

@@ -6,9 +6,9 @@ from typing import Any
 from pvledger.demo.design import Obstacle, SimulatedSite
 from pvledger.demo.faults import Fault, Gap, Outage, Spikes, Stuck
 from pvledger.demo.faults.clock import ClockShift
+from pvledger.demo.faults.events import Clipping, InverterDown, LostString, OrderedCuts, OverVoltage, Snow
 from pvledger.demo.faults.planes import SensorAskew, WrongRegistry
 from pvledger.demo.faults.sensor import ShadedSensor, SoiledSensor, WrongSensitivity
-from pvledger.demo.faults.troubles import Clipping, InverterDown, LostString, OrderedCuts, OverVoltage, Snow
 from pvledger.demo.faults.wiring import (
     Overgrown,
     ReversedClamp,

@@ -10,7 +10,7 @@ import pyarrow.csv
 
 from pvledger.demo.design import SimulatedSite
 from pvledger.demo.grid import STEP_MINUTES, means, red_noise
-from pvledger.fleet.site import Channel, Column, Logger
+from pvledger.fleet.site import Channel, Logger, LoggerColumn
 
 
 class Sensor(NamedTuple):
@@ -42,10 +42,12 @@ NOISE_MEMORY_HOURS = 1
 def logger_entry(site: SimulatedSite) -> Logger:
     """The `logger:` block that reads the site's files."""
     if site.totals:
-        return Logger(time=(TIME_HEADER,), columns={"ac": Column(name=(TOTAL_HEADER,), unit="kWh")})
-    columns = {name: Column(name=(SENSORS[name].header,), unit=SENSORS[name].unit) for name in site.channels}
+        return Logger(time=(TIME_HEADER,), columns={"ac": LoggerColumn(name=(TOTAL_HEADER,), unit="kWh")})
+    columns = {
+        name: LoggerColumn(name=(SENSORS[name].header,), unit=SENSORS[name].unit) for name in site.channels
+    }
     if site.inverters > 1:
-        columns["ac"] = Column(name=tuple(_inverter_headers(site)), unit=SENSORS["ac"].unit)
+        columns["ac"] = LoggerColumn(name=tuple(_inverter_headers(site)), unit=SENSORS["ac"].unit)
     return Logger(stamp=site.stamp, time=(TIME_HEADER,), columns=columns)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pvledger.diagnosis.kinds import KINDS, Severity
 from pvledger.fleet.site import Site
-from pvledger.physics.calendar import local_days
+from pvledger.timeseries.calendar import local_days
 
 # Nobody should drive out for less.
 MIN_WARNING_HOURS = 12

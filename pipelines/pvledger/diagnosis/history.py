@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pvledger.diagnosis.checks import first_record, run_checks
+from pvledger.diagnosis.chain import run_checks, site_data
 from pvledger.diagnosis.findings import Finding
-from pvledger.diagnosis.record import HOUR_COLUMN, Origin
+from pvledger.diagnosis.site_data import HOUR_COLUMN, Origin
 from pvledger.fleet.site import Array, Plane, Site
-from pvledger.physics.calendar import day_start
+from pvledger.timeseries.calendar import day_start
 
 
 @dataclass
@@ -35,12 +35,12 @@ def diagnose(
         # The first and the last keep the samples beyond them, which a clock repair may bring in.
         first = samples.index.searchsorted(hours[rows.start]) if number else None
         last = samples.index.searchsorted(hours[rows.stop]) if number < len(spans) - 1 else None
-        record, found = run_checks(first_record(samples.iloc[first:last], own, hours[rows], weather))
-        frames.append(record.hours)
+        data, found = run_checks(site_data(samples.iloc[first:last], own, hours[rows], weather))
+        frames.append(data.hours)
         diagnosis.findings += found
-        arrays = [array.model_dump() for array in record.site.arrays]
-        diagnosis.planes.append({"arrays": arrays, "sensor": record.site.sensor_plane.model_dump()})
-        diagnosis.fitted = record.fitted
+        arrays = [array.model_dump() for array in data.site.arrays]
+        diagnosis.planes.append({"arrays": arrays, "sensor": data.site.sensor_plane.model_dump()})
+        diagnosis.fitted = data.fitted
     diagnosis.hours = pd.concat(frames)
     return diagnosis
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pvledger.errors import UsageError
+from pvledger.fleet.config_errors import MISSING, ConfigError, unknown_key, validate
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import MAX_VALUES, Keys, NotText, Repeat, read_document
-from pvledger.fleet.mistakes import MISSING, Mistake, unknown_key, validate
 from pvledger.fleet.report import holds, key_path, line_of, report
 from pvledger.fleet.site import Fleet, Options, Site, Station
 from pvledger.fleet.spelling import nearest, quoted
@@ -82,7 +82,7 @@ def _sheet(path: Path, root: Keys) -> SiteSheet | None:
     return None
 
 
-def _both_reports(path: Path, root: Keys, mistakes: list[Mistake], sheet: SiteSheet) -> str:
+def _both_reports(path: Path, root: Keys, mistakes: list[ConfigError], sheet: SiteSheet) -> str:
     in_yaml, in_sheet = [], []
     for mistake in mistakes:
         if mistake.location[0] != "sites" or len(mistake.location) == 1:
@@ -97,7 +97,7 @@ def _both_reports(path: Path, root: Keys, mistakes: list[Mistake], sheet: SiteSh
     return "\n".join(reports)
 
 
-def _dropped_zeros(folder: Path, sites: list[Site]) -> Iterator[Mistake]:
+def _dropped_zeros(folder: Path, sites: list[Site]) -> Iterator[ConfigError]:
     """Excel saves 0042 as 42. The names of the site's files still show what it was."""
 
     @cache
@@ -117,25 +117,25 @@ def _dropped_zeros(folder: Path, sites: list[Site]) -> Iterator[Mistake]:
             if has_id and (meant := padded(prefix).get(site.id)) and meant not in ids:
                 advice = f"Format the column as text and write {meant}, or rename the files."
                 message = f"seems to have lost its leading zeros: there is {prefix}{meant}. {advice}"
-                yield Mistake(("sites", index, "id"), message)
+                yield ConfigError(("sites", index, "id"), message)
 
 
-def _repeated(repeat: Repeat) -> Mistake:
-    return Mistake(repeat.location, f"is given twice, on lines {repeat.first_line} and {repeat.line}.")
+def _repeated(repeat: Repeat) -> ConfigError:
+    return ConfigError(repeat.location, f"is given twice, on lines {repeat.first_line} and {repeat.line}.")
 
 
-def _section_mistakes(root: Keys) -> Iterator[Mistake]:
+def _section_mistakes(root: Keys) -> Iterator[ConfigError]:
     unknown = [key for key in root if key not in SECTIONS]
     for key in unknown:
-        yield Mistake((key,), unknown_key(key, SECTIONS))
+        yield ConfigError((key,), unknown_key(key, SECTIONS))
     if not isinstance(root.get("defaults"), Keys | None):
-        yield Mistake(("defaults",), "must be site keys with values.")
+        yield ConfigError(("defaults",), "must be site keys with values.")
     for section in ("stations", "sites"):
         if not isinstance(root.get(section), list | None):
             other = " Or name a CSV file." * (section == "sites")
-            yield Mistake((section,), f"must be a list. Start each entry with '- id:'.{other}")
+            yield ConfigError((section,), f"must be a list. Start each entry with '- id:'.{other}")
     if root.get("sites") in (None, []) and all(nearest(key, SECTIONS) != "sites" for key in unknown):
-        yield Mistake(("sites",), "there are no sites. List at least one.")
+        yield ConfigError(("sites",), "there are no sites. List at least one.")
 
 
 def _entries(root: Keys, section: str) -> list[Any]:
@@ -143,7 +143,7 @@ def _entries(root: Keys, section: str) -> list[Any]:
     return entries if isinstance(entries, list) else []
 
 
-def _stations(root: Keys) -> tuple[list[Station], list[Mistake]]:
+def _stations(root: Keys) -> tuple[list[Station], list[ConfigError]]:
     stations, mistakes = [], []
     for index, keys in enumerate(_entries(root, "stations")):
         station, found = validate(Station, keys)
@@ -152,7 +152,7 @@ def _stations(root: Keys) -> tuple[list[Station], list[Mistake]]:
     return stations, mistakes
 
 
-def _sites(root: Keys, defaults: Keys) -> tuple[list[Site], list[Mistake]]:
+def _sites(root: Keys, defaults: Keys) -> tuple[list[Site], list[ConfigError]]:
     # Checked alone too, so that a wrong default shows even while every site overrides it.
     wrong_defaults = dict.fromkeys(m for m in validate(Site, _stated(defaults))[1] if m.message != MISSING)
     mistakes = [_under(("defaults",), mistake) for mistake in wrong_defaults if not mistake.is_conflict]
@@ -182,8 +182,8 @@ def _merged(default: Any, own: Any, levels: int) -> Any:
     return own
 
 
-def _under(owner: Location, mistake: Mistake) -> Mistake:
-    return Mistake((*owner, *mistake.location), mistake.message)
+def _under(owner: Location, mistake: ConfigError) -> ConfigError:
+    return ConfigError((*owner, *mistake.location), mistake.message)
 
 
 def _texts(root: Keys, section: str, key: str) -> Iterator[tuple[Location, str]]:
@@ -192,22 +192,22 @@ def _texts(root: Keys, section: str, key: str) -> Iterator[tuple[Location, str]]
             yield (section, index, key), keys[key]
 
 
-def _id_mistakes(root: Keys) -> Iterator[Mistake]:
+def _id_mistakes(root: Keys) -> Iterator[ConfigError]:
     if holds(root, ("defaults", "id")):
-        yield Mistake(("defaults", "id"), "cannot be a default. Give each site its own.")
+        yield ConfigError(("defaults", "id"), "cannot be a default. Give each site its own.")
     for section in ("stations", "sites"):
         seen: dict[str, tuple[Location, str]] = {}
         for location, name in _texts(root, section, "id"):
             if isinstance(name, NotText):
-                yield Mistake(location, f"YAML reads this as a number, date or boolean. Write {name!r}.")
+                yield ConfigError(location, f"YAML reads this as a number, date or boolean. Write {name!r}.")
             first, first_name = seen.setdefault(folder_name(name), (location, name))
             if first != location:
                 case = "" if name == first_name else ", letter case aside, so they would share a folder"
                 duplicate = f"is a duplicate of {quoted(first_name)} on line {line_of(root, first)}{case}."
-                yield Mistake(location, f"{duplicate} Give each its own id.")
+                yield ConfigError(location, f"{duplicate} Give each its own id.")
 
 
-def _unknown_stations(root: Keys) -> Iterator[Mistake]:
+def _unknown_stations(root: Keys) -> Iterator[ConfigError]:
     listed = tuple(name for _, name in _texts(root, "stations", "id"))
     named = list(_texts(root, "sites", "station"))
     if holds(root, ("defaults", "station")) and isinstance(root["defaults"]["station"], str):
@@ -216,7 +216,7 @@ def _unknown_stations(root: Keys) -> Iterator[Mistake]:
         if not JMA_STATION.fullmatch(name) and name not in listed:
             meant = f" Did you mean {quoted(near)}?" if (near := nearest(name, listed)) else ""
             what = "is neither under stations nor a JMA id such as s47662 or a0371."
-            yield Mistake(location, f"{quoted(name)} {what}{meant}")
+            yield ConfigError(location, f"{quoted(name)} {what}{meant}")
 
 
 def _with_sources(site: Site) -> Site:

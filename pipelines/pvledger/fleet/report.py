@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from pvledger.fleet.config_errors import ConfigError
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import Keys
-from pvledger.fleet.mistakes import Mistake
 from pvledger.fleet.spelling import quoted
 
 
@@ -45,7 +45,7 @@ def _subject(root: Keys, location: Location) -> str:
 
 
 def report(
-    path: Path, root: Keys, mistakes: list[Mistake], complaints: Sequence[tuple[int, str]] = ()
+    path: Path, root: Keys, mistakes: list[ConfigError], complaints: Sequence[tuple[int, str]] = ()
 ) -> str:
     """`complaints` are further mistakes, each with its line."""
     found = [

@@ -50,12 +50,12 @@ def _validated(keys: Any, build: Callable[[Any], Any], conflicts: Callable[[Any]
     raise ValidationError.from_exception_data("fleet", details)
 
 
-class Entry(BaseModel):
+class Section(BaseModel):
     # Inputs stay out of errors because a source URL may hold a password.
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True)
 
 
-class Plane(Entry):
+class Plane(Section):
     tilt: Tilt
     azimuth: Azimuth
 
@@ -64,13 +64,13 @@ class Array(Plane):
     rating_kw: Positive
 
 
-class Column(Entry):
+class LoggerColumn(Section):
     name: Headers
     unit: str | None = None
     counter: bool | None = None
 
 
-class Logger(Entry):
+class Logger(Section):
     source: Sources = ()
     user_env: Variable | None = None
     password_env: Variable | None = None
@@ -87,7 +87,7 @@ class Logger(Entry):
     decimal: Literal[".", ","] | None = None
     where: dict[str, str] = {}
     # `dc: null` switches off a channel that the defaults or the headers name.
-    columns: Mapping[Channel, Column | None] = {}
+    columns: Mapping[Channel, LoggerColumn | None] = {}
 
     @model_validator(mode="wrap")
     @classmethod
@@ -99,7 +99,7 @@ class Logger(Entry):
         return any(pattern in spellings or fnmatch.filter(spellings, pattern) for pattern in self.ignore)
 
 
-class Period(Entry):
+class Period(Section):
     """Local days, both included."""
 
     start_date: Day = date.min
@@ -143,7 +143,7 @@ class Acknowledgement(Period):
     note: str | None = None
 
 
-class Change(Entry):
+class Change(Section):
     """What is different from a day on. Even with no other key, the fits start afresh there."""
 
     start_date: Day
@@ -154,7 +154,7 @@ class Change(Entry):
     note: str | None = None
 
 
-class Site(Entry):
+class Site(Section):
     id: Id
     name: str | None = None
     latitude: Latitude
@@ -210,7 +210,7 @@ class Site(Entry):
         return self.temp_coefficient / 100
 
 
-class Station(Entry):
+class Station(Section):
     id: Id
     name: str | None = None
     latitude: Latitude
@@ -218,13 +218,13 @@ class Station(Entry):
     files: Texts = ()
 
 
-class Jma(Entry):
+class Jma(Section):
     download_url: Url = "https://www.data.jma.go.jp/risk/obsdl/"
     live_url: Url = "https://www.jma.go.jp/bosai/amedas/"
     pause_s: Annotated[float, Field(ge=0, le=600)] = 4
 
 
-class Options(Entry):
+class Options(Section):
     """The top-level keys that hold for the whole fleet."""
 
     archive: Annotated[str, Field(min_length=1)] = "archive"
@@ -236,7 +236,7 @@ class Options(Entry):
     webhook_env: Variable | None = None
 
 
-class Fleet(Entry):
+class Fleet(Section):
     sites: tuple[Site, ...]
     stations: tuple[Station, ...] = ()
     options: Options = Options()

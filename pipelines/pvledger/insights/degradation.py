@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Site
-from pvledger.physics.calendar import local_days
+from pvledger.timeseries.calendar import local_days
 
 YEAR_DAYS = 365
 # Two years, less a day that a logger may lack at either end.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pvledger.physics.samples import GAP_COLUMN, HOUR_S, PART_PREFIX, epoch_seconds
+from pvledger.timeseries.samples import GAP_COLUMN, HOUR_S, INVERTER_PREFIX, epoch_seconds
 
 # Each kind of event, and the loss that it is booked under.
 CAUSE = {"outage": "outage", "partial_outage": "outage", "snow": "snow", "curtailment": "curtailment"}
@@ -71,7 +71,7 @@ def _of_kind(kind: str, hours: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[E
     following = np.searchsorted(refuted, shown)
     begins, ends = _troubled_part(kind, hours)
     lost, sun_up = ledger[f"loss_{CAUSE[kind]}_kwh"].to_numpy(), hours["sun_up"].to_numpy()
-    lacking = ledger.filter(like=PART_PREFIX) if kind == "partial_outage" else {}
+    lacking = ledger.filter(like=INVERTER_PREFIX) if kind == "partial_outage" else {}
     origin = float(epoch_seconds(hours.index[:1])[0])
     for after in np.unique(following):
         rows = shown[following == after]
@@ -84,7 +84,7 @@ def _of_kind(kind: str, hours: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[E
             since=origin + HOUR_S * float(refuted[after - 1] + 1),
             until=origin + HOUR_S * float(refuted[after]),
             ongoing=bool(refuted[after] == len(state)),
-            inverters=[name.removeprefix(PART_PREFIX) for name in blamed],
+            inverters=[name.removeprefix(INVERTER_PREFIX) for name in blamed],
             lost_kwh=None if np.isnan(lost[rows]).all() else cost,
             daylight_hours=float(np.minimum(sun_up, ends - begins)[rows].sum()),
         )

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pvledger.fleet.site import Site
-from pvledger.losses.quantiles import quantile_by_group
 from pvledger.physics.inverter import usual_conversion_loss
+from pvledger.timeseries.quantiles import quantile_by_group
 
 # The outputs at which the curve is tabulated, as shares of the rating. The last is beyond any hour.
 LOADS = np.array([0, 0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.7, 0.9, 3])

@@ -8,9 +8,9 @@ import pandas as pd
 from pvlib import iam
 
 from pvledger.fleet.site import Site
-from pvledger.physics.calendar import standard_time
-from pvledger.physics.light import same_plane, turned_away
+from pvledger.physics.irradiation import same_plane, turned_away
 from pvledger.physics.sky import angle_of_incidence, on_plane
+from pvledger.timeseries.calendar import standard_time
 
 
 @dataclass(frozen=True)

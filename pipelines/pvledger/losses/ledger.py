@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Site
-from pvledger.losses.causes import CAUSES, LOSS_COLUMNS
 from pvledger.losses.split import split_losses
-from pvledger.losses.totals import spread_totals
+from pvledger.physics.causes import CAUSES, LOSS_COLUMNS
+from pvledger.timeseries.totals import spread_totals
 
 CHANNELS = ["poa_kwh_m2", "dc_kwh", "ac_kwh", "temp_module_c"]
 ENERGIES = ["poa_kwh_m2", "reference_kwh", "ac_kwh"]

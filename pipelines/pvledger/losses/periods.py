@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Site
-from pvledger.losses.causes import FACTOR_COLUMNS, LOSS_COLUMNS
 from pvledger.losses.ledger import ENERGIES, performance_ratio
-from pvledger.physics.calendar import day_start, local_days
+from pvledger.physics.causes import FACTOR_COLUMNS, LOSS_COLUMNS
 from pvledger.physics.sun import hourly_sun
+from pvledger.timeseries.calendar import day_start, local_days
 
 BOOKS = ["level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS]
 # Less than this share of the reference energy is rounding error, which no factor may divide by.
@@ -77,12 +77,12 @@ def _summands(hours: Columns) -> Columns:
     booked, night = ~np.isnan(hours["level"]), hours["night_consumption_kwh"]
     weight = np.fmax(hours["reference_kwh"], DARK_HOUR_KWH) * booked
     losses = np.array([hours[name] for name in LOSS_COLUMNS])
-    told = ~np.isnan(losses)
+    attributed = ~np.isnan(losses)
     return {
         **{name: np.where(booked, hours[name], 0) for name in ENERGIES},
-        "losses": np.where(told, losses, 0),
+        "losses": np.where(attributed, losses, 0),
         "weight": weight,
-        "weight_told": weight * told,
+        "weight_told": weight * attributed,
         "weight_at_level": weight * (hours["level"] >= LEVELS_ABOVE_0),
         "night_kwh": np.nan_to_num(night),
         "night_hours": ~np.isnan(night),
@@ -101,9 +101,9 @@ def _books(sums: Columns, key: str, periods: np.ndarray, sun_needed: str) -> Col
     """A period has the level, and tells the causes, that at least half of its reference energy does."""
     kept = sums[sun_needed] > 0
     sums = {name: values[..., kept] for name, values in sums.items()}
-    told = sums["weight_told"] >= sums["weight"] / 2
-    losses = dict(zip(LOSS_COLUMNS, np.where(told, sums["losses"], np.nan), strict=True))
-    losses["loss_unattributed_kwh"] += np.sum(sums["losses"], axis=0, where=~told)
+    attributed = sums["weight_told"] >= sums["weight"] / 2
+    losses = dict(zip(LOSS_COLUMNS, np.where(attributed, sums["losses"], np.nan), strict=True))
+    losses["loss_unattributed_kwh"] += np.sum(sums["losses"], axis=0, where=~attributed)
     return {
         key: periods[kept],
         "level": np.sum(sums["weight_at_level"] >= sums["weight"] / 2, axis=0),

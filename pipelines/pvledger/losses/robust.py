@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvledger.losses.exposure import ArrayShares, Exposure
-from pvledger.losses.quantiles import quantile_by_group
 from pvledger.losses.skymap import UNSEEN_SKY, SkyMap, fit_sky_map
+from pvledger.timeseries.quantiles import quantile_by_group
 
 # The parts settle in three rounds; more move no loss by a tenth of a point.
 ROUNDS = 3
@@ -67,8 +67,8 @@ class ArrayModel:
         beam = exposure.beam_share * exposure.irradiance_kw_m2
         _, month = np.unique(exposure.month, return_inverse=True)
         mapped = np.bincount(month, beam * ~np.isnan(self.sky.at(exposure)))
-        told = (mapped > MIN_MAPPED_BEAM * np.bincount(month, beam))[month]
-        return ArrayShares(*(np.where(told, share, np.nan) for share in (shading, angle, other)))
+        attributed = (mapped > MIN_MAPPED_BEAM * np.bincount(month, beam))[month]
+        return ArrayShares(*(np.where(attributed, share, np.nan) for share in (shading, angle, other)))
 
     def expected_yield(self, exposure: Exposure) -> np.ndarray:
         return self.envelope_at(exposure) * self._weak_light(exposure) * self._transmitted(exposure)

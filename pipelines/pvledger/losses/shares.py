@@ -19,7 +19,7 @@ AT_CEILING = 0.98
 MIN_SUNSHINE = 0.9
 
 
-class Fit(NamedTuple):
+class ArrayLosses(NamedTuple):
     """One value for each hour; NaN where the evidence is too thin."""
 
     shading: np.ndarray
@@ -36,7 +36,7 @@ def sunny_hours(hours: pd.DataFrame) -> np.ndarray:
 
 def fit_hours(
     hours: pd.DataFrame, exposure: Exposure, yields: np.ndarray, sensed: np.ndarray, site: Site
-) -> Fit:
+) -> ArrayLosses:
     """Hours that are not `sensed` take what the sensor's hours show, and failing that a fit of their own.
 
     Pass NaN as the yield of a disturbed hour.
@@ -47,13 +47,13 @@ def fit_hours(
         peak = np.fmax(hours["ac_peak_kw"].to_numpy(), ac)
         at_ceiling |= peak > AT_CEILING * np.quantile(peak, CEILING_QUANTILE)
     at_ceiling &= ~np.isnan(yields)
-    fit = np.full((len(Fit._fields), len(hours)), np.nan)
+    fit = np.full((len(ArrayLosses._fields), len(hours)), np.nan)
     for witnesses, served in ((sensed, np.ones_like(sensed)), (sunny_hours(hours) & ~sensed, ~sensed)):
         wanted = served & np.isnan(fit[0])
         if witnesses.any() and wanted.any():
             fitted = _fitted(exposure, np.where(witnesses, yields, np.nan), at_ceiling & witnesses, site)
             fit = np.where(wanted & ~np.isnan(fitted), fitted, fit)
-    return Fit(*fit)
+    return ArrayLosses(*fit)
 
 
 def _fitted(exposure: Exposure, yields: np.ndarray, at_ceiling: np.ndarray, site: Site) -> np.ndarray:

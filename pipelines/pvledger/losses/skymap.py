@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from pvledger.losses.exposure import Exposure
-from pvledger.losses.quantiles import quantile_by_group
+from pvledger.timeseries.quantiles import quantile_by_group
 
 CELL_DEG = 5
 # A cell that saw too little sun takes the value of the wider cell around it.

@@ -8,13 +8,13 @@ import pandas as pd
 from pvledger.fleet.site import Site
 from pvledger.losses.conversion import fit_conversion
 from pvledger.losses.electrical import dc_circuit_loss, dc_energy_at_25c, on_standby
+from pvledger.losses.events.production import BRIGHT, Production
+from pvledger.losses.events.search import EventLosses, event_losses
+from pvledger.losses.events.snow import winter_of
 from pvledger.losses.exposure import exposure_of
-from pvledger.losses.shares import Fit, fit_hours, sunny_hours
-from pvledger.losses.troubles.evidence import BRIGHT, Evidence
-from pvledger.losses.troubles.search import Troubles, find_troubles
-from pvledger.losses.troubles.snow import winter_of
-from pvledger.physics.calendar import local_days
+from pvledger.losses.shares import ArrayLosses, fit_hours, sunny_hours
 from pvledger.physics.temperature import module_temperature
+from pvledger.timeseries.calendar import local_days
 
 # From this level up, a pyranometer stands behind the light.
 SENSOR_LEVEL = 2
@@ -33,7 +33,7 @@ class Split(NamedTuple):
     """One value for each metered hour. The losses mean something only in those that are booked."""
 
     losses: dict[str, np.ndarray]  # NaN where the channels or the evidence cannot tell
-    troubles: Troubles
+    troubles: EventLosses
     beam_share: np.ndarray
 
 
@@ -55,15 +55,15 @@ def split_losses(all_hours: pd.DataFrame, metered: np.ndarray, booked: np.ndarra
     exposure = exposure_of(lit_hours, site)
     beam_share = _spread(exposure.beam_share, lit)
 
-    def search(yields: np.ndarray) -> tuple[Fit, Troubles]:
-        fit = Fit(*np.full((len(Fit._fields), len(ac)), np.nan))
+    def search(yields: np.ndarray) -> tuple[ArrayLosses, EventLosses]:
+        fit = ArrayLosses(*np.full((len(ArrayLosses._fields), len(ac)), np.nan))
         if lit.any():
-            fit = Fit(
+            fit = ArrayLosses(
                 *(_spread(one, lit) for one in fit_hours(lit_hours, exposure, yields[lit], sensed[lit], site))
             )
         ready = reference * np.where(np.isnan(fit.envelope), _plain_yield(yields, poa), fit.expected_yield)
         ready -= np.nan_to_num(_wiring(current, dc_at_25c, ready, site))
-        seen = Evidence(
+        production = Production(
             hours=hours,
             rating_kw=site.rating_kw,
             ac=ac / site.rating_kw,
@@ -75,7 +75,7 @@ def split_losses(all_hours: pd.DataFrame, metered: np.ndarray, booked: np.ndarra
             trusted=sensed | sunny_hours(hours),
             day=days,
         )
-        return fit, find_troubles(seen, winter, site)
+        return fit, event_losses(production, winter, site)
 
     fit, troubles = search(yields)
     # An hour without output was in no fit anyway.
@@ -83,7 +83,7 @@ def split_losses(all_hours: pd.DataFrame, metered: np.ndarray, booked: np.ndarra
         fit, troubles = search(np.where(troubles.disturbed, np.nan, yields))
 
     # The usual losses are those of the site as it would have run.
-    lost = np.nansum([*troubles.losses.values(), troubles.untold_kwh], axis=0)
+    lost = np.nansum([*troubles.losses.values(), troubles.unattributed_kwh], axis=0)
     free_ac = ac + lost
     free_dc = np.where(lost > 0, conversion.to_dc(free_ac), dc)
     free_at_25c = dc_energy_at_25c(free_dc, temp_module, site.coefficient_per_c)
@@ -101,12 +101,12 @@ def split_losses(all_hours: pd.DataFrame, metered: np.ndarray, booked: np.ndarra
     # What a stopped inverter takes in good light is neither of these, and stays unattributed.
     losses["standby"] = np.where(on_standby(poa, free_ac), free_dc - free_ac, 0)
     losses["inverter"] = np.where(free_ac > 0, free_dc - free_ac, 0)
-    for causes, untold in (
+    for causes, unattributed in (
         (NEED_SENSOR, ~sensed),
         (NEED_TEMPERATURE, hours["temp_module_c"].isna().to_numpy()),
     ):
         for cause in causes:
-            losses[cause][untold] = np.nan
+            losses[cause][unattributed] = np.nan
     return Split(losses | troubles.losses, troubles, beam_share)
 
 

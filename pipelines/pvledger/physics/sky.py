@@ -23,7 +23,7 @@ MIN_SEARCH_KW_M2 = 0.01
 TOLERANCE_KW_M2 = 1e-4
 
 
-class PlaneLight(NamedTuple):
+class PlaneIrradiation(NamedTuple):
     """Irradiation on a plane in kWh/m². Diffuse includes the sun's halo and the ground's reflection."""
 
     beam: np.ndarray
@@ -44,7 +44,7 @@ def clear_sky_ghi(sun: pd.DataFrame) -> np.ndarray:
     return clearsky.haurwitz(sun["zenith"])["ghi"].to_numpy() / 1000 * sun["sun_up"].to_numpy()
 
 
-def on_plane(ghi_kwh_m2: np.ndarray, sun: pd.DataFrame, plane: Plane) -> PlaneLight:
+def on_plane(ghi_kwh_m2: np.ndarray, sun: pd.DataFrame, plane: Plane) -> PlaneIrradiation:
     """The light on a plane, from that on the horizontal. With the sun down, all of it is diffuse."""
     ghi = np.asarray(ghi_kwh_m2, dtype=float)
     beam, diffuse = ghi * 0, ghi * even_sky_view(plane)
@@ -52,7 +52,7 @@ def on_plane(ghi_kwh_m2: np.ndarray, sun: pd.DataFrame, plane: Plane) -> PlaneLi
     if lit.any():
         power = _transpose(ghi[lit] / sun_up, plane, *position)
         beam[lit], diffuse[lit] = power.beam * sun_up, power.diffuse * sun_up
-    return PlaneLight(beam, diffuse)
+    return PlaneIrradiation(beam, diffuse)
 
 
 def horizontal_from_plane(poa_kwh_m2: np.ndarray, sun: pd.DataFrame, plane: Plane) -> np.ndarray:
@@ -96,10 +96,10 @@ def _lit_hours(light: np.ndarray, sun: pd.DataFrame) -> tuple[np.ndarray, np.nda
 
 def _transpose(
     ghi_kw_m2: np.ndarray, plane: Plane, zenith: np.ndarray, azimuth: np.ndarray, extra_normal: np.ndarray
-) -> PlaneLight:
+) -> PlaneIrradiation:
     """Irradiance on the plane in kW/m². Both models work on ratios, so any unit of power serves."""
     split = irradiance.erbs_driesse(ghi_kw_m2, zenith, dni_extra=extra_normal)
     dni, dhi = split["dni"], split["dhi"]
     beam = irradiance.beam_component(plane.tilt, plane.azimuth, zenith, azimuth, dni)
     sky = irradiance.perez_driesse(plane.tilt, plane.azimuth, dhi, dni, extra_normal, zenith, azimuth)
-    return PlaneLight(beam, sky + irradiance.get_ground_diffuse(plane.tilt, ghi_kw_m2, ALBEDO))
+    return PlaneIrradiation(beam, sky + irradiance.get_ground_diffuse(plane.tilt, ghi_kw_m2, ALBEDO))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pvledger.errors import InputError
-from pvledger.fleet.site import Column, Logger
+from pvledger.fleet.site import Logger, LoggerColumn
 from pvledger.fleet.units import ENERGY_UNITS, UNITS, Channel
 from pvledger.readers.header import Header, listed
 from pvledger.readers.layouts import Layout
@@ -14,7 +14,7 @@ SUMMED = ("ac", "dc", "dc_current")
 
 
 @dataclass(frozen=True)
-class Pick:
+class ColumnMapping:
     """One column, and what it holds."""
 
     position: int | None  # None: fleet.yaml lists it, and another file must have it
@@ -28,9 +28,11 @@ class Pick:
     guessed: bool = False  # only the site's rating gave its unit
 
 
-def pick_columns(header: Header, layout: Layout, logger: Logger, name: str) -> tuple[list[Pick], list[str]]:
+def pick_columns(
+    header: Header, layout: Layout, logger: Logger, name: str
+) -> tuple[list[ColumnMapping], list[str]]:
     """The columns to read, and a remark on each channel that was left out for want of a setting."""
-    known: dict[Channel, list[Pick]] = {}
+    known: dict[Channel, list[ColumnMapping]] = {}
     for position, own in enumerate(header.names):
         meaning = _meaning(own, layout)
         # "AC (V)" is no power, whatever its name.
@@ -83,17 +85,19 @@ def _meaning(name: str, layout: Layout) -> Meaning | None:
     return layout.meaning_of(name) if layout.columns else meaning_of(name)
 
 
-def _pick(header: Header, position: int, meaning: Meaning, unit: str | None = None) -> Pick:
+def _pick(header: Header, position: int, meaning: Meaning, unit: str | None = None) -> ColumnMapping:
     name = header.names[position]
     shown = header.unit(position)
     unit = unit or (shown if shown in UNITS[meaning.channel] else meaning.unit)
     kind = meaning.kind
     if unit:
         kind = "power" if unit not in ENERGY_UNITS else "counter" if kind == "counter" else "energy"
-    return Pick(position, name, meaning.channel, unit, kind, part=inverter_of(name))
+    return ColumnMapping(position, name, meaning.channel, unit, kind, part=inverter_of(name))
 
 
-def _stated(header: Header, layout: Layout, channel: Channel, column: Column, name: str) -> list[Pick]:
+def _stated(
+    header: Header, layout: Layout, channel: Channel, column: LoggerColumn, name: str
+) -> list[ColumnMapping]:
     picks = []
     for stated in column.name:
         positions = header.positions(stated)
@@ -112,11 +116,11 @@ def _stated(header: Header, layout: Layout, channel: Channel, column: Column, na
             pick = _pick(header, position, meaning, column.unit)
             picks.append(replace(pick, counter=column.counter, part=part, stated=True))
         if not positions:
-            picks.append(Pick(None, stated, channel, None, None, part=stated, stated=True))
+            picks.append(ColumnMapping(None, stated, channel, None, None, part=stated, stated=True))
     return picks if any(pick.position is not None for pick in picks) else []
 
 
-def _as_parts(found: list[Pick], layout: Layout) -> list[Pick]:
+def _as_parts(found: list[ColumnMapping], layout: Layout) -> list[ColumnMapping]:
     """The columns, each with the part of the site that it measures; none if two claim the same."""
     picks = []
     for kind in dict.fromkeys(pick.kind for pick in found):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pvledger.physics.samples import HOUR_S
 from pvledger.readers.intervals import MAX_STRETCH
+from pvledger.timeseries.samples import HOUR_S
 
 # Energy per interval falls about as often as it rises. A counter falls once a day at most.
 MAX_COUNTER_FALLS = 0.2

@@ -11,13 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvledger.errors import InputError
-from pvledger.physics.samples import HOUR_S
 from pvledger.readers.intervals import with_period
 from pvledger.readers.names import key
 from pvledger.readers.numbers import numbers, tidy
 from pvledger.readers.sheet import Body, Sheet
 from pvledger.readers.stamps import AmbiguousDate, Stamps, read_stamps
 from pvledger.readers.unpack import sheets
+from pvledger.timeseries.samples import HOUR_S
 
 JST_S = 9 * 3600
 # Normal, and nearly complete. The others are insufficient, doubtful, missing and not observed.

@@ -10,16 +10,16 @@ import pandas as pd
 from pvledger.errors import InputError
 from pvledger.fleet.site import Site
 from pvledger.readers.layouts import Layout, layout_of
+from pvledger.readers.series import ChannelSeries
 from pvledger.readers.sheet import Sheet
-from pvledger.readers.table import Settings, Table, read_table
-from pvledger.readers.tracks import Track
+from pvledger.readers.table import LoggerTable, Settings, read_table
 from pvledger.readers.unpack import sheets
 
 
 @dataclass(frozen=True)
 class Reading:
-    tables: list[Table]
-    tracks: list[Track]
+    tables: list[LoggerTable]
+    tracks: list[ChannelSeries]
     first: pd.Timestamp
     last: pd.Timestamp
     problem: str | None  # why a part of the file could not be read
@@ -40,8 +40,8 @@ def read_logger_file(data: bytes, name: str, site: Site, seen_at: pd.Timestamp |
 
 
 def read_file(data: bytes, name: str, settings: Settings) -> Reading:
-    tables: list[Table] = []
-    tracks: list[Track] = []
+    tables: list[LoggerTable] = []
+    tracks: list[ChannelSeries] = []
     problems = []
     for sheet in sheets(data, name):
         if isinstance(sheet, InputError):
@@ -80,7 +80,7 @@ def _blocks(sheet: Sheet, layout: Layout) -> Iterator[tuple[Sheet, str]]:
             yield replace(sheet, name=f"{sheet.name}, block {label}", text=text), label
 
 
-def _spanned(tracks: list[Track]) -> list[Track]:
+def _spanned(tracks: list[ChannelSeries]) -> list[ChannelSeries]:
     logged = [track for track in tracks if np.isfinite(track.values).any()]
     if not logged:
         return []

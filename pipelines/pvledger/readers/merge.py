@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pvledger.physics.samples import GAP_COLUMN, HOUR_S, PART_PREFIX, SAMPLE_COLUMN, TOTAL_COLUMNS
 from pvledger.readers.columns import SUMMED
 from pvledger.readers.counters import counter_power
 from pvledger.readers.intervals import MAX_STRETCH, usual_steps
 from pvledger.readers.logger import Reading
 from pvledger.readers.overlaps import with_files_due, without_doubtful_units
-from pvledger.readers.tracks import Track
+from pvledger.readers.series import ChannelSeries
+from pvledger.timeseries.samples import GAP_COLUMN, HOUR_S, INVERTER_PREFIX, SAMPLE_COLUMN, TOTAL_COLUMNS
 
 # The later outranks the earlier.
 KINDS = ("power", "energy", "counter")
@@ -40,7 +40,9 @@ def merge_readings(
                 [_only(track, ~_is_long(track)) for track in own], edges, rating_kw
             )
             if channel == "ac":
-                columns |= {PART_PREFIX + part: values for part, values in parts.items() if len(parts) > 1}
+                columns |= {
+                    INVERTER_PREFIX + part: values for part, values in parts.items() if len(parts) > 1
+                }
                 columns |= _long_columns(own, edges, np.isnan(columns[name]))
     logged = {name: ~np.isnan(values) for name, values in columns.items()}
     rows = np.any([np.zeros(len(edges[1:]), bool), *logged.values()], axis=0)
@@ -51,15 +53,15 @@ def merge_readings(
     return pd.DataFrame({"seconds": np.diff(edges)[rows], **kept}, index=index)
 
 
-def _wired(tracks: list[Track]) -> list[Track]:
+def _wired(tracks: list[ChannelSeries]) -> list[ChannelSeries]:
     """Without the inputs that are blank in every file. One that is blank in only some is missing there."""
     logged = {(track.channel, track.part) for track in tracks if not np.isnan(track.values).all()}
     return [track for track in tracks if track.stated or (track.channel, track.part) in logged]
 
 
-def _counted(tracks: list[Track], rating_kw: float) -> Iterator[Track]:
+def _counted(tracks: list[ChannelSeries], rating_kw: float) -> Iterator[ChannelSeries]:
     """Each counter as mean powers. Its readings are joined first, so nothing is lost between files."""
-    counters: dict[tuple[str, str], list[Track]] = {}
+    counters: dict[tuple[str, str], list[ChannelSeries]] = {}
     for track in reversed(tracks):
         if track.kind == "counter":
             counters.setdefault((track.channel, track.part), []).append(track)
@@ -79,11 +81,11 @@ def _counted(tracks: list[Track], rating_kw: float) -> Iterator[Track]:
         yield _by_hours(_only(track, idle & _is_long(track)))
 
 
-def _is_long(track: Track) -> np.ndarray:
+def _is_long(track: ChannelSeries) -> np.ndarray:
     return track.end - track.start > LONGEST_S
 
 
-def _only(track: Track, rows: np.ndarray) -> Track:
+def _only(track: ChannelSeries, rows: np.ndarray) -> ChannelSeries:
     return (
         track
         if rows.all()
@@ -91,7 +93,7 @@ def _only(track: Track, rows: np.ndarray) -> Track:
     )
 
 
-def _by_hours(track: Track) -> Track:
+def _by_hours(track: ChannelSeries) -> ChannelSeries:
     """The same means, over pieces of an hour at most."""
     first = np.floor(track.start / HOUR_S)
     counts = (np.ceil(track.end / HOUR_S) - first).astype(int)
@@ -101,7 +103,7 @@ def _by_hours(track: Track) -> Track:
     return replace(track, start=start, end=end, values=track.values[row])
 
 
-def _edges(tracks: list[Track], first: float, last: float) -> np.ndarray:
+def _edges(tracks: list[ChannelSeries], first: float, last: float) -> np.ndarray:
     """Every time at which some track's value changes, and enough more that no sample is over an hour."""
     pieces: list[np.ndarray] = [np.empty(0)]
     for track in tracks:
@@ -112,7 +114,7 @@ def _edges(tracks: list[Track], first: float, last: float) -> np.ndarray:
     return np.unique(np.clip(np.concatenate(pieces), first, last))
 
 
-def _laid(tracks: list[Track], edges: np.ndarray) -> np.ndarray:
+def _laid(tracks: list[ChannelSeries], edges: np.ndarray) -> np.ndarray:
     """The tracks' values between the edges, each laid over those before it."""
     values = np.full(len(edges[1:]), np.nan)
     for track in tracks:
@@ -129,11 +131,11 @@ def _laid(tracks: list[Track], edges: np.ndarray) -> np.ndarray:
 
 
 def _channel(
-    tracks: list[Track], edges: np.ndarray, rating_kw: float
+    tracks: list[ChannelSeries], edges: np.ndarray, rating_kw: float
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The whole site's values, and each part's. A sum that lacks a part is unknown, not small."""
     whole = _laid([track for track in tracks if not track.part], edges)
-    by_part: dict[str, list[Track]] = {}
+    by_part: dict[str, list[ChannelSeries]] = {}
     for track in tracks:
         if track.part:
             by_part.setdefault(track.part, []).append(track)
@@ -153,10 +155,12 @@ def _channel(
     return np.where(np.isnan(whole) & known, total, whole), parts
 
 
-def _long_columns(tracks: list[Track], edges: np.ndarray, unlogged: np.ndarray) -> dict[str, np.ndarray]:
+def _long_columns(
+    tracks: list[ChannelSeries], edges: np.ndarray, unlogged: np.ndarray
+) -> dict[str, np.ndarray]:
     """AC that is known only as a sum: daily and monthly totals, and what a counter gained over a hole."""
-    totals: list[Track] = []
-    holes: list[Track] = []
+    totals: list[ChannelSeries] = []
+    holes: list[ChannelSeries] = []
     for track in tracks:
         is_fine = (
             track.kind == "counter" and len(track.start) and np.median(track.end - track.start) <= LONGEST_S

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvledger.physics.samples import HOUR_S
 from pvledger.readers.logger import Reading
+from pvledger.readers.series import SCALE, ChannelSeries
 from pvledger.readers.stamps import DAY_S
-from pvledger.readers.tracks import SCALE, Track
+from pvledger.timeseries.samples import HOUR_S
 
 # A portal revises an export's last hours. Another inverter differs for most of a day.
 MIN_CONFLICT_HOURS = 4
@@ -39,7 +39,7 @@ def overlap_remarks(files: Sequence[tuple[str, Reading]]) -> list[str]:
     return found
 
 
-def _absent_inverters(tracks: list[Track]) -> Iterator[str]:
+def _absent_inverters(tracks: list[ChannelSeries]) -> Iterator[str]:
     days: dict[str, set[float]] = {}
     for track in tracks:
         days.setdefault(track.part, set()).update(np.unique(track.end // DAY_S))
@@ -52,7 +52,7 @@ def _absent_inverters(tracks: list[Track]) -> Iterator[str]:
             )
 
 
-def without_doubtful_units(tracks: list[Track]) -> list[Track]:
+def without_doubtful_units(tracks: list[ChannelSeries]) -> list[ChannelSeries]:
     """A dark day's watts can pass for kilowatts. A bright day's file of the same column shows the doubt."""
     smallest = _smallest_units(tracks)
     return [
@@ -61,7 +61,7 @@ def without_doubtful_units(tracks: list[Track]) -> list[Track]:
     ]
 
 
-def with_files_due(tracks: list[Track]) -> list[Track]:
+def with_files_due(tracks: list[ChannelSeries]) -> list[ChannelSeries]:
     """Inverters with files of their own run side by side, so one's missing file is no smaller plant."""
     own = [track for track in tracks if track.own_file]
     if not own:
@@ -70,20 +70,20 @@ def with_files_due(tracks: list[Track]) -> list[Track]:
     return [replace(track, span=span) if track.own_file else track for track in tracks]
 
 
-def _smallest_units(tracks: list[Track]) -> dict[str, float]:
+def _smallest_units(tracks: list[ChannelSeries]) -> dict[str, float]:
     smallest: dict[str, float] = {}
     for header, unit in (track.guess for track in tracks if track.guess):
         smallest[header] = min(smallest.get(header, np.inf), SCALE.get(unit, 1))
     return smallest
 
 
-def _is_doubtful(track: Track, smallest: dict[str, float]) -> bool:
+def _is_doubtful(track: ChannelSeries, smallest: dict[str, float]) -> bool:
     return bool(track.guess and SCALE.get(track.guess[1], 1) > smallest[track.guess[0]])
 
 
-def _conflicts(named: list[tuple[str, Track]]) -> Iterator[tuple[str, str]]:
+def _conflicts(named: list[tuple[str, ChannelSeries]]) -> Iterator[tuple[str, str]]:
     """Each track against the earlier one that reaches furthest, which keeps the work linear."""
-    furthest: dict[tuple[str, str], tuple[str, Track]] = {}
+    furthest: dict[tuple[str, str], tuple[str, ChannelSeries]] = {}
     for name, track in sorted(named, key=lambda pair: pair[1].start[0]):
         other_name, other = furthest.setdefault((track.part, track.kind), (name, track))
         if other_name != name and _differ(track, other):
@@ -92,7 +92,7 @@ def _conflicts(named: list[tuple[str, Track]]) -> Iterator[tuple[str, str]]:
             furthest[track.part, track.kind] = name, track
 
 
-def _differ(track: Track, other: Track) -> bool:
+def _differ(track: ChannelSeries, other: ChannelSeries) -> bool:
     shared = (track.end >= other.end[0]) & (track.end <= other.end[-1])
     times, values = track.end[shared], track.values[shared]
     others = other.values[np.searchsorted(other.end, times)]

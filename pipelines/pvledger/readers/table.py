@@ -7,16 +7,23 @@ import pandas as pd
 
 from pvledger.errors import InputError
 from pvledger.fleet.site import Logger
-from pvledger.readers.columns import ELECTRICAL, Pick, pick_columns
+from pvledger.readers.columns import ELECTRICAL, ColumnMapping, pick_columns
 from pvledger.readers.header import find_header, time_columns
 from pvledger.readers.intervals import intervals, to_utc
 from pvledger.readers.layouts import Layout
 from pvledger.readers.names import inverter_in_path, inverter_of
 from pvledger.readers.numbers import decimal_marks, numbers
 from pvledger.readers.rows import count_times, find_labels, own_rows, row_stamps, time_text
+from pvledger.readers.series import (
+    ChannelSeries,
+    UnknownUnit,
+    dc_from_strings,
+    fits_rating,
+    make_track,
+    settle,
+)
 from pvledger.readers.sheet import Body, Sheet
 from pvledger.readers.stamps import Stamps
-from pvledger.readers.tracks import Track, UnknownUnit, dc_from_strings, fits_rating, make_track, settle
 
 # More repeated times than this, with other values, are another site's or inverter's rows, not corrections.
 MAX_CONFLICTING_SHARE = 0.1
@@ -31,11 +38,11 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Table:
+class LoggerTable:
     """The tracks, and how the text was understood."""
 
-    tracks: list[Track]
-    picks: list[Pick]
+    tracks: list[ChannelSeries]
+    picks: list[ColumnMapping]
     remarks: list[str]
     bad_rows: int
     stamp: str
@@ -48,7 +55,7 @@ class Table:
     unused: tuple[str, ...] = ()  # the headers that gave nothing
 
 
-def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str = "") -> Table:
+def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str = "") -> LoggerTable:
     logger, name = settings.logger, sheet.name
     header = find_header(sheet, layout, logger)
     time = time_columns(header, logger, name)
@@ -92,7 +99,7 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     )
 
 
-def _settled(readings: list[Table], settings: Settings) -> Table:
+def _settled(readings: list[LoggerTable], settings: Settings) -> LoggerTable:
     """Of the readings with a decimal point and with a decimal comma, the one that the rating allows."""
     if len(readings) > 1:
         ac = [[track for track in table.tracks if track.channel == "ac"] for table in readings]
@@ -109,14 +116,14 @@ def _settled(readings: list[Table], settings: Settings) -> Table:
 
 def _read(
     body: Body,
-    picks: list[Pick],
+    picks: list[ColumnMapping],
     stamps: Stamps,
     groups: dict[str, np.ndarray],
     settings: Settings,
     stamp: str,
     decimal: str,
-) -> Table:
-    values: dict[Pick, np.ndarray] = {}
+) -> LoggerTable:
+    values: dict[ColumnMapping, np.ndarray] = {}
     remarks = []
     bad = np.zeros(len(stamps.seconds), bool)
     dated = np.isfinite(stamps.seconds)
@@ -138,7 +145,9 @@ def _read(
         )
         if pick.channel == "ac":
             raise InputError(remarks[-1])
-    table = Table([], [], remarks, sum(int(bad[rows].sum()) for rows in groups.values()), stamp, decimal)
+    table = LoggerTable(
+        [], [], remarks, sum(int(bad[rows].sum()) for rows in groups.values()), stamp, decimal
+    )
     for inverter, rows in groups.items():
         own = replace(stamps, seconds=stamps.seconds[rows])
         _add_tracks(table, {pick: column[rows] for pick, column in values.items()}, own, settings, inverter)
@@ -146,7 +155,11 @@ def _read(
 
 
 def _add_tracks(
-    table: Table, values: dict[Pick, np.ndarray], stamps: Stamps, settings: Settings, inverter: str
+    table: LoggerTable,
+    values: dict[ColumnMapping, np.ndarray],
+    stamps: Stamps,
+    settings: Settings,
+    inverter: str,
 ) -> None:
     times = to_utc(stamps, settings.timezone)
     if skipped := np.isnan(times).sum():

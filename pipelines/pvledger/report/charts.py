@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from pvledger.losses.causes import CAUSES
+from pvledger.physics.causes import CAUSES
 from pvledger.report.site_rows import add_months, months_between
 from pvledger.report.words import Row
 

@@ -4,13 +4,13 @@ import statistics
 from collections import Counter, defaultdict
 from datetime import date
 
-from pvledger.losses.causes import CAUSES
+from pvledger.physics.causes import CAUSES
 from pvledger.report import attention, charts
 from pvledger.report.pages import render
 from pvledger.report.words import Row, Words
 from pvledger.store import Store
 from pvledger.warehouse.query import run_sql
-from pvledger.warehouse.staleness import LONG_SILENT_DAYS, MONTH_DAYS, STALE_DAYS
+from pvledger.warehouse.status import LONG_SILENT_DAYS, MONTH_DAYS, STALE_DAYS
 
 # A day's work for one technician. The rest are folded away.
 MOST_OPEN = 6

@@ -15,7 +15,7 @@ from pvledger.report.states import site_states
 from pvledger.report.words import Row, Words
 from pvledger.store import Store, StoreError
 from pvledger.version import code_version, digest
-from pvledger.warehouse.shelf import Shelf
+from pvledger.warehouse.incremental import StageOutput
 
 log = logging.getLogger(__name__)
 
@@ -124,7 +124,7 @@ def _drawn(reports: Store) -> dict[str, str]:
 
 def _fingerprint(warehouse: Store, words: Words, site: Row) -> str:
     """A site's manifests change whenever its rows do, and the diagnosis's covers its weather."""
-    shelves = [Shelf(warehouse, stage, site["site_id"]) for stage in ("ingest", "diagnose", "evaluate")]
+    shelves = [StageOutput(warehouse, stage, site["site_id"]) for stage in ("ingest", "diagnose", "evaluate")]
     manifests = []
     for shelf in shelves:
         try:

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from pvledger.fleet.site import Plane
-from pvledger.losses.causes import CAUSES
+from pvledger.physics.causes import CAUSES
 from pvledger.report import charts, pattern
 from pvledger.report.budget import budget_table
 from pvledger.report.heat import heat_maps

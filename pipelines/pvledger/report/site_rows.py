@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pvledger.physics.calendar import day_start
 from pvledger.report.words import Row
 from pvledger.store import Store
+from pvledger.timeseries.calendar import day_start
 from pvledger.warehouse.tables import tables
 
 MONTHS_SHOWN = 24

@@ -5,7 +5,7 @@ from datetime import date
 from pvledger.report.words import Row
 from pvledger.store import Store
 from pvledger.warehouse.last_runs import last_runs
-from pvledger.warehouse.staleness import published_sites, stale_sites
+from pvledger.warehouse.status import published_sites, stale_sites
 
 
 def site_states(warehouse: Store) -> tuple[list[Row], dict[str, str]]:

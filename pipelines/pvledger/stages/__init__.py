@@ -1,1 +1,1 @@
-"""The stages of a run, and their execution on Dask."""
+"""The stages of a run, a module each: fetch, ingest, weather, diagnose, evaluate, publish."""

@@ -10,30 +10,33 @@ from pvledger.diagnosis.findings import Finding, findings_table, within
 from pvledger.diagnosis.history import clean_table, diagnose, diagnosed_epochs
 from pvledger.fleet.site import Site
 from pvledger.insights.degradation import yearly_changes
-from pvledger.physics.calendar import local_days
-from pvledger.physics.samples import hours_spanned
+from pvledger.stages.context import RunContext
 from pvledger.stages.ingest import MARGIN, year_bounds
-from pvledger.stages.job import Job
-from pvledger.stages.parts import Output, Part, refresh
-from pvledger.stages.site_weather import SiteWeather
+from pvledger.timeseries.calendar import local_days
+from pvledger.timeseries.samples import hours_spanned
 from pvledger.version import code_version, digest
-from pvledger.warehouse.run_log import Outcome
-from pvledger.warehouse.shelf import Entry, Shelf
+from pvledger.warehouse.incremental import ManifestEntry, Output, Partition, StageOutput, refresh
+from pvledger.warehouse.run_log import StepResult
+from pvledger.weather.site_weather import SiteWeather
 
 
-def diagnose_site(job: Job, site: Site) -> list[Outcome]:
-    ingested = Shelf(job.warehouse, "ingest", site.id)
+def diagnose_site(context: RunContext, site: Site) -> list[StepResult]:
+    ingested = StageOutput(context.warehouse, "ingest", site.id)
     digests = {int(year): entry.digest for year, entry in ingested.manifest().items() if entry.notes["days"]}
-    weather = SiteWeather(job, site)
+    weather = SiteWeather(context, site)
     parts = []
     for window, years in evidence_windows(sorted(digests)).items():
         # Silence at a window's edge is a gap only if the site has data beyond it.
         open_ends = (min(digests) < window[0], max(digests) > window[-1])
         inputs = [digests[year] for year in window], weather.digests(window), open_ends
         compute = partial(_compute, ingested, weather, site, window, years, open_ends)
-        parts.append(Part(years, digest(settings_digest(site), inputs), compute))
+        parts.append(Partition(years, digest(settings_digest(site), inputs), compute))
     return refresh(
-        job, Shelf(job.warehouse, "diagnose", site.id), parts, site.timezone, partial(_findings, site)
+        context,
+        StageOutput(context.warehouse, "diagnose", site.id),
+        parts,
+        site.timezone,
+        partial(_findings, site),
     )
 
 
@@ -56,7 +59,7 @@ def settings_digest(site: Site) -> str:
 
 
 def _compute(
-    ingested: Shelf,
+    ingested: StageOutput,
     weather: SiteWeather,
     site: Site,
     window: tuple[int, ...],
@@ -96,6 +99,6 @@ def _compute(
     return Output({"clean": clean_table(diagnosis.hours)}, diagnosis.hours, notes)
 
 
-def _findings(site: Site, manifest: dict[str, Entry]) -> dict[str, pd.DataFrame]:
+def _findings(site: Site, manifest: dict[str, ManifestEntry]) -> dict[str, pd.DataFrame]:
     found = [Finding.from_json(one) for entry in manifest.values() for one in entry.notes["findings"]]
     return {"findings": findings_table(found, site)}

@@ -1,38 +1,44 @@
 """The evaluate stage: a site's clean hours into the loss tables, its events and its sky map."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from pvledger.diagnosis.history import diagnosed_epochs
 from pvledger.fleet.site import Site
 from pvledger.insights.events import Event, events_table, find_events
 from pvledger.insights.sky_map import sky_map
-from pvledger.losses.ledger import hourly_ledger
+from pvledger.losses.ledger import ENERGIES, hourly_ledger
 from pvledger.losses.periods import roll_up
+from pvledger.physics.causes import LOSS_COLUMNS
+from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.budget import with_budget
-from pvledger.stages.climates import StationYear, climate_of, station_years
+from pvledger.stages.context import RunContext
 from pvledger.stages.diagnose import settings_digest
 from pvledger.stages.ingest import year_bounds
-from pvledger.stages.job import Job
-from pvledger.stages.months import months_of_shown_days
-from pvledger.stages.parts import Output, Part, refresh
+from pvledger.timeseries.calendar import day_start, local_days
 from pvledger.version import digest
-from pvledger.warehouse.run_log import Outcome
-from pvledger.warehouse.shelf import Entry, Shelf
+from pvledger.warehouse.incremental import ManifestEntry, Output, Partition, StageOutput, refresh
+from pvledger.warehouse.run_log import StepResult
+from pvledger.warehouse.tables import tables
+from pvledger.weather.climates import StationYear, climate_of, station_years
 
 
-def evaluate(job: Job, site: Site) -> list[Outcome]:
-    diagnosed = Shelf(job.warehouse, "diagnose", site.id)
+def evaluate(context: RunContext, site: Site) -> list[StepResult]:
+    diagnosed = StageOutput(context.warehouse, "diagnose", site.id)
     parts = []
     for name, entry in diagnosed.manifest().items():
         years, planes = tuple(map(int, name.split("-"))), entry.notes["planes"]
-        history = station_years(job, site, until=years[-1])
+        history = station_years(context, site, until=years[-1])
         fingerprint = digest(settings_digest(site), entry.digest, planes, [one.digest for one in history])
         compute = partial(_compute, diagnosed, name, planes, years, site, history)
-        parts.append(Part(years, fingerprint, compute))
-    return refresh(job, Shelf(job.warehouse, "evaluate", site.id), parts, site.timezone, _across_years)
+        parts.append(Partition(years, fingerprint, compute))
+    return refresh(
+        context, StageOutput(context.warehouse, "evaluate", site.id), parts, site.timezone, _across_years
+    )
 
 
 def loss_tables(hours: pd.DataFrame, planes: list[dict[str, Any]], site: Site) -> dict[str, pd.DataFrame]:
@@ -47,7 +53,7 @@ def _ledger(hours: pd.DataFrame, planes: list[dict[str, Any]], site: Site) -> pd
 
 
 def _compute(
-    diagnosed: Shelf,
+    diagnosed: StageOutput,
     name: str,
     planes: list[dict[str, Any]],
     years: tuple[int, ...],
@@ -70,7 +76,7 @@ def _compute(
     return Output(losses, notes=notes, mend=partial(months_of_shown_days, site, budgeted))
 
 
-def _across_years(manifest: dict[str, Entry]) -> dict[str, pd.DataFrame]:
+def _across_years(manifest: dict[str, ManifestEntry]) -> dict[str, pd.DataFrame]:
     notes = [manifest[name].notes for name in sorted(manifest)]
     events = events_table(Event(**event) for part in notes for event in part["events"])
     if len(events):
@@ -78,3 +84,47 @@ def _across_years(manifest: dict[str, Entry]) -> dict[str, pd.DataFrame]:
         latest = {round(event["end"]) for event in notes[-1]["events"]}
         events["ongoing"] &= events["end_time"].isin(pd.to_datetime(list(latest), unit="s", utc=True))
     return {"events": events, "sky_map": pd.DataFrame(notes[-1]["sky_map"] if notes else {})}
+
+
+ROUNDING_KWH = 1e-6
+
+
+def months_of_shown_days(
+    site: Site,
+    budgeted: Callable[[pd.DataFrame], pd.DataFrame],
+    computed: dict[str, pa.Table],
+    shown: dict[str, pa.Table],
+    cut: set[pd.Timestamp],
+) -> dict[str, pa.Table]:
+    """The loss tables to show for one year, with each month in `cut` equal to the sum of its days."""
+    months = shown["losses_monthly"].to_pandas(date_as_object=False)
+    whole = computed["losses_monthly"].to_pandas(date_as_object=False)
+    for month in cut:
+        all_days, days = (_days_of(rows["losses_daily"], month) for rows in (computed, shown))
+        # A logger's monthly total has no days, and cannot be cut.
+        undated_kwh = whole["ac_kwh"][whole["month"] == month].sum() - all_days["ac_kwh"].sum()
+        if abs(undated_kwh) < ROUNDING_KWH and not days.equals(all_days):
+            summed = [budgeted(_summed(site, days, month))] if len(days) else []
+            months = pd.concat([months[months["month"] != month], *summed])
+    rows = tables()["losses_monthly"].to_arrow(months.sort_values("month"), site_id=site.id)
+    return shown | {"losses_monthly": rows}
+
+
+def _days_of(daily: pa.Table, month: pd.Timestamp) -> pd.DataFrame:
+    days = daily.to_pandas(date_as_object=False).set_index("date")
+    return days[(days.index >= month) & (days.index < month + pd.offsets.MonthBegin())]
+
+
+def _summed(site: Site, days: pd.DataFrame, month: pd.Timestamp) -> pd.DataFrame:
+    # Each day stands in the ledger as one hour, so that levels and causes follow the usual rules.
+    ledger = days[["level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS, "night_consumption_kwh"]]
+    ledger = ledger.set_axis(
+        pd.DatetimeIndex([day_start(day, site.timezone) for day in days.index]).ceil("h")
+    )
+    row = roll_up(ledger.assign(sun_up=1.0, period_hours=1.0), site)["losses_monthly"]
+
+    start, end = (day_start(day, site.timezone).ceil("h") for day in (month, month + pd.offsets.MonthBegin()))
+    hours = pd.date_range(start, end, freq="h", inclusive="left")
+    sun_up = hourly_sun(hours, site.latitude, site.longitude)["sun_up"]
+    daylight = sun_up.groupby(local_days(hours, site.timezone).to_numpy()).sum()
+    return row.assign(coverage=min((days["coverage"] * daylight).sum() / daylight.sum(), 1.0))

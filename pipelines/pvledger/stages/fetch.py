@@ -11,35 +11,37 @@ from pvledger.sources.listed import fetch_listed
 from pvledger.sources.local import fetch_local
 from pvledger.sources.transfer import SourceError
 from pvledger.sources.web import fetch_web
-from pvledger.stages.job import Job
-from pvledger.warehouse.run_log import Outcome
+from pvledger.stages.context import RunContext
+from pvledger.warehouse.run_log import StepResult
 
 
-def fetch(job: Job, site: Site, today: date | None = None) -> list[Outcome]:
+def fetch(context: RunContext, site: Site, today: date | None = None) -> list[StepResult]:
     today = today or datetime.now(ZoneInfo(site.timezone)).date()
-    intake = Intake(job.archive, site)
+    intake = Intake(context.archive, site)
     try:
-        unlisted = [source for source in site.logger.source if not _fetch_source(job, intake, source, today)]
+        unlisted = [
+            source for source in site.logger.source if not _fetch_source(context, intake, source, today)
+        ]
         intake.mark_gone(tuple(map(_fixed_folder, unlisted)))
     finally:
         intake.save()
-    failures = [Outcome(site.id, "failed", message) for message in dict.fromkeys(intake.failures)]
-    return [*failures, Outcome(site.id, "ok" if intake.new else "unchanged")]
+    failures = [StepResult(site.id, "failed", message) for message in dict.fromkeys(intake.failures)]
+    return [*failures, StepResult(site.id, "ok" if intake.new else "unchanged")]
 
 
-def _fetch_source(job: Job, intake: Intake, source: str, today: date) -> bool:
+def _fetch_source(context: RunContext, intake: Intake, source: str, today: date) -> bool:
     """True if the source showed all of its files, so that any other is gone."""
     kind = scheme(source)
     if not kind:
-        fetch_local(intake, job.folder, source)
+        fetch_local(intake, context.folder, source)
         return True
-    if job.offline:
+    if context.offline:
         return False
     try:
         if kind in WEB:
-            fetch_web(intake, source, job.first, job.last, today)
+            fetch_web(intake, source, context.first, context.last, today)
         else:
-            fetch_listed(intake, job.folder, source)
+            fetch_listed(intake, context.folder, source)
     except SourceError as error:
         intake.failures.append(f"{shown(source)}: {error}")
         return False

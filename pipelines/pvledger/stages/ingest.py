@@ -1,22 +1,121 @@
 """The ingest stage: a site's archived files into samples and `measurements`, a year at a time."""
 
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
 import pandas as pd
 
+from pvledger.errors import InputError
 from pvledger.fleet.addresses import shown
 from pvledger.fleet.site import Site
-from pvledger.physics.calendar import day_start, local_days
-from pvledger.physics.samples import measurements_table
+from pvledger.readers.logger import Reading, read_logger_file
 from pvledger.readers.merge import merge_readings
 from pvledger.readers.overlaps import overlap_remarks
-from pvledger.stages.job import Job
-from pvledger.stages.parts import Output, Part, refresh
-from pvledger.stages.site_files import SiteFiles, Version
-from pvledger.version import digest
-from pvledger.warehouse.run_log import Outcome
-from pvledger.warehouse.shelf import Shelf
+from pvledger.sources.archive import ArchivedFile, Index
+from pvledger.stages.context import RunContext
+from pvledger.timeseries.calendar import day_start, local_days
+from pvledger.timeseries.samples import HOUR_S, measurements_table
+from pvledger.version import code_version, digest
+from pvledger.warehouse.incremental import Output, Partition, StageOutput, refresh
+from pvledger.warehouse.run_log import StepResult
+
+
+@dataclass(frozen=True)
+class Version:
+    """One readable version of a file."""
+
+    name: str
+    blob: str
+    seen_at: str
+    first: pd.Timestamp
+    last: pd.Timestamp
+    has_sums: bool  # a counter, or daily or monthly totals
+
+
+class SiteFiles:
+    """Remembers what each file holds, so that a night reads only the years that it touches."""
+
+    def __init__(self, context: RunContext, site: Site) -> None:
+        self._job, self._site = context, site
+        self._readings: dict[tuple[str, str], Reading] = {}
+        self.settings = digest(code_version(), site.model_dump(include={"logger", "timezone", "arrays"}))
+        self.versions: list[Version] = []  # the later wins: by name, then by age
+        self.problems: list[StepResult] = []
+        self._remarks: dict[str, list[str]] = {}  # each with the files that it concerns
+        self._columns: set[str] = set()
+
+        path = f"_work/ingest/{site.id}/files.json"
+        self._known = context.warehouse.read_json(path).get(self.settings, {})
+        count = len(self._known)
+        for name, file in sorted(Index(context.archive, "loggers", site.id).files.items()):
+            if not site.logger.ignores(name):
+                self._take(name, file)
+        remarks = [f"{_listed(names)}: {remark}" for remark, names in self._remarks.items()]
+        remarks += self._absent_columns()
+        self.problems += [StepResult(site.id, "ok", remark) for remark in remarks]
+        if len(self._known) > count:
+            context.warehouse.write_json(path, {self.settings: self._known})
+
+    def reading(self, name: str, blob: str, seen_at: str) -> Reading:
+        if (name, blob) not in self._readings:
+            data = self._job.archive.read(blob)
+            self._readings[name, blob] = read_logger_file(data, name, self._site, pd.Timestamp(seen_at))
+        return self._readings[name, blob]
+
+    def _take(self, name: str, file: ArchivedFile) -> None:
+        taken, superseded = [], False
+        for version in reversed(file.versions):
+            if not superseded:
+                facts = self._facts(name, version)
+                if superseded := "first" in facts:
+                    span = pd.Timestamp(facts["first"]), pd.Timestamp(facts["last"])
+                    taken.append(Version(name, version["blob"], version["archived_at"], *span, facts["sums"]))
+                    self._columns.update(facts["columns"])
+            superseded = superseded and version.get("continues", False)
+        self.versions += reversed(taken)
+
+        newest = self._facts(name, file.versions[-1])
+        if file.present and newest["error"]:
+            self.problems.append(StepResult(self._site.id, "failed", newest["error"]))
+        for remark in newest.get("remarks", []) if file.present else []:
+            self._remarks.setdefault(remark, []).append(name)
+
+    def _facts(self, name: str, version: dict) -> dict:
+        key = f"{name} {version['blob']}"
+        if key not in self._known:
+            try:
+                self._known[key] = _facts_of(self.reading(name, version["blob"], version["archived_at"]))
+            except InputError as error:
+                self._known[key] = {"error": str(error)}
+        return self._known[key]
+
+    def _absent_columns(self) -> list[str]:
+        """One file may lack a column that another has. One that all of them lack is misspelt."""
+        return [
+            f"No file has the column {', '.join(column.name)}. Correct logger.columns.{channel}."
+            for channel, column in self._site.logger.columns.items()
+            if column and self.versions and channel not in self._columns
+        ]
+
+
+def _facts_of(reading: Reading) -> dict:
+    remarks = [remark for table in reading.tables for remark in table.remarks]
+    if reading.bad_rows:
+        remarks.append(f"{reading.bad_rows} rows could not be read and were left out.")
+    return {
+        "first": reading.first.isoformat(),
+        "last": reading.last.isoformat(),
+        "sums": any(t.kind == "counter" or (t.end - t.start > 2 * HOUR_S).any() for t in reading.tracks),
+        "columns": sorted({track.channel for track in reading.tracks}),
+        "remarks": list(dict.fromkeys(remarks)),
+        "error": reading.problem,
+    }
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more files" if len(names) > 3 else "")
+
 
 # A year's samples reach into its neighbours, so that a clock repair can move them across New Year.
 MARGIN = pd.Timedelta(days=1)
@@ -24,14 +123,14 @@ MARGIN = pd.Timedelta(days=1)
 SUMS_REACH = pd.Timedelta(days=62)
 
 
-def ingest(job: Job, site: Site) -> list[Outcome]:
-    files = SiteFiles(job, site)
+def ingest(context: RunContext, site: Site) -> list[StepResult]:
+    files = SiteFiles(context, site)
     parts = [_part(files, site, year) for year in _years(files.versions, site)]
-    outcomes = refresh(job, Shelf(job.warehouse, "ingest", site.id), parts, site.timezone)
+    outcomes = refresh(context, StageOutput(context.warehouse, "ingest", site.id), parts, site.timezone)
     if not parts and not files.problems:
         sources = ", ".join(map(shown, site.logger.source))
         message = f"No logger file matches {sources}. Put some there, or set logger.source."
-        return [Outcome(site.id, "ok", message)]
+        return [StepResult(site.id, "ok", message)]
     return files.problems + outcomes
 
 
@@ -48,11 +147,11 @@ def _years(versions: list[Version], site: Site) -> list[int]:
     return sorted({year for first, last in spans for year in range(first, last + 1)})
 
 
-def _part(files: SiteFiles, site: Site, year: int) -> Part:
+def _part(files: SiteFiles, site: Site, year: int) -> Partition:
     start, end = year_bounds(year, site)
     used = [version for version in files.versions if _touches(version, start, end)]
     fingerprint = digest(files.settings, [(version.name, version.blob) for version in used])
-    return Part((year,), fingerprint, partial(_compute, files, used, site, year))
+    return Partition((year,), fingerprint, partial(_compute, files, used, site, year))
 
 
 def _touches(version: Version, start: pd.Timestamp, end: pd.Timestamp) -> bool:

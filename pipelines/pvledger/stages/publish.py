@@ -9,33 +9,33 @@ import pandas as pd
 from pvledger.errors import PvledgerError
 from pvledger.fleet.site import Site
 from pvledger.insights.degradation import degradation
-from pvledger.stages.job import Job
+from pvledger.stages.context import RunContext
 from pvledger.warehouse.files import parquet_bytes
-from pvledger.warehouse.gate import breaches
+from pvledger.warehouse.incremental import StageOutput
+from pvledger.warehouse.quality.expectations import failed_expectations
 from pvledger.warehouse.run_log import RunLog
-from pvledger.warehouse.shelf import Shelf
 from pvledger.warehouse.tables import tables
 
 SITE_STAGES = ("ingest", "diagnose", "evaluate")
 
 
-def site_rows(job: Job, sites: Sequence[Site]) -> list[dict[str, Any]]:
-    return [_site_row(job, site) for site in sites]
+def site_rows(context: RunContext, sites: Sequence[Site]) -> list[dict[str, Any]]:
+    return [_site_row(context, site) for site in sites]
 
 
-def publish_sites(job: Job, rows: list[dict[str, Any]]) -> None:
+def publish_sites(context: RunContext, rows: list[dict[str, Any]]) -> None:
     table = tables()["sites"]
     sites = table.to_arrow(pd.DataFrame(rows).sort_values("site_id"))
     path, data = "sites/all.parquet", parquet_bytes(sites)
-    if not job.warehouse.exists(path) or job.warehouse.read(path) != data:
-        keep = RunLog(job.warehouse, job.run_id).keep_validation
-        if stops := [breach for breach in breaches(table, sites, {}, keep) if breach.stops]:
+    if not context.warehouse.exists(path) or context.warehouse.read(path) != data:
+        keep = RunLog(context.warehouse, context.run_id).keep_validation
+        if stops := [breach for breach in failed_expectations(table, sites, {}, keep) if breach.stops]:
             raise PvledgerError(f"Site {stops[0].owner}: {stops[0].message}")
-        job.warehouse.write(path, data)
-    _remove_others(job, {row["site_id"] for row in rows})
+        context.warehouse.write(path, data)
+    _remove_others(context, {row["site_id"] for row in rows})
 
 
-def _site_row(job: Job, site: Site) -> dict[str, Any]:
+def _site_row(context: RunContext, site: Site) -> dict[str, Any]:
     site = site.as_of(date.max)
     largest = max(site.arrays, key=lambda array: array.rating_kw)
     row = site.model_dump() | {
@@ -46,7 +46,7 @@ def _site_row(job: Job, site: Site) -> dict[str, Any]:
         "azimuth": largest.azimuth,
         "planes": len(site.arrays),
     }
-    manifests = [Shelf(job.warehouse, stage, site.id).manifest() for stage in SITE_STAGES]
+    manifests = [StageOutput(context.warehouse, stage, site.id).manifest() for stage in SITE_STAGES]
     entries = [manifest[name] for manifest in manifests for name in sorted(manifest)]
     for entry in entries:
         row |= entry.notes.get("site", {})
@@ -57,20 +57,20 @@ def _site_row(job: Job, site: Site) -> dict[str, Any]:
     return row
 
 
-def remove_other_stations(job: Job, station_ids: set[str]) -> None:
-    for station_id in set(job.warehouse.names("_work/weather")) - station_ids:
-        _withdraw([Shelf(job.warehouse, "weather", station_id)], ["weather"])
+def remove_other_stations(context: RunContext, station_ids: set[str]) -> None:
+    for station_id in set(context.warehouse.names("_work/weather")) - station_ids:
+        _withdraw([StageOutput(context.warehouse, "weather", station_id)], ["weather"])
 
 
-def _remove_others(job: Job, site_ids: set[str]) -> None:
+def _remove_others(context: RunContext, site_ids: set[str]) -> None:
     """The archive keeps a removed site's files, so putting it back in fleet.yaml restores it."""
     names = [name for name, table in tables().items() if "site_id" in table.schema.names]
-    for site_id in set(job.warehouse.names("_work/ingest")) - site_ids:
-        shelves = [Shelf(job.warehouse, stage, site_id) for stage in reversed(SITE_STAGES)]
+    for site_id in set(context.warehouse.names("_work/ingest")) - site_ids:
+        shelves = [StageOutput(context.warehouse, stage, site_id) for stage in reversed(SITE_STAGES)]
         _withdraw(shelves, [name for name in names if name not in ("sites", "site_runs", "lineage")])
 
 
-def _withdraw(shelves: list[Shelf], table_names: list[str]) -> None:
+def _withdraw(shelves: list[StageOutput], table_names: list[str]) -> None:
     """One owner's rows. The last shelf's folder goes last, so that the next run finishes a killed removal."""
     warehouse, owner = shelves[0].warehouse, shelves[0].owner
     for shelf in shelves:

@@ -1,72 +1,118 @@
-"""A station's archived pieces into `weather`, a year at a time."""
+"""The weather stage: saved files and JMA's data into the archive, and from there into `weather`."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from functools import partial
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from pvledger.errors import InputError
 from pvledger.fleet.site import Site, Station
-from pvledger.physics.calendar import day_start
 from pvledger.physics.sun import hourly_sun
 from pvledger.physics.sunshine import estimate_ghi
 from pvledger.readers.jma import HOURLY
-from pvledger.sources.jma.choice import stations_for
-from pvledger.sources.jma.days import JST
-from pvledger.sources.jma.pieces import Piece, archived_pieces
-from pvledger.stages.job import Job
-from pvledger.stages.parts import Output, Part, refresh
-from pvledger.stages.station_files import SavedPiece, saved_pieces
+from pvledger.readers.limits import check_size
+from pvledger.sources.archive import Index
+from pvledger.sources.local import local_files
+from pvledger.stages.context import RunContext
+from pvledger.timeseries.calendar import day_start
 from pvledger.version import code_version, digest
-from pvledger.warehouse.run_log import Outcome
-from pvledger.warehouse.shelf import Shelf
+from pvledger.warehouse.incremental import Output, Partition, StageOutput, refresh
+from pvledger.warehouse.run_log import StepResult
+from pvledger.weather.choice import stations_for
+from pvledger.weather.jma.blocks import FILE_PREFIX, WeatherBlock, archived_blocks
+from pvledger.weather.jma.days import JST
+from pvledger.weather.station_files import SavedBlock, saved_blocks
+from pvledger.weather.update import update_weather
+
+
+def fetch_weather(context: RunContext, sites: Sequence[Site]) -> list[StepResult]:
+    outcomes = [outcome for station in context.stations for outcome in _archive_files(context, station)]
+    if not context.offline:
+        wanted = [(site, periods) for site in sites if (periods := _periods(context, site))]
+        today = datetime.now(ZoneInfo(JST)).date()
+        failures = update_weather(context.archive, context.options.jma, context.stations, wanted, today)
+        outcomes += [StepResult(station_id, "failed", message) for station_id, message in failures]
+    return outcomes
+
+
+def _periods(context: RunContext, site: Site) -> list[tuple[date, date]]:
+    """The days that the site has data for, within the job's. For a site with none yet, the job's own."""
+    manifest = StageOutput(context.warehouse, "ingest", site.id).manifest()
+    logged = [
+        [*map(date.fromisoformat, days)] for entry in manifest.values() if (days := entry.notes["days"])
+    ]
+    if not logged and context.first > date.min:
+        return [(context.first, context.last)]
+    periods = [(max(first, context.first), min(last, context.last)) for first, last in logged]
+    return [(first, last) for first, last in periods if first <= last]
+
+
+def _archive_files(context: RunContext, station: Station) -> list[StepResult]:
+    index = Index(context.archive, "weather", station.id)
+    outcomes, seen = [], set()
+    for pattern in station.files:
+        for name, path, signature in local_files(context.folder, pattern):
+            seen.add(FILE_PREFIX + name)
+            try:
+                if not index.is_current(FILE_PREFIX + name, signature):
+                    check_size(name, path.stat().st_size)
+                    index.add(FILE_PREFIX + name, path.read_bytes(), signature)
+            except (InputError, PermissionError) as error:
+                outcomes.append(StepResult(station.id, "failed", str(error)))
+    for name, file in index.files.items():
+        file.present = name in seen or not name.startswith(FILE_PREFIX)
+    index.save()
+    return outcomes
+
 
 OBSERVED = [element.column for element in HOURLY.values()]
 
 
-def stations_in_use(job: Job, sites: Sequence[Site]) -> list[Station]:
+def stations_in_use(context: RunContext, sites: Sequence[Site]) -> list[Station]:
     """The listed stations, and those that the sites may draw on and that the archive has something of."""
-    archived = set(job.archive.names("weather"))
-    stations = {station.id: station for station in job.stations}
+    archived = set(context.archive.names("weather"))
+    stations = {station.id: station for station in context.stations}
     for site in sites:
-        choice = stations_for(site, job.stations, job.archive)
+        choice = stations_for(site, context.stations, context.archive)
         for nearby in filter(None, [*choice.sunshine, choice.snow]):
             if f"{nearby.station.id}.json" in archived:
                 stations.setdefault(nearby.station.id, nearby.station)
     return list(stations.values())
 
 
-def ingest_weather(job: Job, station: Station) -> list[Outcome]:
-    saved, problems = saved_pieces(job, station)
-    pieces: list[Piece | SavedPiece] = [*archived_pieces(job.archive, station.id), *saved]
+def ingest_weather(context: RunContext, station: Station) -> list[StepResult]:
+    saved, problems = saved_blocks(context, station)
+    blocks: list[WeatherBlock | SavedBlock] = [*archived_blocks(context.archive, station.id), *saved]
     parts = []
-    for year in sorted({year for piece in pieces for year in range(piece.first.year, piece.last.year + 1)}):
-        used = [piece for piece in pieces if piece.first.year <= year <= piece.last.year]
+    for year in sorted({year for block in blocks for year in range(block.first.year, block.last.year + 1)}):
+        used = [block for block in blocks if block.first.year <= year <= block.last.year]
         fingerprint = digest(
-            code_version(), station.latitude, station.longitude, [piece.key for piece in used]
+            code_version(), station.latitude, station.longitude, [block.key for block in used]
         )
-        parts.append(Part((year,), fingerprint, partial(_compute, station, used, year)))
-    return problems + refresh(job, Shelf(job.warehouse, "weather", station.id), parts, JST)
+        parts.append(Partition((year,), fingerprint, partial(_compute, station, used, year)))
+    return problems + refresh(context, StageOutput(context.warehouse, "weather", station.id), parts, JST)
 
 
-def _compute(station: Station, pieces: list[Piece | SavedPiece], year: int) -> Output:
+def _compute(station: Station, blocks: list[WeatherBlock | SavedBlock], year: int) -> Output:
     bounds = (day_start(date(year + later, 1, 1), JST) for later in (0, 1))
     index = pd.date_range(*bounds, freq="h", inclusive="left", name="time", unit="us")
     columns = {name: np.full(len(index), np.nan) for name in OBSERVED}
     held, preliminary = np.zeros((2, len(index)), bool)
-    for piece in pieces:
-        frame = piece.hours()
+    for block in blocks:
+        frame = block.hours()
         rows = index.get_indexer(frame.index)
         inside = rows >= 0
         # A later piece wins even with a blank, which is how JMA withdraws a value.
         for name in frame.columns.intersection(OBSERVED):
             columns[name][rows[inside]] = frame[name].to_numpy(float)[inside]
-        held[rows[inside]], preliminary[rows[inside]] = True, piece.preliminary
+        held[rows[inside]], preliminary[rows[inside]] = True, block.preliminary
     hours = pd.DataFrame(columns, index=index)
     sun = hourly_sun(index, station.latitude, station.longitude)
     hours["ghi_estimated_kwh_m2"] = estimate_ghi(hours.drop(columns="ghi_kwh_m2"), sun)
-    hours, files = hours[held], dict(piece.source for piece in pieces)
+    hours, files = hours[held], dict(block.source for block in blocks)
     # Merged here, so that a far station's measurement never stands in for a near one's estimate.
     work = hours.assign(ghi_kwh_m2=hours["ghi_kwh_m2"].fillna(hours["ghi_estimated_kwh_m2"]))
     return Output(

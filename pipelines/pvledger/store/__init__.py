@@ -37,7 +37,7 @@ def location(given: str | Path, base: Path = Path()) -> str:
 
 
 @dataclass(frozen=True)
-class Turn:
+class LockToken:
     """One holding of a lock. It travels with the tasks, so that those of a dead run stop writing."""
 
     root: str
@@ -68,7 +68,7 @@ class Store:
 
     root: str
     durable: bool = False  # whether a write must outlast a power cut
-    turn: Turn | None = None
+    turn: LockToken | None = None
 
     @property
     def on_s3(self) -> bool:
@@ -102,9 +102,9 @@ class Store:
             self.write_json("format.json", {"format_version": FORMAT_VERSION})
 
     @contextmanager
-    def lock(self, name: str) -> Iterator[Turn]:
+    def lock(self, name: str) -> Iterator[LockToken]:
         """Wait until no other process, on any machine, holds the lock of this name, and hold it."""
-        turn = Turn(self.root, name, uuid.uuid4().hex)
+        turn = LockToken(self.root, name, uuid.uuid4().hex)
         with self._files.lock(turn.path, turn.token):
             yield turn
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 from pvledger.errors import PvledgerError, UsageError
 from pvledger.fleet.document import read_document
 from pvledger.store import Store, location
-from pvledger.warehouse.packed import quickest_files
+from pvledger.warehouse.compacted import quickest_files
 from pvledger.warehouse.tables import Table, tables
 from pvledger.warehouse.views import sources, view_sql, views
 

@@ -19,8 +19,8 @@ def _file_name(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    owner: str  # a site's or a station's id
+class StepResult:
+    entity_id: str  # a site's or a station's id
     status: Literal["ok", "unchanged", "quarantined", "failed"]
     message: str | None = None
     stopped: bool = False
@@ -43,14 +43,14 @@ class RunLog:
     def keep_validation(self, result: dict) -> None:
         self.warehouse.write_json(f"_gates/{self.name}/{uuid.uuid4().hex}.json", result)
 
-    def write(self, step: str, stage: str, outcomes: list[Outcome], piece: str = "") -> None:
+    def write(self, step: str, stage: str, outcomes: list[StepResult], chunk: str = "") -> None:
         """Record a step, or one piece of it. Another try replaces its earlier rows."""
         id_column = "site_id"
         if stage == "weather":
             # A station has a row only when there is something to say of it.
             id_column, outcomes = "station_id", [outcome for outcome in outcomes if outcome.message]
-        label = f"{step}.{_file_name(piece)}" if piece else step
-        frame = pd.DataFrame(map(vars, outcomes)).rename(columns={"owner": id_column})
+        label = f"{step}.{_file_name(chunk)}" if chunk else step
+        frame = pd.DataFrame(map(vars, outcomes)).rename(columns={"entity_id": id_column})
         frame["logged_at"] = pd.Timestamp.now("UTC")
         rows = tables()["site_runs"].to_arrow(frame, run_id=self.run_id, stage=stage, version=code_version())
         self.warehouse.write(f"{self._folder}/{label}.parquet", parquet_bytes(rows))

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.clock.daylight import DAY_MIN, Daylight
-from pvledger.diagnosis.record import Record
+from pvledger.diagnosis.site_data import SiteData
 from pvledger.physics.clear import clear_sky
-from pvledger.physics.samples import epoch_seconds
 from pvledger.physics.sky import angle_of_incidence, even_sky_view
+from pvledger.timeseries.samples import epoch_seconds
 
 # A day's brightness is its energy over that of the best days of the two months around it.
 BEST_DAYS, BEST_QUANTILE = 61, 0.9
@@ -26,8 +26,8 @@ class Curve(NamedTuple):
         return np.where(self.brightness > CLEAR, self.offsets, np.nan)
 
 
-def curve(record: Record, days: Daylight) -> Curve:
-    site, sky = record.site, record.sky[record.sky["sun_up"] > 0]
+def curve(data: SiteData, days: Daylight) -> Curve:
+    site, sky = data.site, data.sky[data.sky["sun_up"] > 0]
     clear = clear_sky(sky, site.latitude, site.longitude)
     dni, dhi = clear["dni"].to_numpy(), clear["dhi"].to_numpy()
     planes = [(site.sensor_plane, 1.0)]

@@ -7,8 +7,8 @@ import pandas as pd
 from pvlib import solarposition
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from pvledger.diagnosis.record import Record
-from pvledger.physics.samples import epoch_seconds
+from pvledger.diagnosis.site_data import SiteData
+from pvledger.timeseries.samples import epoch_seconds
 
 DAY_MIN = 1440
 # A sample is lit above this share of the channel's usual peak: over a sensor's noise, and under any sky.
@@ -47,16 +47,16 @@ class Daylight:
         return int(np.isfinite(self.edges).sum())
 
 
-def daylight(record: Record, column: str) -> Daylight | None:
+def daylight(data: SiteData, column: str) -> Daylight | None:
     """What one channel of light or output shows. None if it never shows light."""
-    samples = record.samples
+    samples = data.samples
     values = samples[column].to_numpy(float)
     logged = ~np.isnan(values)
     peak = np.quantile(np.abs(values[logged]), 0.98) if logged.any() else 0
     if peak <= 0:
         return None
     start = epoch_seconds(samples.index) / 60
-    noon, half_day = _sun(record, start)
+    noon, half_day = _sun(data, start)
     start, length = start[logged], samples["seconds"].to_numpy(float)[logged] / 60
     share, centre = values[logged] / peak, start + length / 2
     light = _above_night(share)
@@ -80,9 +80,9 @@ def daylight(record: Record, column: str) -> Daylight | None:
     return Daylight(column, float(np.median(length)), noon, cuts, edges, late, middle, energy / 60)
 
 
-def _sun(record: Record, minutes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sun(data: SiteData, minutes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Solar noon, and the minutes from then to sunset, on the days around the given epoch minutes."""
-    site = record.site
+    site = data.site
     first, last = (minutes[[0, -1]] + 4 * site.longitude) // DAY_MIN
     days = np.arange(first - 1, last + 2)
     day_of_year = pd.to_datetime(days.astype(int), unit="D").day_of_year.to_numpy()

@@ -17,8 +17,8 @@ from pvledger.diagnosis.clock.spans import (
     span_starts,
 )
 from pvledger.diagnosis.clock.station import station_offset
-from pvledger.diagnosis.record import Record
-from pvledger.physics.samples import epoch_seconds
+from pvledger.diagnosis.site_data import SiteData
+from pvledger.timeseries.samples import epoch_seconds
 
 # A smaller offset is within what sunrise and sunset can show.
 MIN_OFFSET_MIN = 10
@@ -64,8 +64,8 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Witnesses:
-    record: Record
+class ClockReferences:
+    data: SiteData
     light: Daylight
     curve: Curve
 
@@ -94,16 +94,16 @@ class Witnesses:
         return median(self.clear[days]) if np.isfinite(self.clear[days]).sum() >= MIN_CLEAR_DAYS else np.nan
 
     def by_station(self, days: slice, guess_min: float) -> float:
-        minutes, noon = epoch_seconds(self.record.sky.index) / 60, self.light.noon[days]
+        minutes, noon = epoch_seconds(self.data.sky.index) / 60, self.light.noon[days]
         hours = (minutes > noon[0] - DAY_MIN / 2) & (minutes < noon[-1] + DAY_MIN / 2)
-        return station_offset(self.record, self.light.column, hours, guess_min)
+        return station_offset(self.data, self.light.column, hours, guess_min)
 
 
 def usable_edges(light: Daylight) -> np.ndarray:
     return np.where(light.late < median(light.late) + MAX_EXTRA_LATE_MIN, light.edges, np.nan)
 
 
-def clock_spans(seen: Witnesses) -> list[Span]:
+def clock_spans(seen: ClockReferences) -> list[Span]:
     """Spans that cover all the days. Those in which the clock is left alone add nothing."""
     bounds = _confirmed([*span_starts(seen.edges), len(seen.edges)], seen)
     spans = _sized([_fitted(first, stop, seen) for first, stop in pairwise(bounds)], seen)
@@ -112,7 +112,7 @@ def clock_spans(seen: Witnesses) -> list[Span]:
     return spans
 
 
-def _fitted(first: int, stop: int, seen: Witnesses) -> Span:
+def _fitted(first: int, stop: int, seen: ClockReferences) -> Span:
     """A drift if both the edges and the curve show one, and otherwise a level."""
     days = slice(first, stop)
     known = np.flatnonzero(np.isfinite(seen.edges[days]))
@@ -128,7 +128,7 @@ def _fitted(first: int, stop: int, seen: Witnesses) -> Span:
     return Span(first, stop, median(seen.edges[days]))
 
 
-def _confirmed(bounds: list[int], seen: Witnesses) -> list[int]:
+def _confirmed(bounds: list[int], seen: ClockReferences) -> list[int]:
     """The bounds without those, weakest first, at which the clock did not change."""
     while len(bounds) > 2:
         strength = [_strength(first, at, stop, seen) for (first, at), (_, stop) in pairwise(pairwise(bounds))]
@@ -138,7 +138,7 @@ def _confirmed(bounds: list[int], seen: Witnesses) -> list[int]:
     return bounds
 
 
-def _strength(first: int, at: int, stop: int, seen: Witnesses) -> float:
+def _strength(first: int, at: int, stop: int, seen: ClockReferences) -> float:
     """The change at a bound, over the least that is believed."""
     known = np.flatnonzero(np.isfinite(seen.edges))
     earlier, later = known[(known >= first) & (known < at)], known[(known >= at) & (known < stop)]
@@ -170,7 +170,7 @@ def _bend(values: np.ndarray, at: int) -> float:
     return max((np.nan_to_num(apart[side][known[side]]).max(initial=0) for side in sides), default=0.0)
 
 
-def _sized(spans: list[Span], seen: Witnesses) -> list[Span]:
+def _sized(spans: list[Span], seen: ClockReferences) -> list[Span]:
     """The level spans with the sizes to repair, measured from the one whose clock is nearest to right."""
     levels = [span for span in spans if not span.per_day]
     if not levels:
@@ -202,7 +202,7 @@ def _sized(spans: list[Span], seen: Witnesses) -> list[Span]:
     return [replace(span, minutes=sizes.get(span, span.minutes)) for span in spans]
 
 
-def _is_off(span: Span, seen: Witnesses) -> bool:
+def _is_off(span: Span, seen: ClockReferences) -> bool:
     """Whether a level is the clock's doing, and not that of a plane, a horizon or a few odd days."""
     edges, error = seen.by_edges(span.days)
     size = abs(edges) - 2 * error
@@ -232,7 +232,7 @@ def _snapped(minutes: float, doubt: float) -> float:
     return float(nearest if abs(minutes - nearest) <= within else round(minutes))
 
 
-def _meeting(earlier: Span, later: Span, seen: Witnesses) -> list[Span]:
+def _meeting(earlier: Span, later: Span, seen: ClockReferences) -> list[Span]:
     """Two spans with their bound on the day that best explains the days around it, cloudy ones too."""
     known = np.flatnonzero(np.isfinite(seen.edges))
     reach = known[
@@ -245,7 +245,7 @@ def _meeting(earlier: Span, later: Span, seen: Witnesses) -> list[Span]:
     cost = np.r_[0, np.cumsum(gain)[:-1]]
     if abs(later.minutes - earlier.minutes) == 60:
         # 4 January 1970 was a Sunday.
-        dates = (seen.light.noon[days] + 4 * seen.record.site.longitude) // DAY_MIN
+        dates = (seen.light.noon[days] + 4 * seen.data.site.longitude) // DAY_MIN
         cost -= SUNDAY_BONUS * (dates % 7 == 3)
     best = days[cost <= cost.min() + 1e-9]
     at = int(best[len(best) // 2])
@@ -256,7 +256,7 @@ def _between(span: Span, first: int, stop: int) -> Span:
     return Span(first, stop, float(span.on(np.array((first + stop - 1) / 2))), span.per_day)
 
 
-def _misfit(offsets: np.ndarray, present: np.ndarray, days: np.ndarray, seen: Witnesses) -> np.ndarray:
+def _misfit(offsets: np.ndarray, present: np.ndarray, days: np.ndarray, seen: ClockReferences) -> np.ndarray:
     """How unlikely each day is with these offsets, as a negative log-likelihood."""
     light, brightness = seen.light, seen.curve.brightness[days]
     error = light.edges[days] - offsets - np.nan_to_num(median(seen.edges[days] - present))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pvledger.diagnosis.record import Record
+from pvledger.diagnosis.site_data import SiteData
 from pvledger.physics.clear import clear_level
-from pvledger.physics.samples import by_hour
+from pvledger.timeseries.samples import by_hour
 
 # The sun is high enough in hours with this much above the atmosphere, in kWh/m².
 MIN_EXTRA_KWH_M2 = 0.3
@@ -13,14 +13,14 @@ MIN_HOURS = 100
 MIN_CORRELATION = 0.6
 
 
-def station_offset(record: Record, column: str, hours: np.ndarray, guess_min: float) -> float:
+def station_offset(data: SiteData, column: str, hours: np.ndarray, guess_min: float) -> float:
     """The minutes to add, near a guess, that best match a channel to the sunshine in some hours. Or NaN."""
-    sky = record.sky
+    sky = data.sky
     sunshine = sky["sunshine_h"].to_numpy(float)
     hours = hours & np.isfinite(sunshine) & (sky["extra_kwh_m2"].to_numpy() > MIN_EXTRA_KWH_M2)
     if hours.sum() < MIN_HOURS:
         return np.nan
-    light = by_hour(record.samples[["seconds", column]], sky.index)[0][column].to_numpy()
+    light = by_hour(data.samples[["seconds", column]], sky.index)[0][column].to_numpy()
     level = clear_level(light)
     clearness = (light / np.where(level > 0, level, np.nan)).clip(0, 1.2)
     lags = round(guess_min / 60) + np.arange(-2, 3)

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pvledger.diagnosis.clock.daylight import DAY_MIN
-from pvledger.diagnosis.clock.offsets import SNAP_MIN, Span, Witnesses
+from pvledger.diagnosis.clock.offsets import SNAP_MIN, ClockReferences, Span
 from pvledger.diagnosis.findings import Finding
 from pvledger.fleet.site import Site
-from pvledger.physics.calendar import standard_offset
+from pvledger.timeseries.calendar import standard_offset
 
 # The months in which countries change their clocks, on either side of the northern summer.
 SPRING, AUTUMN = (3, 4), (9, 10, 11)
@@ -19,12 +19,12 @@ STATION_AGREES_MIN = 15
 CURVE_AGREES_MIN = 10
 
 
-def clock_findings(spans: list[Span], disputed: list[Span], seen: Witnesses) -> list[Finding]:
+def clock_findings(spans: list[Span], disputed: list[Span], seen: ClockReferences) -> list[Finding]:
     """One for each wrong level, and one for a drift however often the clock was set."""
-    site = seen.record.site
+    site = seen.data.site
     local = seen.light.noon + standard_offset(site.timezone).total_seconds() / 60
     dates = [date(1970, 1, 1) + timedelta(days=day) for day in local // DAY_MIN]
-    logged = seen.record.days[0].date(), seen.record.days[-1].date()
+    logged = seen.data.days[0].date(), seen.data.days[-1].date()
     findings = []
     for (drifts, minutes, doubted), group in groupby(
         spans, lambda span: (bool(span.per_day), 0 if span.per_day else span.minutes, span in disputed)
@@ -60,7 +60,7 @@ def _drift(span: Span) -> str:
     )
 
 
-def _witnesses(span: Span, seen: Witnesses) -> str:
+def _witnesses(span: Span, seen: ClockReferences) -> str:
     names = ["Sunrise", "sunset"]
     if abs(seen.by_curve(span.days) - span.minutes) < CURVE_AGREES_MIN:
         names.append("the curve of clear days")

@@ -4,27 +4,27 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.estimates.dc import estimated_dc
-from pvledger.diagnosis.estimates.heat import estimated_temperature
-from pvledger.diagnosis.estimates.light import estimated_light
-from pvledger.diagnosis.record import HOUR_COLUMN, Origin, Outcome, Record
+from pvledger.diagnosis.estimates.irradiation import estimated_light
+from pvledger.diagnosis.estimates.temperature import estimated_temperature
+from pvledger.diagnosis.site_data import HOUR_COLUMN, CheckResult, Origin, SiteData
 
 
-def estimates(record: Record) -> Outcome:
+def estimates(data: SiteData) -> CheckResult:
     """Adds `level` to the hours. Only hours with AC, their own or within a total, get estimates."""
-    hours, site = record.hours, record.site
+    hours, site = data.hours, data.site
     metered = hours["ac_kwh"].notna().to_numpy()
-    record = record.with_hours(hours.assign(level=_levels(hours)))
+    data = data.with_hours(hours.assign(level=_levels(hours)))
 
-    if (wanted := _lacking(record, "poa", metered | _within_totals(hours))).any():
+    if (wanted := _lacking(data, "poa", metered | _within_totals(hours))).any():
         poa, ghi = estimated_light(hours, site, wanted)
-        record = record.with_hours(record.hours.assign(ghi_kwh_m2=hours["ghi_kwh_m2"].mask(wanted, ghi)))
-        record = record.with_channel("poa", wanted, poa, Origin.estimated)
-    if (wanted := _lacking(record, "dc", metered)).any():
-        record = record.with_channel("dc", wanted, estimated_dc(record.hours, site), Origin.estimated)
-    if (wanted := _lacking(record, "temp_module", metered)).any():
-        temperature = estimated_temperature(record.hours, site)
-        record = record.with_channel("temp_module", wanted, temperature, Origin.estimated)
-    return Outcome(record, [])
+        data = data.with_hours(data.hours.assign(ghi_kwh_m2=hours["ghi_kwh_m2"].mask(wanted, ghi)))
+        data = data.with_channel("poa", wanted, poa, Origin.estimated)
+    if (wanted := _lacking(data, "dc", metered)).any():
+        data = data.with_channel("dc", wanted, estimated_dc(data.hours, site), Origin.estimated)
+    if (wanted := _lacking(data, "temp_module", metered)).any():
+        temperature = estimated_temperature(data.hours, site)
+        data = data.with_channel("temp_module", wanted, temperature, Origin.estimated)
+    return CheckResult(data, [])
 
 
 def _levels(hours: pd.DataFrame) -> np.ndarray:
@@ -35,8 +35,8 @@ def _levels(hours: pd.DataFrame) -> np.ndarray:
     return np.select([hours["ac_kwh"].isna(), ~hours["has_sensor"]], [0, 1], 2 + dc + temp_module)
 
 
-def _lacking(record: Record, channel: str, where: np.ndarray) -> np.ndarray:
-    return where & record.hours[HOUR_COLUMN[channel]].isna().to_numpy()
+def _lacking(data: SiteData, channel: str, where: np.ndarray) -> np.ndarray:
+    return where & data.hours[HOUR_COLUMN[channel]].isna().to_numpy()
 
 
 def _within_totals(hours: pd.DataFrame) -> np.ndarray:

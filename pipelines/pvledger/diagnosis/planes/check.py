@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pvledger.diagnosis.findings import Finding
-from pvledger.diagnosis.planes.doubt import is_sound
+from pvledger.diagnosis.planes.acceptance import is_sound
 from pvledger.diagnosis.planes.turned import held_for_a_time, hours_turned, in_some_months
-from pvledger.diagnosis.planes.verdicts import Evidence, Verdict, verdicts
-from pvledger.diagnosis.record import Origin, Outcome, Record
-from pvledger.diagnosis.witnesses import air_temperature, array_light, sunny_hours
+from pvledger.diagnosis.planes.verdicts import PlaneFits, Verdict, verdicts
+from pvledger.diagnosis.references import air_temperature, array_light, sunny_hours
+from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
 from pvledger.fleet.site import Array, Plane
-from pvledger.physics.light import on_array
+from pvledger.physics.irradiation import on_array
 
 # The fit is off by a few degrees of tilt, so a flatter array's azimuth could be any.
 MIN_TILT_FOR_AZIMUTH_DEG = 7
@@ -19,11 +19,11 @@ MIN_TILT_FOR_AZIMUTH_DEG = 7
 AIR_SWING_C_PER_DEG, WARMEST_DAY = 0.3, 205
 
 
-def planes(record: Record) -> Outcome:
-    output, reading = _output(record), record.hours["poa_kwh_m2"].to_numpy()
-    evidence = Evidence(record, output, sunny_hours(record, output), reading, sunny_hours(record, reading))
+def planes(data: SiteData) -> CheckResult:
+    output, reading = _output(data), data.hours["poa_kwh_m2"].to_numpy()
+    evidence = PlaneFits(data, output, sunny_hours(data, output), reading, sunny_hours(data, reading))
     if evidence.array and is_sound(evidence.array):
-        record = replace(record, fitted=record.fitted | _fitted(evidence.array.plane))
+        data = replace(data, fitted=data.fitted | _fitted(evidence.array.plane))
 
     of_array, of_sensor = verdicts(evidence)
     if not (of_array or of_sensor):
@@ -31,47 +31,47 @@ def planes(record: Record) -> Outcome:
     findings: list[Finding] = []
     for verdict, repair in ((of_array, _turn_array), (of_sensor, _turn_sensor)):
         if verdict:
-            record, found = repair(record, verdict, evidence)
+            data, found = repair(data, verdict, evidence)
             findings += found
-    return Outcome(record, findings)
+    return CheckResult(data, findings)
 
 
-def _output(record: Record) -> np.ndarray:
+def _output(data: SiteData) -> np.ndarray:
     """With no temperature at all, a usual year's stands in: cold modules would pass for a steeper plane."""
-    hours, site = record.hours, record.site
+    hours, site = data.hours, data.site
     unknown = np.isnan(air_temperature(hours)) & hours["temp_module_c"].isna().to_numpy()
     if not unknown.any():
-        return array_light(record)
-    season = np.cos(2 * np.pi * (record.days.day_of_year.to_numpy() - WARMEST_DAY) / 365.25)
+        return array_light(data)
+    season = np.cos(2 * np.pi * (data.days.day_of_year.to_numpy() - WARMEST_DAY) / 365.25)
     warmer_c = AIR_SWING_C_PER_DEG * site.latitude * season
-    return array_light(record) / (1 + site.coefficient_per_c * warmer_c * unknown)
+    return array_light(data) / (1 + site.coefficient_per_c * warmer_c * unknown)
 
 
-def _turn_array(record: Record, verdict: Verdict, evidence: Evidence) -> Outcome:
-    site, plane, stated = record.site, verdict.fit.plane, record.site.arrays[0]
-    finding = _finding("array_orientation", record, verdict, stated, np.full(len(record.sky), True))
+def _turn_array(data: SiteData, verdict: Verdict, evidence: PlaneFits) -> CheckResult:
+    site, plane, stated = data.site, verdict.fit.plane, data.site.arrays[0]
+    finding = _finding("array_orientation", data, verdict, stated, np.full(len(data.sky), True))
     if held_for_a_time(verdict.fit, plane, stated):
         note = " Some months fit the stated plane better: if the array was rebuilt, date that under changes."
-        return Outcome(record, [replace(finding, corrected=False, evidence=finding.evidence + note)])
+        return CheckResult(data, [replace(finding, corrected=False, evidence=finding.evidence + note)])
     arrays = tuple(Array(rating_kw=one.rating_kw, **plane.model_dump()) for one in site.arrays)
     sensor = plane if verdict.with_sensor else site.sensor_plane
     site = site.model_copy(update={"arrays": arrays, "sensor": sensor})
-    others = {name: value for name, value in record.fitted.items() if name != "fitted_azimuth"}
-    return Outcome(replace(record, site=site, fitted=others | _fitted(plane)), [finding])
+    others = {name: value for name, value in data.fitted.items() if name != "fitted_azimuth"}
+    return CheckResult(replace(data, site=site, fitted=others | _fitted(plane)), [finding])
 
 
-def _turn_sensor(record: Record, verdict: Verdict, evidence: Evidence) -> Outcome:
-    site, plane, stated = record.site, verdict.fit.plane, record.site.sensor_plane
-    turned = np.full(len(record.sky), True)
+def _turn_sensor(data: SiteData, verdict: Verdict, evidence: PlaneFits) -> CheckResult:
+    site, plane, stated = data.site, verdict.fit.plane, data.site.sensor_plane
+    turned = np.full(len(data.sky), True)
     if evidence.sensor and held_for_a_time(evidence.sensor, plane, stated):
         turned = hours_turned(evidence, plane, stated)
-    finding = _finding("sensor_misaligned", record, verdict, stated, turned)
+    finding = _finding("sensor_misaligned", data, verdict, stated, turned)
     if turned.all():
-        return Outcome(replace(record, site=site.model_copy(update={"sensor": plane})), [finding])
+        return CheckResult(replace(data, site=site.model_copy(update={"sensor": plane})), [finding])
     # A site has one sensor plane, so these hours are carried to the stated one.
-    reading = record.hours["poa_kwh_m2"].clip(lower=0)
-    light = on_array(reading, record.sky, plane, [Array(rating_kw=1, **stated.model_dump())])
-    return Outcome(record.with_channel("poa", turned, light["poa_kwh_m2"], Origin.corrected), [finding])
+    reading = data.hours["poa_kwh_m2"].clip(lower=0)
+    light = on_array(reading, data.sky, plane, [Array(rating_kw=1, **stated.model_dump())])
+    return CheckResult(data.with_channel("poa", turned, light["poa_kwh_m2"], Origin.corrected), [finding])
 
 
 def _fitted(plane: Plane) -> dict[str, float]:
@@ -79,13 +79,13 @@ def _fitted(plane: Plane) -> dict[str, float]:
     return {"fitted_tilt": plane.tilt} | ({"fitted_azimuth": plane.azimuth} if has_azimuth else {})
 
 
-def _finding(kind: str, record: Record, verdict: Verdict, stated: Plane, hours: np.ndarray) -> Finding:
+def _finding(kind: str, data: SiteData, verdict: Verdict, stated: Plane, hours: np.ndarray) -> Finding:
     plane = verdict.fit.plane
     given = f"{stated.tilt:.0f}° at azimuth {stated.azimuth:.0f}°" if stated.tilt else "level plane"
     evidence = (
         f"Its sunny hours fit a tilt of {plane.tilt:.0f}° at azimuth {plane.azimuth:.0f}° better than "
         f"the stated {given}, by {verdict.witnesses}."
     )
-    logged = record.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh"]].notna().any(axis="columns").to_numpy()
-    days = record.days[hours & logged]
+    logged = data.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh"]].notna().any(axis="columns").to_numpy()
+    days = data.days[hours & logged]
     return Finding(kind, days[0].date(), days[-1].date(), plane.azimuth, corrected=True, evidence=evidence)

@@ -22,7 +22,7 @@ SUNLIT_COSINE = 0.2
 
 
 @dataclass(frozen=True)
-class Fit:
+class PlaneFit:
     pattern: Pattern
     glass: bool  # modules reflect slanting light, and a pyranometer's dome does not
 

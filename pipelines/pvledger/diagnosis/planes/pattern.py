@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pvlib import atmosphere, iam, irradiance
 
-from pvledger.diagnosis.record import Record
+from pvledger.diagnosis.site_data import SiteData
 from pvledger.fleet.site import Site
 from pvledger.physics.clear import clear_sky
 from pvledger.physics.sky import ALBEDO
@@ -72,14 +72,14 @@ def normal(tilt: np.ndarray | float, azimuth: np.ndarray | float) -> np.ndarray:
     return np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
 
 
-def usable_hours(record: Record, signal: np.ndarray, sunny: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(sunny & (signal > 0) & (record.sky["zenith"].to_numpy() < MAX_ZENITH_DEG))
+def usable_hours(data: SiteData, signal: np.ndarray, sunny: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(sunny & (signal > 0) & (data.sky["zenith"].to_numpy() < MAX_ZENITH_DEG))
 
 
-def pattern_of(record: Record, signal: np.ndarray, sunny: np.ndarray) -> Pattern | None:
+def pattern_of(data: SiteData, signal: np.ndarray, sunny: np.ndarray) -> Pattern | None:
     """The pattern of a signal in the sunny hours, if any month has one."""
-    usable = usable_hours(record, signal, sunny)
-    month = record.days.to_numpy()[usable].astype("datetime64[M]")
+    usable = usable_hours(data, signal, sunny)
+    month = data.days.to_numpy()[usable].astype("datetime64[M]")
     months, row = np.unique(month, return_inverse=True)
     # Hours are consecutive, so their positions give the clock hour.
     cell = row * 24 + usable % 24
@@ -93,4 +93,4 @@ def pattern_of(record: Record, signal: np.ndarray, sunny: np.ndarray) -> Pattern
     hour = hour[shaped][:, (hour[shaped] >= 0).any(axis=0)]
     known = hour >= 0
     hour = np.where(known, hour, hour.max(axis=1, keepdims=True))
-    return Pattern(record.site, months[shaped], signal[hour], known, record.sky.iloc[hour.ravel()])
+    return Pattern(data.site, months[shaped], signal[hour], known, data.sky.iloc[hour.ravel()])

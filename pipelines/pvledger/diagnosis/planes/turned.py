@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvledger.diagnosis.planes.doubt import MIN_MONTHS
-from pvledger.diagnosis.planes.fit import SCATTER, Fit
+from pvledger.diagnosis.planes.acceptance import MIN_MONTHS
+from pvledger.diagnosis.planes.fit import SCATTER, PlaneFit
 from pvledger.diagnosis.planes.pattern import Pattern, normal, usable_hours
-from pvledger.diagnosis.planes.verdicts import Evidence, Verdict, verdicts
+from pvledger.diagnosis.planes.verdicts import PlaneFits, Verdict, verdicts
 from pvledger.fleet.site import Plane
 
 # A sound sensor's months stay under this misfit, nearly all.
@@ -18,16 +18,16 @@ CLEAR_PREFERENCE = 0.45
 FEW_HOURS = 20
 
 
-def in_some_months(evidence: Evidence) -> Verdict | None:
+def in_some_months(evidence: PlaneFits) -> Verdict | None:
     """The verdict on the run of months that fit the sensor's stated plane badly, if the rest fit it well."""
     if not (sensor := evidence.sensor):
         return None
-    stated = evidence.record.site.sensor_plane
+    stated = evidence.data.site.sensor_plane
     misfits = sensor.monthly_misfit(stated)
     run = _best_run(misfits - SUSPECT_MISFIT)
     if not MIN_MONTHS <= run.stop - run.start < len(misfits):
         return None
-    inside = np.isin(evidence.record.days.to_numpy().astype("datetime64[M]"), sensor.pattern.months[run])
+    inside = np.isin(evidence.data.days.to_numpy().astype("datetime64[M]"), sensor.pattern.months[run])
     part = replace(
         evidence, output_sunny=evidence.output_sunny & inside, reading_sunny=evidence.reading_sunny & inside
     )
@@ -38,17 +38,17 @@ def in_some_months(evidence: Evidence) -> Verdict | None:
     return verdict if np.median(others) > CLEAR_PREFERENCE else None
 
 
-def held_for_a_time(fit: Fit, found: Plane, stated: Plane) -> bool:
+def held_for_a_time(fit: PlaneFit, found: Plane, stated: Plane) -> bool:
     """Whether the daily shape of any month is plainly the stated plane's."""
     return bool((fit.monthly_misfit(found) - fit.monthly_misfit(stated) > CLEAR_PREFERENCE).any())
 
 
-def hours_turned(evidence: Evidence, found: Plane, stated: Plane) -> np.ndarray:
+def hours_turned(evidence: PlaneFits, found: Plane, stated: Plane) -> np.ndarray:
     """The run of whole days whose sunny hours follow the found plane better than the stated one."""
-    record, days = evidence.record, evidence.record.days.to_numpy()
-    hours = usable_hours(record, evidence.reading, evidence.reading_sunny)
+    data, days = evidence.data, evidence.data.days.to_numpy()
+    hours = usable_hours(data, evidence.reading, evidence.reading_sunny)
     value = evidence.reading[hours][np.newaxis]
-    every_hour = Pattern(record.site, days[:1], value, value > 0, record.sky.iloc[hours])
+    every_hour = Pattern(data.site, days[:1], value, value > 0, data.sky.iloc[hours])
     normals = np.vstack([normal(plane.tilt, plane.azimuth) for plane in (stated, found)])
     errors = np.log(value / every_hour.light(normals, glass=False))[:, 0]
     # Each day has its own haze, so only the steps from hour to hour are compared.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvledger.diagnosis.planes.doubt import (
+from pvledger.diagnosis.planes.acceptance import (
     PAIR_MARGIN_DEG,
     SKY_MARGIN_DEG,
     is_sound,
@@ -21,11 +21,11 @@ from pvledger.diagnosis.planes.doubt import (
     sky_margin_deg,
     spans_seasons,
 )
-from pvledger.diagnosis.planes.fit import Fit
+from pvledger.diagnosis.planes.fit import PlaneFit
 from pvledger.diagnosis.planes.pattern import Pattern, normal, pattern_of
-from pvledger.diagnosis.record import Record
+from pvledger.diagnosis.site_data import SiteData
 from pvledger.fleet.site import Plane
-from pvledger.physics.light import same_plane
+from pvledger.physics.irradiation import same_plane
 
 BY_SKY = "the course of a clear sky"
 
@@ -33,61 +33,61 @@ BY_SKY = "the course of a clear sky"
 class Verdict(NamedTuple):
     """A fit that overrules the stated plane, and what it rests on."""
 
-    fit: Fit
+    fit: PlaneFit
     witnesses: str = BY_SKY
     with_sensor: bool = False  # of an array: the sensor is on it
 
 
 @dataclass(frozen=True)
-class Evidence:
+class PlaneFits:
     """The fits that a record allows. Each is None where too few hours are sunny, and made when asked for."""
 
-    record: Record
+    data: SiteData
     output: np.ndarray
     output_sunny: np.ndarray
     reading: np.ndarray
     reading_sunny: np.ndarray
 
     @cached_property
-    def array(self) -> Fit | None:
+    def array(self) -> PlaneFit | None:
         """Several planes have no one plane to fit."""
-        arrays = self.record.site.arrays
+        arrays = self.data.site.arrays
         if not all(same_plane(one, arrays[0]) for one in arrays):
             return None
         pattern = self._pattern(self.output, self.output_sunny)
-        return Fit(pattern, glass=True) if pattern else None
+        return PlaneFit(pattern, glass=True) if pattern else None
 
     @cached_property
-    def sensor(self) -> Fit | None:
+    def sensor(self) -> PlaneFit | None:
         pattern = self._pattern(self.reading, self.reading_sunny)
-        return Fit(pattern, glass=False) if pattern else None
+        return PlaneFit(pattern, glass=False) if pattern else None
 
-    def sensor_by_array(self) -> Fit | None:
+    def sensor_by_array(self) -> PlaneFit | None:
         """If the arrays are as stated."""
         if not (ratio := self._ratio):
             return None
-        arrays = self.record.site.arrays
+        arrays = self.data.site.arrays
         light = sum(one.rating_kw * ratio.light(normal(one.tilt, one.azimuth), True)[0] for one in arrays)
-        return Fit(replace(ratio, value=ratio.value * light), glass=False)
+        return PlaneFit(replace(ratio, value=ratio.value * light), glass=False)
 
-    def array_by_sensor(self, sensor: Plane) -> Fit | None:
+    def array_by_sensor(self, sensor: Plane) -> PlaneFit | None:
         if not (self.array and (ratio := self._ratio)):
             return None
         light = ratio.light(normal(sensor.tilt, sensor.azimuth), glass=False)[0]
-        return Fit(replace(ratio, value=light / ratio.value), glass=True)
+        return PlaneFit(replace(ratio, value=light / ratio.value), glass=True)
 
     @cached_property
     def _ratio(self) -> Pattern | None:
         return self._pattern(self.reading / self.output, self.reading_sunny)
 
     def _pattern(self, signal: np.ndarray, sunny: np.ndarray) -> Pattern | None:
-        pattern = pattern_of(self.record, signal, sunny)
+        pattern = pattern_of(self.data, signal, sunny)
         return pattern if pattern and spans_seasons(pattern) else None
 
 
-def verdicts(evidence: Evidence) -> tuple[Verdict | None, Verdict | None]:
+def verdicts(evidence: PlaneFits) -> tuple[Verdict | None, Verdict | None]:
     """On the array, and on the sensor."""
-    site, array, sensor = evidence.record.site, evidence.array, evidence.sensor
+    site, array, sensor = evidence.data.site, evidence.array, evidence.sensor
     stated_array, stated_sensor = site.arrays[0], site.sensor_plane
     if not sensor:
         # With no word and no evidence on a sensor, it is where the array is.
@@ -114,8 +114,8 @@ def verdicts(evidence: Evidence) -> tuple[Verdict | None, Verdict | None]:
     return None, None
 
 
-def _with_sensor_off(evidence: Evidence, sensor: Fit) -> tuple[Verdict | None, Verdict | None]:
-    site = evidence.record.site
+def _with_sensor_off(evidence: PlaneFits, sensor: PlaneFit) -> tuple[Verdict | None, Verdict | None]:
+    site = evidence.data.site
     stated = site.arrays[0]
     array_as_stated = evidence.array and plainly_faces(evidence.array, stated)
     if not array_as_stated and (array := evidence.array_by_sensor(sensor.plane)):
@@ -132,13 +132,13 @@ def _with_sensor_off(evidence: Evidence, sensor: Fit) -> tuple[Verdict | None, V
     return None, Verdict(sensor)
 
 
-def _off(by_sky: Fit, stated: Plane) -> float:
+def _off(by_sky: PlaneFit, stated: Plane) -> float:
     return margins_apart(by_sky.plane, stated, SKY_MARGIN_DEG)
 
 
-def _sky_overrules(by_sky: Fit, stated: Plane) -> bool:
+def _sky_overrules(by_sky: PlaneFit, stated: Plane) -> bool:
     return overrules(by_sky, stated, sky_margin_deg(by_sky, stated)) and not may_be_the_clock(by_sky, stated)
 
 
-def _both_overrule(pair: Fit, by_sky: Fit, stated: Plane) -> bool:
+def _both_overrule(pair: PlaneFit, by_sky: PlaneFit, stated: Plane) -> bool:
     return overrules(pair, stated, PAIR_MARGIN_DEG) and by_sky.misfit(pair.plane) < by_sky.misfit(stated)

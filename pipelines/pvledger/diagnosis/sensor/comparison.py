@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from pvlib import iam
 
-from pvledger.diagnosis.record import Record
-from pvledger.diagnosis.witnesses import array_light, maybe_snow, sunny_hours
+from pvledger.diagnosis.references import array_light, maybe_snow, sunny_hours
+from pvledger.diagnosis.site_data import SiteData
 from pvledger.fleet.site import Plane
 from pvledger.physics.clear import clear_sky, looks_clear
-from pvledger.physics.light import same_plane
-from pvledger.physics.sky import PlaneLight, angle_of_incidence, even_sky_view, on_plane
+from pvledger.physics.irradiation import same_plane
+from pvledger.physics.sky import PlaneIrradiation, angle_of_incidence, even_sky_view, on_plane
 
 # Beyond these, the sky models and a sensor's cosine response are too poor to judge its level.
 HIGH_SUN_ZENITH_DEG = 70
@@ -28,14 +28,14 @@ OVERCAST_SUNSHINE_H = 0.05
 class Comparison:
     """Arrays with a value for each hour of the record; irradiation is in kWh/m² on the sensor's plane."""
 
-    def __init__(self, record: Record) -> None:
-        self.record = record
-        self.plane = record.site.sensor_plane
-        self.reading = record.hours["poa_kwh_m2"].to_numpy()
-        self.zenith = record.sky["zenith"].to_numpy()
+    def __init__(self, data: SiteData) -> None:
+        self.data = data
+        self.plane = data.site.sensor_plane
+        self.reading = data.hours["poa_kwh_m2"].to_numpy()
+        self.zenith = data.sky["zenith"].to_numpy()
         self.lit = (self.reading > 0) & (self.zenith < 90)
-        self.station_ghi = record.hours["station_ghi_kwh_m2"].to_numpy()
-        self.sunshine = record.hours["sunshine_h"].to_numpy()
+        self.station_ghi = data.hours["station_ghi_kwh_m2"].to_numpy()
+        self.sunshine = data.hours["sunshine_h"].to_numpy()
         reported = np.isfinite(self.station_ghi + self.sunshine)
         self.has_station = bool(reported[self.lit].sum() > MIN_STATION_SHARE * self.lit.sum())
 
@@ -50,12 +50,12 @@ class Comparison:
     @cached_property
     def day(self) -> np.ndarray:
         """Each hour's local day, counted from 0."""
-        days = self.record.days.to_numpy()
+        days = self.data.days.to_numpy()
         return (days - days[0]) // np.timedelta64(1, "D")
 
     @cached_property
     def incidence(self) -> np.ndarray:
-        return angle_of_incidence(self.record.sky, self.plane)
+        return angle_of_incidence(self.data.sky, self.plane)
 
     @cached_property
     def square_on(self) -> np.ndarray:
@@ -65,13 +65,13 @@ class Comparison:
     @cached_property
     def snowy(self) -> np.ndarray:
         """Snow may hide the sensor, or brighten the ground before it."""
-        hours = self.record.hours
+        hours = self.data.hours
         return maybe_snow(hours) | (hours["snow_depth_cm"].to_numpy() > 0)
 
     @cached_property
     def sunny(self) -> np.ndarray:
         if self.has_station:
-            return self.lit & (self.station_ghi > 0) & sunny_hours(self.record, np.zeros(len(self.lit)))
+            return self.lit & (self.station_ghi > 0) & sunny_hours(self.data, np.zeros(len(self.lit)))
         return self.lit & looks_clear(self.reading)
 
     @cached_property
@@ -79,24 +79,24 @@ class Comparison:
         """The sunny hours, with those in which shade may keep the reading from looking so."""
         if self.has_station:
             return self.sunny
-        sunny = self.sunny | (self.lit & looks_clear(self.record.hours["ac_kwh"].to_numpy()))
+        sunny = self.sunny | (self.lit & looks_clear(self.data.hours["ac_kwh"].to_numpy()))
         share = np.bincount(self.day, sunny) / np.maximum(np.bincount(self.day, self.lit), 1)
         return sunny | (self.lit & (share[self.day] >= CLEAR_DAY_SHARE))
 
     @cached_property
     def clear_ghi(self) -> np.ndarray:
-        site = self.record.site
-        return clear_sky(self.record.sky, site.latitude, site.longitude)["ghi"].to_numpy()
+        site = self.data.site
+        return clear_sky(self.data.sky, site.latitude, site.longitude)["ghi"].to_numpy()
 
     @cached_property
-    def by_sky(self) -> PlaneLight:
+    def by_sky(self) -> PlaneIrradiation:
         """The light of the sunny hours, by the station or a clear sky. NaN in the others."""
         return self._sunny_light(self.plane)
 
     @cached_property
     def by_station(self) -> np.ndarray:
         """The station's estimate in any weather, which is rough for a single hour."""
-        return on_plane(self.station_ghi, self.record.sky, self.plane).total
+        return on_plane(self.station_ghi, self.data.sky, self.plane).total
 
     @cached_property
     def by_overcast(self) -> np.ndarray:
@@ -107,7 +107,7 @@ class Comparison:
     @cached_property
     def by_array(self) -> np.ndarray:
         """The light by the array's output, times its efficiency. From other planes, in sunny hours only."""
-        arrays, sky = self.record.site.arrays, self.record.sky
+        arrays, sky = self.data.site.arrays, self.data.sky
         absorbed = []
         for array in arrays:
             light = self.by_sky if same_plane(array, self.plane) else self._sunny_light(array)
@@ -115,7 +115,7 @@ class Comparison:
         gain = self.by_sky.total / np.average(absorbed, axis=0, weights=[one.rating_kw for one in arrays])
         if all(same_plane(array, self.plane) for array in arrays):
             gain = np.nan_to_num(gain, nan=1)
-        return array_light(self.record) * gain
+        return array_light(self.data) * gain
 
     def daily(
         self, values: np.ndarray, where: np.ndarray, quantile: float = 0.5, hours: int = 2
@@ -125,9 +125,9 @@ class Comparison:
         where &= np.bincount(self.day, where)[self.day] >= hours
         return pd.Series(values[where]).groupby(self.day[where]).quantile(quantile)
 
-    def _sunny_light(self, plane: Plane) -> PlaneLight:
+    def _sunny_light(self, plane: Plane) -> PlaneIrradiation:
         ghi = self.station_ghi if self.has_station else self.clear_ghi
-        return on_plane(np.where(self.sunny_if_open & (ghi > 0), ghi, np.nan), self.record.sky, plane)
+        return on_plane(np.where(self.sunny_if_open & (ghi > 0), ghi, np.nan), self.data.sky, plane)
 
 
 def running(values: np.ndarray, count: int, quantile: float = 0.5) -> np.ndarray:

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import ndimage
 
 from pvledger.diagnosis.findings import Finding
-from pvledger.diagnosis.record import Origin, Outcome, Record
 from pvledger.diagnosis.sensor.comparison import FACING_DEG, Comparison, running
 from pvledger.diagnosis.sensor.unshading import unshaded
+from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
 from pvledger.physics.clear import clear_level
 
 # An hour with less beam on the sensor, in kWh/m² or as a share of its light, cannot show shade.
@@ -38,11 +38,11 @@ DULL_KWH_M2 = 0.25
 OPEN = 0.85
 
 
-def sensor_shade(record: Record) -> Outcome:
-    seen = Comparison(record)
+def sensor_shade(data: SiteData) -> CheckResult:
+    seen = Comparison(data)
     level = None if seen.too_thin else _level(seen)
     if level is None:
-        return Outcome(record, [])
+        return CheckResult(data, [])
     reading, sky = seen.reading / level, seen.by_sky
     telling = (sky.beam > np.maximum(MIN_BEAM, MIN_BEAM_SHARE * sky.total)) & ~_snowed_over(seen, reading)
     beam = np.where(telling, sky.beam, np.nan)
@@ -51,7 +51,7 @@ def sensor_shade(record: Record) -> Outcome:
     plain = telling & (seen.zenith < MAX_ZENITH_DEG) & (seen.incidence < MAX_INCIDENCE_DEG)
     suspect = plain & (left < DEEP)
     if suspect.sum() < MIN_SURE_HOURS or _sloping(seen, left)[suspect].mean() > 0.5:
-        return Outcome(record, [])
+        return CheckResult(data, [])
 
     by_array = _array_on_sky_scale(seen, reading, plain & (left > FRINGE))
     alone = suspect & (_through_the_days((by_array - reading) / beam, NEIGHBOURS) > 1 - DEEP)
@@ -62,7 +62,7 @@ def sensor_shade(record: Record) -> Outcome:
         always &= (clear_level(reading) - sky.diffuse) / beam < DEEP
     sure = alone | (suspect & always)
     if sure.sum() < MIN_SURE_HOURS:
-        return Outcome(record, [])
+        return CheckResult(data, [])
 
     shaded = _spread(sure, left < FRINGE) & seen.lit
     array_open = _through_the_days((by_array - sky.diffuse) / beam, NEIGHBOURS) > OPEN
@@ -73,10 +73,10 @@ def sensor_shade(record: Record) -> Outcome:
     true = light * level
     finding = _finding(seen, shaded, true, sure, alone.sum() > sure.sum() / 2)
     if finding.value > 1 - MIN_LIGHT_LOST:
-        return Outcome(record, [])
+        return CheckResult(data, [])
     changed = shaded & (light > reading)
-    record = record.with_channel("poa", changed & ~estimated, true, Origin.corrected)
-    return Outcome(record.with_channel("poa", changed & estimated, true, Origin.estimated), [finding])
+    data = data.with_channel("poa", changed & ~estimated, true, Origin.corrected)
+    return CheckResult(data.with_channel("poa", changed & estimated, true, Origin.estimated), [finding])
 
 
 def _level(seen: Comparison) -> np.ndarray | None:
@@ -167,8 +167,8 @@ def _finding(
     period = seen.lit & (seen.day >= seen.day[first]) & (seen.day <= seen.day[last])
     ratio = float(seen.reading[period].sum() / true[period].sum())
     # Counted from the side of the noon sun, so that a range never wraps.
-    cut = 0 if seen.record.site.latitude >= 0 else 180
-    azimuths = (seen.record.sky["azimuth"].to_numpy()[sure] - cut) % 360
+    cut = 0 if seen.data.site.latitude >= 0 else 180
+    azimuths = (seen.data.sky["azimuth"].to_numpy()[sure] - cut) % 360
     start, end = (np.quantile(azimuths, [0.02, 0.98]) + cut) % 360
     height = 90 - np.quantile(seen.zenith[sure], 0.02)
     evidence = (
@@ -179,7 +179,7 @@ def _finding(
         if alone
         else "The array does not show the sun then either; what it loses counts as shading."
     )
-    days = seen.record.days
+    days = seen.data.days
     return Finding(
         "sensor_shading", days[first].date(), days[last].date(), round(ratio, 3), True, evidence=evidence
     )

@@ -28,7 +28,7 @@ def unshaded(
         if np.isnan(ghi[deep]).any():
             ghi = np.where(np.isnan(ghi), _ghi_by_open_hours(seen, reading, beam_left == 1), ghi)
         # The reading still holds the diffuse light, and only the beam needs another source.
-        beam = np.nan_to_num(on_plane(ghi[deep], seen.record.sky[deep], seen.plane).beam)
+        beam = np.nan_to_num(on_plane(ghi[deep], seen.data.sky[deep], seen.plane).beam)
         by_sky = reading[deep] + beam * (1 - beam_left[deep])
         light[deep] = np.where(np.isnan(by_array[deep]), by_sky, np.maximum(by_array[deep], reading[deep]))
     return light, deep
@@ -37,7 +37,7 @@ def unshaded(
 def _beam_hidden(seen: Comparison, where: np.ndarray, reading: np.ndarray, left: np.ndarray) -> np.ndarray:
     """The beam that the shade took, under the sky that gives the reading with the shade in place."""
     ghi = np.outer(SKIES, seen.clear_ghi[where])
-    suns = seen.record.sky.iloc[np.tile(np.flatnonzero(where), len(SKIES))]
+    suns = seen.data.sky.iloc[np.tile(np.flatnonzero(where), len(SKIES))]
     beam, diffuse = (part.reshape(ghi.shape) for part in on_plane(ghi.ravel(), suns, seen.plane))
     readings = np.maximum.accumulate(diffuse + left * beam)
     beams = [np.interp(*hour) for hour in zip(reading, readings.T, beam.T, strict=True)]
@@ -47,6 +47,6 @@ def _beam_hidden(seen: Comparison, where: np.ndarray, reading: np.ndarray, left:
 def _ghi_by_open_hours(seen: Comparison, reading: np.ndarray, in_the_open: np.ndarray) -> np.ndarray:
     """Horizontal irradiation, if each hour was as clear as the nearest in which the sensor saw the sky."""
     known = in_the_open & seen.lit & seen.square_on
-    ghi = horizontal_from_plane(np.where(known, reading, np.nan), seen.record.sky, seen.plane)
+    ghi = horizontal_from_plane(np.where(known, reading, np.nan), seen.data.sky, seen.plane)
     clearness = pd.Series(ghi / np.where(known, seen.clear_ghi, np.nan)).clip(upper=SKIES[-1])
     return clearness.interpolate("nearest").bfill().ffill().to_numpy() * seen.clear_ghi

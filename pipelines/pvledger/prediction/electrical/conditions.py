@@ -7,11 +7,11 @@ import pandas as pd
 from pvlib import iam
 
 from pvledger.fleet.site import Array, Plane, Site
-from pvledger.physics.light import on_array
-from pvledger.physics.samples import HOUR_S
+from pvledger.physics.irradiation import on_array
 from pvledger.physics.sky import angle_of_incidence, on_plane
 from pvledger.physics.sun import hourly_sun
 from pvledger.physics.temperature import module_temperature
+from pvledger.timeseries.samples import HOUR_S
 
 # Below a watt per m² a pyranometer shows its offset, not the sky.
 MIN_KW_M2 = 0.001

@@ -8,7 +8,7 @@ from pvlib.ivtools.sdm import fit_desoto_batzelis
 from pydantic import Field, model_validator
 from scipy.constants import e, k
 
-from pvledger.fleet.site import Entry
+from pvledger.fleet.site import Section
 from pvledger.fleet.values import Positive
 from pvledger.prediction.electrical.curves import Curves, rated_curve
 
@@ -20,7 +20,7 @@ DARK_KW_M2 = 1e-6
 MAX_POWER_MISFIT = 0.02
 
 
-class Datasheet(Entry):
+class Datasheet(Section):
     """A module at 1 kW/m² and 25 °C, with its coefficients in % per °C."""
 
     voc: Positive

@@ -1,0 +1,98 @@
+"""The diagnosis: the checks, in the order that keeps one fault from being blamed on another."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from pvledger.diagnosis.checks.contradictions import ac_against_dc, blind_sensor, output_in_the_dark
+from pvledger.diagnosis.checks.gaps import gaps
+from pvledger.diagnosis.checks.impossible import impossible_values
+from pvledger.diagnosis.checks.performance import performance
+from pvledger.diagnosis.checks.polarity import polarity
+from pvledger.diagnosis.checks.sentinels import lost_contact, sentinels
+from pvledger.diagnosis.checks.stuck import stuck_sensors
+from pvledger.diagnosis.checks.thermocouple import thermocouple
+from pvledger.diagnosis.clock.check import clock
+from pvledger.diagnosis.estimates.check import estimates
+from pvledger.diagnosis.findings import Finding
+from pvledger.diagnosis.overrides import apply_overrides, exclusions, stated_corrections
+from pvledger.diagnosis.planes.check import planes
+from pvledger.diagnosis.sensor.scale import sensor_scale
+from pvledger.diagnosis.sensor.shade import sensor_shade
+from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
+from pvledger.fleet.site import Plane, Site
+from pvledger.physics.irradiation import on_array
+from pvledger.physics.sun import hourly_sun
+from pvledger.timeseries.samples import TOTAL_COLUMNS
+
+# The columns of `weather` that the checks see, and their names beside the site's own channels.
+STATION_COLUMN = {
+    "sunshine_h": "sunshine_h",
+    "ghi_kwh_m2": "station_ghi_kwh_m2",
+    "temp_air_c": "station_temp_air_c",
+    "wind_speed_m_s": "station_wind_m_s",
+    "precipitation_mm": "precipitation_mm",
+    "snow_depth_cm": "snow_depth_cm",
+}
+
+
+def light_on_array(data: SiteData) -> CheckResult:
+    """Up to here `poa_kwh_m2` is the sensor's reading. From here on it is the light on the array."""
+    hours, site = data.hours, data.site
+    light = on_array(hours["poa_kwh_m2"].clip(lower=0), data.sky, site.sensor_plane, site.arrays)
+    # These hours have a sensor behind them, however they are marked.
+    light["has_sensor"] = light["poa_kwh_m2"].notna()
+    if site.sensor_plane.tilt == 0 and any(array.tilt for array in site.arrays):
+        light["poa_origin"] = hours["poa_origin"].replace(Origin.measured, Origin.estimated)
+    return CheckResult(data.with_hours(hours.assign(**light)), [])
+
+
+CHECKS: tuple[Callable[[SiteData], CheckResult], ...] = (
+    # Of the samples, at the logger's own interval:
+    exclusions,
+    stated_corrections,
+    polarity,
+    lost_contact,
+    sentinels,
+    impossible_values,
+    stuck_sensors,
+    clock,
+    # Of the hours:
+    gaps,
+    output_in_the_dark,
+    blind_sensor,
+    ac_against_dc,
+    thermocouple,
+    planes,
+    sensor_shade,
+    sensor_scale,
+    light_on_array,
+    estimates,
+    performance,
+)
+
+
+def run_checks(data: SiteData) -> CheckResult:
+    findings: list[Finding] = []
+    for check in CHECKS:
+        data, found = apply_overrides(data, check(data))
+        findings += found
+    return CheckResult(data, findings)
+
+
+def site_data(
+    samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex, weather: pd.DataFrame | None
+) -> SiteData:
+    def values(name: str) -> np.ndarray:
+        return samples[name].to_numpy() if name in samples else np.full(len(samples), np.nan)
+
+    logged = ~(np.isnan(values("ac_kw")) & np.isnan(values(TOTAL_COLUMNS[0])))
+    samples = samples.assign(ac_kw=values("ac_kw"), ac_logged=np.where(logged, 1.0, np.nan))
+    if (values("ghi_kw_m2") > 0).sum() > 2 * (values("poa_kw_m2") > 0).sum():
+        # A horizontal pyranometer is checked like any other.
+        samples = samples.assign(poa_kw_m2=samples["ghi_kw_m2"]).drop(columns="ghi_kw_m2")
+        site = site.model_copy(update={"sensor": Plane(tilt=0, azimuth=180)})
+    station = (pd.DataFrame() if weather is None else weather).reindex(hours, columns=list(STATION_COLUMN))
+    sky = hourly_sun(hours, site.latitude, site.longitude).join(station.rename(columns=STATION_COLUMN))
+    return SiteData(site, sky, samples)

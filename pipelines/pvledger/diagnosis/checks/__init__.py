@@ -1,0 +1,1 @@
+"""The checks that fit in one file each."""

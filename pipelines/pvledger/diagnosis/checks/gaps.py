@@ -1,0 +1,33 @@
+"""Daylight for which the logger wrote no AC."""
+
+import numpy as np
+import pandas as pd
+
+from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.overrides import excluded
+from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
+from pvledger.diagnosis.subhourly import within_hours
+from pvledger.timeseries.runs import run_bounds, spread
+from pvledger.timeseries.samples import GAP_COLUMN
+
+# Loggers that sleep with their inverter write nothing while the sun is lower than this.
+WORKING_ZENITH = 75
+# Shorter holes only lower the coverage.
+MIN_WORKING_HOURS = 4
+
+
+def gaps(data: SiteData) -> CheckResult:
+    hours = data.hours
+    # Hours that another check dropped have their own finding.
+    silent = hours["ac_logged"].isna().to_numpy() & ~excluded(hours.index, data.site, "ac")
+    firsts, lasts = run_bounds(silent)
+    working_hours = np.add.reduceat(hours["zenith"].to_numpy() < WORKING_ZENITH, firsts, dtype=int)
+    in_gap = silent & spread(working_hours >= MIN_WORKING_HOURS, firsts, lasts)
+    daylight_h = pd.Series(in_gap & (hours["sun_up"] > 0), index=hours.index, dtype=float)
+    # The samples are final from here on, so the hours need never be summed again.
+    data = data.with_hours(hours.assign(**within_hours(data.samples, hours.index)))
+    if GAP_COLUMN in hours:
+        # A counter that stood still over the hole shows that nothing was delivered in any of its hours.
+        stood_still = in_gap & (hours[GAP_COLUMN].to_numpy() == 0)
+        data = data.with_channel("ac", stood_still, 0.0, Origin.estimated)
+    return CheckResult(data, episodes("gap", daylight_h, data.site.timezone, channel="ac"))

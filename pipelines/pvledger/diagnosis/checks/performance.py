@@ -1,0 +1,82 @@
+"""Months that yield more than the rating allows, or far less. Both are reported, and never repaired."""
+
+import numpy as np
+import pandas as pd
+
+from pvledger.diagnosis.findings import Finding
+from pvledger.diagnosis.kinds import Severity
+from pvledger.diagnosis.references import clipping, maybe_snow
+from pvledger.diagnosis.site_data import CheckResult, SiteData
+from pvledger.timeseries.daily import daily_max, day_numbers
+from pvledger.timeseries.runs import run_bounds
+
+# With heat taken out, the best systems deliver 0.93 of the reference. The rest is for the pyranometer...
+MAX_RATIO = 1.0
+# ...and this much more for light that was estimated.
+ESTIMATE_MARGIN = 0.08
+MIN_HIGH_MONTHS = 2
+# Ordinary shade and dirt stay above this. Oozeki et al. (2004) call a day under 0.5 low.
+MIN_RATIO = 0.6
+CRITICAL_RATIO = 0.5
+# About a week of sun, in kWh/m².
+MIN_LIGHT_KWH_M2 = 25
+RUNNING_LOAD = 0.02
+
+
+def performance(data: SiteData) -> CheckResult:
+    months = _months(data)
+    months = months[months["poa"] >= MIN_LIGHT_KWH_M2]
+    ratio = (months["ac"] / months["at_25c"]).to_numpy()
+    margin = ESTIMATE_MARGIN * (months["unseen"] / months["poa"]).to_numpy()
+    verdicts = (ratio > MAX_RATIO + margin).astype(int) - (ratio < MIN_RATIO - margin / 2)
+    findings = []
+    for first, last in zip(*run_bounds(verdicts), strict=True):
+        run = months.iloc[first : last + 1]
+        if verdicts[first] < 0 or (verdicts[first] > 0 and len(run) >= MIN_HIGH_MONTHS):
+            findings.append(_finding(run, verdicts[first] > 0, len(run) == len(months), data.site.rating_kw))
+    return CheckResult(data, findings)
+
+
+def _months(data: SiteData) -> pd.DataFrame:
+    """Sums over the hours in which the site ran freely: stops, snow and clipping have their own accounts."""
+    hours, site, day = data.hours, data.site, day_numbers(data.days)
+    poa, ac = hours["poa_kwh_m2"].to_numpy(), _hourly_ac(hours)
+    running = (daily_max(day, ac) > RUNNING_LOAD * site.rating_kw)[day]
+    used = running & (poa > 0) & ~np.isnan(ac) & ~maybe_snow(hours) & ~clipping(ac, site.inverter_kw)
+    heat = 1 + site.coefficient_per_c * np.nan_to_num(hours["temp_module_c"].to_numpy() - 25)
+    columns = {
+        "poa": poa,
+        "ac": ac,
+        "at_25c": site.rating_kw * poa * heat,
+        "unseen": poa * ~hours["has_sensor"].to_numpy(),
+    }
+    days = data.days.to_numpy()[used]
+    firsts, lasts = run_bounds(days.astype("datetime64[M]"))
+    sums = {name: np.add.reduceat(values[used], firsts) for name, values in columns.items()}
+    return pd.DataFrame(sums | {"first": days[firsts], "last": days[lasts]})
+
+
+def _hourly_ac(hours: pd.DataFrame) -> np.ndarray:
+    """AC, with each daily or monthly total spread over its hours in step with the light."""
+    ac, poa = hours["ac_kwh"].to_numpy(copy=True), hours["poa_kwh_m2"].to_numpy()
+    totals, lengths, sun_up = (hours[name].to_numpy() for name in ("total_kwh", "total_hours", "sun_up"))
+    for first in np.flatnonzero(~np.isnan(totals)):
+        period = slice(first, first + int(lengths[first]))
+        light = np.where(sun_up[period] > 0, poa[period], 0)
+        if light.sum() > 0 and len(light) == lengths[first]:
+            ac[period] = totals[first] * light / light.sum()
+    return ac
+
+
+def _finding(run: pd.DataFrame, is_high: bool, throughout: bool, rating_kw: float) -> Finding:
+    ratio = run["ac"].sum() / (rating_kw * run["poa"].sum())
+    if is_high:
+        evidence = "Even corrected for temperature, the array gave more than its rating allows."
+    elif throughout:
+        evidence = "It was that low in every month, so check rating_kw too."
+    else:
+        evidence = "Stopped days and snow are not counted in it."
+    days = run["first"].iloc[0].date(), run["last"].iloc[-1].date()
+    kind = "rating_suspect" if is_high else "low_performance"
+    severity: Severity = "critical" if not is_high and ratio < CRITICAL_RATIO else "warning"
+    return Finding(kind, *days, round(ratio, 3), evidence=evidence, severity=severity)

@@ -1,0 +1,83 @@
+"""Error codes that a logger writes in place of a value, where they could pass for one."""
+
+import numpy as np
+
+from pvledger.diagnosis.dropping import drop_samples, logged_channels
+from pvledger.diagnosis.findings import episodes
+from pvledger.diagnosis.overrides import columns_of
+from pvledger.diagnosis.site_data import CheckResult, SiteData
+from pvledger.timeseries.runs import run_bounds, spread
+from pvledger.timeseries.samples import HOUR_S
+
+POWERS: tuple[str, ...] = ("poa", "ghi", "dc", "ac")
+# Rows of nines, and the ends of 16-bit registers, as watts.
+CODES_W = np.array([999, 999.9, 9999, 9999.9, 99999, 3276.7, 3276.8, 32767, 32768, 6553.5, 65535, 655.35])
+CODES_KW = np.concatenate([CODES_W, CODES_W / 1000])
+# No cloud opens for one sample only, with less than this share before and after it.
+DARK_SHARE = 0.002
+# What a dead thermometer reads: 0 °C or 0 °F.
+ZERO_F_IN_C = -17.778
+# No module falls this far to exactly zero and comes straight back.
+MIN_JUMP_C = 6
+
+
+def lost_contact(data: SiteData) -> CheckResult:
+    """Rows in which every channel is zero, the thermometer too. The array may well have been running."""
+    samples, channels = data.samples, logged_channels(data)
+    if not len(channels.get("temp_module", ())):
+        return CheckResult(data, [])
+    zeros = _false_zeros(channels["temp_module"])
+    dead = np.all([np.nan_to_num(channels[name]) == 0 for name in POWERS if name in channels], axis=0)
+    firsts, lasts = run_bounds(zeros)
+    silent = _with_neighbours(spread(np.logical_and.reduceat(zeros & dead, firsts), firsts, lasts))
+    if not silent.any():
+        return CheckResult(data, [])
+    details = {"corrected": True, "evidence": "Every channel read zero, as when the logger loses contact."}
+    findings = episodes("outliers", samples["seconds"][silent] / HOUR_S, data.site.timezone, **details)
+    names = [name for channel in channels for name in columns_of(channel, samples)]
+    dropped = {name: samples[name].mask(silent) for name in names}
+    return CheckResult(data.with_samples(samples.assign(**dropped)), findings)
+
+
+def sentinels(data: SiteData) -> CheckResult:
+    channels = logged_channels(data)
+    bad = {name: _power_codes(channels[name]) for name in POWERS if name in channels}
+    if "temp_module" in channels:
+        bad["temp_module"] = _with_neighbours(_false_zeros(channels["temp_module"]))
+    return drop_samples(data, "outliers", bad)
+
+
+def _power_codes(values: np.ndarray) -> np.ndarray:
+    """A code is also a possible power, so it counts only if it is negative or turns up amid darkness."""
+    coded = np.isin(np.abs(values).round(6), CODES_KW.round(6))
+    if not coded.any():
+        return coded
+    # The neighbours tell the dark, because the clock has not been checked yet.
+    firsts, lasts = run_bounds(values)
+    padded, level = np.r_[np.nan, values, np.nan], values[firsts]
+    in_the_dark = np.maximum(padded[firsts], padded[lasts + 2]) < DARK_SHARE * level
+    return np.isin(values, level[coded[firsts] & ((level < 0) | in_the_dark)])
+
+
+def _false_zeros(temp_c: np.ndarray) -> np.ndarray:
+    if not _is_zero(temp_c).any():
+        return np.zeros(len(temp_c), bool)
+    logged = np.flatnonzero(~np.isnan(temp_c))
+    values = temp_c[logged]
+    firsts, lasts = run_bounds(values)
+    level = values[firsts]
+    # The samples next to a run may hold the code averaged in, so look one further.
+    padded = np.r_[np.nan, np.nan, values, np.nan, np.nan]
+    before, after = padded[firsts] - level, padded[lasts + 4] - level
+    flags = np.zeros(len(temp_c), bool)
+    flags[logged] = spread(_is_zero(level) & (np.fmin(before, after) > MIN_JUMP_C), firsts, lasts)
+    return flags
+
+
+def _is_zero(temp_c: np.ndarray) -> np.ndarray:
+    return (np.abs(temp_c) < 0.001) | (np.abs(temp_c - ZERO_F_IN_C) < 0.002)
+
+
+def _with_neighbours(flags: np.ndarray) -> np.ndarray:
+    padded = np.r_[False, flags, False]
+    return flags | padded[:-2] | padded[2:]

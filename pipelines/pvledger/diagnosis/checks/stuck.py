@@ -1,0 +1,52 @@
+"""A channel that repeats one value for longer than the weather could."""
+
+import numpy as np
+
+from pvledger.diagnosis.dropping import drop_samples, logged_channels
+from pvledger.diagnosis.site_data import CheckResult, SiteData
+from pvledger.timeseries.runs import run_bounds, spread
+from pvledger.timeseries.samples import HOUR_S
+
+# Fewer equal samples than this happen by chance.
+MIN_SAMPLES = 4
+# The sun moves, so real light never holds still this long...
+LIGHT_HOURS = 5
+# ...but for a night's offset, or gloom at a coarse resolution.
+MIN_LIGHT_KW_M2 = 0.05
+# A clipped or curtailed inverter does hold still, but not into the night.
+POWER_HOURS = 14
+MIN_POWER_SHARE = 0.02
+TEMPERATURE_HOURS = 20
+# Melting snow holds a module at freezing point for days.
+THAW_HOURS = 96
+CALM_HOURS = 96
+
+
+def stuck_sensors(data: SiteData) -> CheckResult:
+    channels = logged_channels(data)
+    length_h = data.samples["seconds"].to_numpy() / HOUR_S
+    bad: dict[str, np.ndarray] = {}
+    for name, values in channels.items():
+        if name in ("poa", "ghi"):
+            bad[name] = (_hours_held(values, length_h) >= LIGHT_HOURS) & (values > MIN_LIGHT_KW_M2)
+        elif name in ("dc", "ac"):
+            # Where the light has frozen too, the whole logger has.
+            limit_h = np.where(bad.get("poa", False), LIGHT_HOURS, POWER_HOURS)
+            producing = values > MIN_POWER_SHARE * data.site.rating_kw
+            bad[name] = (_hours_held(values, length_h) >= limit_h) & producing
+        elif name in ("temp_module", "temp_air"):
+            limit_h = np.where(np.abs(values) <= 1, THAW_HOURS, TEMPERATURE_HOURS)
+            bad[name] = _hours_held(values, length_h) >= limit_h
+        elif name == "wind_speed":
+            bad[name] = _hours_held(values, length_h) >= CALM_HOURS
+    return drop_samples(data, "stuck", bad)
+
+
+def _hours_held(values: np.ndarray, length_h: np.ndarray) -> np.ndarray:
+    """For each sample, how long its value was held in all."""
+    logged = np.flatnonzero(~np.isnan(values))
+    firsts, lasts = run_bounds(values[logged])
+    held = np.where(lasts - firsts + 1 >= MIN_SAMPLES, np.add.reduceat(length_h[logged], firsts), 0)
+    hours = np.zeros(len(values))
+    hours[logged] = spread(held, firsts, lasts)
+    return hours

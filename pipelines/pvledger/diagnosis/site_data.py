@@ -1,0 +1,93 @@
+"""What every check takes and gives."""
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pvledger.diagnosis.findings import Finding
+from pvledger.fleet.site import Site
+from pvledger.timeseries.calendar import local_days
+from pvledger.timeseries.samples import ENERGY_COLUMN, SAMPLE_COLUMN, TOTAL_COLUMNS, by_hour, period_totals
+
+# With more than a quarter of an hour unlogged, scaling it up is a guess about the clouds.
+MIN_COVERAGE = 0.75
+
+# The channels whose origin `clean` records, and their hourly columns.
+HOUR_COLUMN = {"poa": "poa_kwh_m2", "dc": "dc_kwh", "ac": "ac_kwh", "temp_module": "temp_module_c"}
+
+
+class Origin(IntEnum):
+    measured = 0
+    corrected = 1
+    estimated = 2
+    missing = 3
+
+
+@dataclass(frozen=True)
+class SiteData:
+    """One site's data on its way through the checks. Checks of `samples` come before checks of `hours`."""
+
+    site: Site
+    sky: pd.DataFrame  # the sun and the station's weather in every hour of the period
+    samples: pd.DataFrame
+    repaired_hours: pd.DataFrame | None = None
+    fitted: dict[str, float] = field(default_factory=dict)  # for the `sites` table
+
+    @cached_property
+    def hours(self) -> pd.DataFrame:
+        """The sky, every channel (NaN where not logged) and the origins, by the hour."""
+        return _hours(self.samples, self.sky) if self.repaired_hours is None else self.repaired_hours
+
+    def with_samples(self, samples: pd.DataFrame) -> Self:
+        assert self.repaired_hours is None, "new samples would undo the repairs to the hours"
+        return replace(self, samples=samples)
+
+    def with_hours(self, hours: pd.DataFrame) -> Self:
+        return replace(self, repaired_hours=hours)
+
+    def with_channel(self, channel: str, where: np.ndarray, values: ArrayLike, origin: Origin) -> Self:
+        """A channel with new values in some hours. Those that are NaN become missing."""
+        column, marks = HOUR_COLUMN[channel], f"{channel}_origin"
+        new = np.where(where, values, self.hours[column])
+        origins = np.where(np.isnan(new), Origin.missing, np.where(where, origin, self.hours[marks]))
+        return self.with_hours(self.hours.assign(**{column: new, marks: origins}))
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        """The local day of each hour."""
+        return local_days(self.sky.index, self.site.timezone)
+
+
+class CheckResult(NamedTuple):
+    data: SiteData
+    findings: list[Finding]
+
+
+def _hours(samples: pd.DataFrame, sky: pd.DataFrame) -> pd.DataFrame:
+    means, shares = by_hour(samples.drop(columns=list(TOTAL_COLUMNS), errors="ignore"), sky.index)
+    sun_up = sky["sun_up"].to_numpy()
+    # Many loggers sleep in the dark, so only the lit part of a twilight hour can be missing.
+    due = np.where(sun_up > 0, sun_up, 1)
+    columns = {name: np.full(len(sky), np.nan) for name in SAMPLE_COLUMN.values()}
+    for name in means:
+        mean, share = means[name].to_numpy(), shares[name].to_numpy()
+        if name in ENERGY_COLUMN:
+            columns[name] = np.where(share >= MIN_COVERAGE * due, mean * np.maximum(share, due), np.nan)
+        else:
+            columns[name] = np.where(share >= MIN_COVERAGE * due, mean, np.nan)
+    hours = {ENERGY_COLUMN.get(name, name): values for name, values in columns.items()}
+    hours["clock_shift_min"] = np.nan_to_num(means.get("clock_shift_min", np.zeros(len(sky)))).round(3)
+    for channel, name in HOUR_COLUMN.items():
+        # A check of samples marks those that it changes in a column such as `ac_corrected`.
+        changed = (hours.pop(f"{channel}_corrected", np.zeros(1)) > 0) | (hours["clock_shift_min"] != 0)
+        origin = np.where(changed, Origin.corrected, Origin.measured)
+        hours[f"{channel}_origin"] = np.where(np.isnan(hours[name]), Origin.missing, origin).astype(np.int8)
+    # A daily or monthly total stands in its period's first hour.
+    totals = period_totals(samples).reindex(sky.index)
+    hours |= {"total_kwh": totals["ac_kwh"].to_numpy(), "total_hours": totals["period_hours"].to_numpy()}
+    return pd.concat([sky, pd.DataFrame(hours, sky.index, copy=False)], axis=1)

@@ -1,0 +1,107 @@
+"""Validation errors in the user's words: which key, what is wrong, what to write."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from pvledger.fleet.conflicts import Location
+from pvledger.fleet.site import Array, Channel, Logger, LoggerColumn, Plane, Section, Site
+from pvledger.fleet.spelling import advice, nearest, quoted
+
+MISSING = "is missing. Add it."
+
+# pydantic lists the choices in its message, each in single quotes.
+_CHOICE = r"'(\w+)'"
+_NESTED: dict[str | int, type[Section]] = {"arrays": Array, "sensor": Plane, "logger": Logger}
+_EXAMPLES: dict[type[Section], str] = {
+    Array: "{rating_kw: 4.0, tilt: 30, azimuth: 180}",
+    Plane: "{tilt: 30, azimuth: 180}",
+    Logger: "{time: timestamp, stamp: end}",
+    LoggerColumn: "{name: AC power, unit: kW}",
+}
+
+
+@dataclass(frozen=True)
+class ConfigError:
+    location: Location
+    message: str
+    is_conflict: bool = False  # between keys, so another key's value may cure it
+
+
+def validate(model: type[Section], keys: Any) -> tuple[Any, list[ConfigError]]:
+    """The model and no mistakes, or None and all of them."""
+    try:
+        return model.model_validate(keys), []
+    except ValidationError as failure:
+        errors = failure.errors()
+    # A misspelt key is one mistake, not an unknown key and a missing one.
+    misspelt = {
+        (*error["loc"][:-1], nearest(str(error["loc"][-1]), _valid_keys(model, error["loc"])))
+        for error in errors
+        if error["type"] == "extra_forbidden"
+    }
+    return None, [
+        ConfigError(
+            tuple(part for part in error["loc"] if part != "[key]"),
+            _message(model, error),
+            is_conflict=error["type"] == "conflict",
+        )
+        for error in errors
+        if not (error["type"] == "missing" and error["loc"] in misspelt)
+    ]
+
+
+def unknown_key(key: str, valid: tuple[str, ...]) -> str:
+    for place, model in (("a site", Site), ("an entry of arrays", Array), ("logger", Logger)):
+        if key in model.model_fields:
+            return f"is not a key here. It belongs in {place}: check the indentation."
+    return f"is not a known key. {advice(key, valid)}"
+
+
+def _message(model: type[Section], error: ErrorDetails) -> str:
+    kind, location, given = error["type"], error["loc"], error["input"]
+    if kind == "missing":
+        return MISSING
+    if kind == "extra_forbidden":
+        return unknown_key(str(location[-1]), _valid_keys(model, location))
+    if kind == "conflict":
+        return error["msg"]
+    if given is None or given == "":
+        return "has no value. Give one, or remove the key."
+    if kind == "value_error":
+        return error["msg"].removeprefix("Value error, ")
+    if location[-1:] == ("[key]",):
+        return f"is not a channel. {advice(given, get_args(Channel))}"
+    if kind == "literal_error" and isinstance(given, str):
+        return f"{quoted(given)} is not a choice. {advice(given, tuple(re.findall(_CHOICE, error['msg'])))}"
+    return _wrong_form(model, error)
+
+
+def _wrong_form(model: type[Section], error: ErrorDetails) -> str:
+    kind, location, given = error["type"], error["loc"], error["input"]
+    if kind in ("model_type", "dict_type"):
+        example = _EXAMPLES.get(_model_at(model, location)) if kind == "model_type" else None
+        return f"must be keys with values, such as {example}." if example else "must be keys with values."
+    if kind == "tuple_type" and location == ("arrays",):
+        return f"must be a list, such as [{_EXAMPLES[Array]}]."
+    if kind == "string_type" and isinstance(given, int | float):
+        return "must be text. Put quotes round it."
+    if kind in ("tuple_type", "string_type"):
+        return "must be text. Put quotes round a value that has brackets or a colon in it."
+    if kind == "float_parsing":
+        return f"{quoted(given)} is not a number. Write it with a decimal point and no unit."
+    typed = f", not {quoted(given)}" if isinstance(given, str) else ""
+    return error["msg"].replace("Input should", "must").split(", unable")[0] + f"{typed}."
+
+
+def _valid_keys(model: type[Section], location: Location) -> tuple[str, ...]:
+    return tuple(_model_at(model, location[:-1]).model_fields)
+
+
+def _model_at(model: type[Section], location: Location) -> type[Section]:
+    if location[:2] == ("logger", "columns"):
+        return LoggerColumn
+    return _NESTED.get(location[0], model) if location else model

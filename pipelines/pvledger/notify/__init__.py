@@ -1,0 +1,1 @@
+"""What a run tells people when it ends: its summary, and the webhook."""

@@ -1,0 +1,1 @@
+"""Predictions and the weather history behind them. No part of a run."""

@@ -1,0 +1,1 @@
+"""The Dask cluster, and the batches of sites that it works through."""

@@ -1,0 +1,116 @@
+"""The Dask cluster: an existing one, or one on this machine's loopback for the length of a run."""
+
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from pvledger.errors import PvledgerError, UsageError
+from pvledger.runner.dask.worker_checks import check_code
+from pvledger.version import code_version
+
+# Each worker holds about half a gigabyte of libraries and data.
+MAX_DEFAULT_WORKERS = 8
+START_TIMEOUT_S = 120
+# Dask's sampling of itself, and a memory arena for each thread, cost a tenth of a worker's time.
+WORKER_SETTINGS = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "MALLOC_ARENA_MAX": "1",
+}
+TLS_SETTINGS = {
+    "distributed.comm.tls.ca-file": "DASK_DISTRIBUTED__COMM__TLS__CA_FILE",
+    "distributed.comm.tls.client.cert": "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT",
+}
+
+
+@contextmanager
+def dask_client(scheduler: str | None, workers: int | None, sites: int) -> Iterator[Client]:
+    if scheduler:
+        with _connect(scheduler) as client:
+            await_workers(client)
+            _check_workers(client)
+            yield client
+        return
+    count = workers or min(CPU_COUNT, MAX_DEFAULT_WORKERS, sites)
+    with dask.config.set({"distributed.worker.profile.enabled": False}):
+        cluster = LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
+            silence_logs=logging.ERROR,
+        )
+    with cluster, _workers(cluster.scheduler_address, count), Client(cluster, set_as_default=False) as client:
+        client.wait_for_workers(count, timeout=START_TIMEOUT_S)
+        yield client
+
+
+def await_workers(client: Client) -> None:
+    """Return as soon as the cluster has a worker."""
+    try:
+        client.wait_for_workers(1, timeout=START_TIMEOUT_S)
+    except TimeoutError:
+        raise PvledgerError(
+            f"The Dask cluster has had no worker for {START_TIMEOUT_S} s. Start some, and run again."
+        ) from None
+
+
+def _connect(address: str) -> Client:
+    encrypted = address.startswith("tls://")
+    if encrypted and (
+        unset := [name for key, name in TLS_SETTINGS.items() if not dask.config.get(key, None)]
+    ):
+        raise UsageError(
+            f"{address} needs certificates. Set {' and '.join(unset)} and, if the key has its own file, "
+            "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY; or distributed.comm.tls in Dask's configuration."
+        )
+    try:
+        return Client(address, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        advice = "check the certificates" if encrypted else "write tls:// if it uses TLS"
+        raise PvledgerError(
+            f"No Dask scheduler answers at {address} ({error}). Start it, {advice}, or leave out --scheduler."
+        ) from error
+
+
+def _check_workers(client: Client) -> None:
+    def installed() -> str:  # nested, so that it reaches a worker that has no pvledger
+        try:
+            from pvledger.version import code_version
+        except ImportError:
+            return "(not installed)"
+        return code_version()
+
+    for theirs in client.run(installed).values():
+        check_code(theirs, code_version())
+
+
+@contextmanager
+def _workers(address: str, count: int) -> Iterator[None]:
+    """Workers as a command of their own: multiprocessing would import, and so rerun, the user's script."""
+    one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    # Python removes the semaphores that the workers' abrupt end leaves, and need not say so.
+    quiet = {"DASK_LOGGING__DISTRIBUTED": "critical", "PYTHONWARNINGS": "ignore:resource_tracker"}
+    environment = os.environ | one_thread | quiet | WORKER_SETTINGS
+    with tempfile.TemporaryDirectory(prefix="pvledger-") as scratch:
+        command = [sys.executable, "-m", "pvledger.runner.dask.workers", address, "--nworkers", str(count)]
+        command += ["--nthreads", "1", "--memory-limit", "0", "--death-timeout", "30"]
+        command += ["--local-directory", scratch, "--preload", "pvledger.runner.dask.memory"]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        process = subprocess.Popen(
+            command, env=environment, cwd=scratch, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
+        try:
+            yield
+        finally:
+            # Closing their input ends them at once; unloading the libraries in good order takes seconds.
+            process.communicate()

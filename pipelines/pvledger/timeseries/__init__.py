@@ -1,0 +1,1 @@
+"""Samples, hours and days: sums, runs, quantiles and change points."""

@@ -1,0 +1,89 @@
+"""Moving samples to the true clock, with all their energy."""
+
+import numpy as np
+import pandas as pd
+
+from pvledger.timeseries.samples import ENERGY_COLUMN, GAP_COLUMN, INVERTER_PREFIX, TOTAL_COLUMNS
+
+HOUR_MS = 3_600_000
+# Beside the powers, these follow the sun closely enough to have a shape within a sample.
+SHAPED = ("temp_module_c", "temp_air_c", "dc_current_a")
+
+
+def shifted(samples: pd.DataFrame, minutes: np.ndarray) -> pd.DataFrame:
+    """The samples with each one's `minutes` added to its time, and to its `clock_shift_min`.
+
+    A sample that comes to straddle an hour is divided as the day's shape suggests. Where samples come to
+    overlap, their energies add. A hole gets empty rows. Daily and monthly totals stay where they are.
+    """
+    logged = samples.index.as_unit("ms").asi8
+    length = np.round(samples["seconds"].to_numpy(float) * 1000).astype(np.int64)
+    start = logged + np.round(minutes * 60).astype(np.int64) * 1000
+    totals = samples.filter(TOTAL_COLUMNS).notna().any(axis="columns").to_numpy()
+    marks = np.concatenate([start, start + length, logged[totals], (logged + length)[totals]])
+    hours = np.arange(marks.min() // HOUR_MS + 1, -(-marks.max() // HOUR_MS)) * HOUR_MS
+    bounds = np.sort(np.r_[marks, hours], kind="stable")
+    bounds = bounds[np.r_[True, np.diff(bounds) > 0]]
+    cells = len(bounds) - 1
+
+    row, cell = _pieces(start, length, bounds)
+    since, until = ((bounds[cell + end] - start[row]) / length[row] for end in (0, 1))
+    divided = until - since < 1
+    touching = logged[1:] == (logged + length)[:-1]
+    columns = {"seconds": np.diff(bounds) / 1000}
+    moving = samples.assign(clock_shift_min=samples.get("clock_shift_min", 0.0) + minutes)
+    for name in moving.columns.drop(["seconds", *TOTAL_COLUMNS], errors="ignore"):
+        values = moving[name].to_numpy(float)
+        pieces = values[row]
+        is_power = name in ENERGY_COLUMN or name.startswith(INVERTER_PREFIX)
+        if divided.any() and (is_power or name in SHAPED):
+            left, right = (end[row[divided]] for end in _ends(values, touching, is_power))
+            pieces[divided] = _part(pieces[divided], left, right, since[divided], until[divided])
+        columns[name] = _gathered(pieces, cell, cells, add=is_power or name == GAP_COLUMN)
+    if totals.any():
+        row, cell = _pieces(logged[totals], length[totals], bounds)
+        for name in TOTAL_COLUMNS:
+            columns[name] = _gathered(samples[name].to_numpy(float)[totals][row], cell, cells, add=False)
+    index = pd.to_datetime(bounds[:-1], unit="ms", utc=True).as_unit("us").rename(samples.index.name)
+    moved = pd.DataFrame(columns, index)
+    return moved.assign(clock_shift_min=moved["clock_shift_min"].ffill())
+
+
+def _pieces(start: np.ndarray, length: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sample and the cell of every piece into which the bounds cut the samples."""
+    first = np.searchsorted(bounds, start)
+    count = np.searchsorted(bounds, start + length) - first
+    row = np.repeat(np.arange(len(start)), count)
+    return row, first[row] + np.arange(len(row)) - (np.cumsum(count) - count)[row]
+
+
+def _gathered(pieces: np.ndarray, cell: np.ndarray, cells: int, add: bool) -> np.ndarray:
+    known = ~np.isnan(pieces)
+    count = np.bincount(cell[known], minlength=cells)
+    total = np.where(count > 0, np.bincount(cell[known], pieces[known], cells), np.nan)
+    return total if add else total / np.maximum(count, 1)
+
+
+def _ends(means: np.ndarray, touching: np.ndarray, is_power: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The value at each sample's start and end, from the means around (Colella and Woodward, 1984)."""
+    inner = np.where(touching, (means[:-1] + means[1:]) / 2, np.nan)
+    bend = np.nan_to_num(np.r_[np.nan, inner[:-1]] - 2 * inner + np.r_[inner[1:], np.nan])
+    between = inner - bend / 6
+    if is_power:
+        # Within these limits no part of a sample is negative.
+        between = between.clip(0, 3 * np.minimum(means[:-1], means[1:]).clip(min=0))
+    ends = np.array([np.r_[np.nan, between], np.r_[between, np.nan]])
+    left, right = np.where(np.isnan(ends) | (is_power & (means <= 0)), means, ends)
+    return left, right
+
+
+def _part(
+    mean: np.ndarray, left: np.ndarray, right: np.ndarray, since: np.ndarray, until: np.ndarray
+) -> np.ndarray:
+    """The mean, between two shares of its length, of the parabola with a sample's mean and ends."""
+    bulge = 6 * mean - 3 * (left + right)
+    return (
+        left
+        + (right - left + bulge) * (since + until) / 2
+        - bulge * (since**2 + since * until + until**2) / 3
+    )

@@ -1,0 +1,1 @@
+"""The gates' expectations, by Great Expectations."""

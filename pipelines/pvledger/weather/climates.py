@@ -1,0 +1,77 @@
+"""A site's climate, from the years that the warehouse has of its stations."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pvledger.fleet.site import Site, Station
+from pvledger.physics.sun import hourly_sun
+from pvledger.prediction.climate import JST, WEATHER, months_of, typical_year, whole_months
+from pvledger.stages.context import RunContext
+from pvledger.store import Store
+from pvledger.warehouse.incremental import StageOutput
+from pvledger.weather.choice import stations_for
+
+# Long enough to hold dull and bright years, and short enough to follow the climate.
+HISTORY_YEARS = 10
+
+
+class StationYear(NamedTuple):
+    station: Station
+    year: int
+    digest: str
+    warehouse: str
+
+
+def station_years(context: RunContext, site: Site, until: int = 9999) -> tuple[StationYear, ...]:
+    """The years of the site's stations, nearest first: the latest up to `until`, and ten before it."""
+    found = [
+        StationYear(nearby.station, int(year), entry.digest, context.warehouse.root)
+        for nearby in stations_for(site, context.stations, context.archive).sunshine
+        for year, entry in StageOutput(context.warehouse, "weather", nearby.station.id).manifest().items()
+        if int(year) <= until
+    ]
+    latest = max((one.year for one in found), default=0)
+    return tuple(one for one in found if one.year >= latest - HISTORY_YEARS)
+
+
+def history_of(years: tuple[StationYear, ...]) -> pd.DataFrame:
+    """The hours of whole months, each month from the nearest station that has it."""
+    frames, taken = [], np.array([], "datetime64[M]")
+    for one in years:
+        if np.sum(taken.astype("datetime64[Y]") == np.datetime64(str(one.year))) < 12:
+            hours = _whole_months(one)
+            frames.append(hours[~np.isin(months_of(hours), taken)])
+            taken = np.union1d(taken, months_of(frames[-1]))
+    return pd.concat(frames).sort_index() if frames else pd.DataFrame()
+
+
+# Many sites share a station, and a climate is small.
+@lru_cache(maxsize=512)
+def climate_of(years: tuple[StationYear, ...]) -> pd.DataFrame | None:
+    hours = history_of(years)
+    return typical_year(hours) if len(hours) else None
+
+
+@lru_cache(maxsize=64)
+def yearly_climates(years: tuple[StationYear, ...]) -> list[pd.DataFrame]:
+    return each_year(history_of(years))
+
+
+def each_year(hours: pd.DataFrame) -> list[pd.DataFrame]:
+    """A climate for each calendar year that has all of its months."""
+    groups = hours.groupby(months_of(hours).astype("datetime64[Y]")) if len(hours) else []
+    return [typical_year(year) for _, year in groups if len(np.unique(months_of(year))) == 12]
+
+
+def _whole_months(one: StationYear) -> pd.DataFrame:
+    bounds = (pd.Timestamp(year, 1, 1, tz="UTC") - JST for year in (one.year, one.year + 1))
+    index = pd.date_range(*bounds, freq="h", inclusive="left", name="time", unit="us")
+    hours = (
+        StageOutput(Store(one.warehouse), "weather", one.station.id)
+        .work(str(one.year))[WEATHER]
+        .reindex(index)
+    )
+    return whole_months(hours.join(hourly_sun(index, one.station.latitude, one.station.longitude)))

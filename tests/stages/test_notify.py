@@ -1,0 +1,302 @@
+import json
+import logging
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import count
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+import pytest
+
+import pvledger
+from pvledger.cli.status import print_status
+from pvledger.cli.summary import print_summary
+from pvledger.demo.faults.wiring import Scaled
+from pvledger.demo.folder import write_fleet
+from pvledger.fleet.site import Fleet, Options, Site
+from pvledger.notify.summary import tell
+from pvledger.stages.context import Plan, RunContext
+from pvledger.store import Store
+from pvledger.warehouse.files import create_tables, parquet_bytes
+from pvledger.warehouse.last_runs import MOST_READ_SINGLY, last_runs, rows_of_run
+from pvledger.warehouse.quality.expectations import failed_expectations
+from pvledger.warehouse.quality.pages import write_gate_pages
+from pvledger.warehouse.run_log import RunLog, StepResult
+from pvledger.warehouse.tables import tables
+from tests.sites import APRIL, site
+
+TODAY = datetime.now(ZoneInfo("Asia/Tokyo")).date()
+SECRET = "T0-s3cret"
+
+
+def ago(days):
+    return TODAY - timedelta(days)
+
+
+class Hook(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        if self.server.status == 200:
+            self.server.texts.append(body["text"])
+        self.send_response(self.server.status)
+        self.send_header("Location", "/elsewhere")
+        self.end_headers()
+
+    def do_GET(self):
+        self.send_response(200)
+        self.end_headers()
+
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture
+def hook(monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Hook) as server:
+        server.status, server.texts = 200, []
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("PV_HOOK", f"http://127.0.0.1:{server.server_port}/{SECRET}")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+class Books:
+    """A warehouse of five sites, into which a test writes what the stages would."""
+
+    def __init__(self, folder):
+        keys = {"latitude": 35, "longitude": 139, "arrays": [{"rating_kw": 4, "tilt": 30, "azimuth": 180}]}
+        self.fleet = Fleet(
+            sites=[Site(id=name, **keys) for name in "abcde"], options=Options(webhook_env="PV_HOOK")
+        )
+        stores = [Store(str(folder / name)) for name in ("archive", "warehouse", "reports")]
+        self.context = RunContext(folder, *stores, "", options=self.fleet.options)
+        self.warehouse, self.numbers = self.context.warehouse, count()
+        create_tables(self.warehouse)
+        self.data_until()
+
+    def put(self, table, path, rows):
+        self.warehouse.write(
+            f"{table}/{path}.parquet", parquet_bytes(tables()[table].to_arrow(pd.DataFrame(rows)))
+        )
+
+    def data_until(self, **days):
+        rows = [
+            {"site_id": name, "timezone": "Asia/Tokyo", "last_date": days.get(name, ago(1))}
+            for name in "abcde"
+        ]
+        self.put("sites", "all", rows)
+
+    def find(self, *findings):
+        usual = {
+            "site_id": "a",
+            "kind": "stuck",
+            "severity": "warning",
+            "acknowledged": False,
+            "message": "Look.",
+        }
+        self.put(
+            "findings",
+            "a/all",
+            [usual | {"start_date": ago(9), "end_date": ago(5)} | one for one in findings],
+        )
+
+    def steps(self, *failures, only="abcde", **context):
+        context = replace(self.context, run_id=str(next(self.numbers)), **context)
+        log = RunLog(self.warehouse, context.run_id)
+        log.write("ingest", "ingest", [*failures, *(StepResult(name, "ok") for name in only)])
+        log.write("publish", "publish", [StepResult(name, "ok") for name in only])
+        return Plan(context, self.fleet, tuple(one for one in self.fleet.sites if one.id in only))
+
+    def run(self, *failures, **keys):
+        return tell(self.steps(*failures, **keys), None)
+
+
+@pytest.fixture
+def books(tmp_path, hook):
+    return Books(tmp_path)
+
+
+def failed(site_id, message="x.csv, line 3: unreadable."):
+    return StepResult(site_id, "failed", message)
+
+
+def test_only_more_than_the_share_of_sites_is_too_many_and_stations_do_not_count(books):
+    plan = books.steps(failed("a"), failed("a", "Another file."))
+    RunLog(books.warehouse, plan.context.run_id).write(
+        "fetch_weather", "weather", [failed("s1")], "station_id"
+    )
+    told = tell(plan, None)
+    assert (told["sites"], told["failed_sites"], told["too_many_failed"]) == (5, 1, False)
+    assert len(told["failures"]) == 3
+    assert (
+        told
+        == books.context.reports.read_json("runs/latest.json")
+        == books.context.reports.read_json("runs/run-0.json")
+    )
+    assert books.run(failed("a"), StepResult("b", "quarantined", "No."))["too_many_failed"]
+
+
+def test_a_lasting_finding_is_news_once_and_again_when_it_turns_critical(books, hook):
+    books.find({}, {"kind": "gap", "severity": "info"}, {"kind": "outliers", "acknowledged": True})
+    assert [one["kind"] for one in books.run()["new_findings"]] == ["stuck"]
+    books.find({"start_date": ago(20), "end_date": ago(1), "message": "More hours."})
+    assert books.run()["new_findings"] == []
+    assert len(hook.texts) == 1
+    for severity in ("critical", "warning", "critical"):
+        books.find({"severity": severity})
+        books.run()
+    assert len(hook.texts) == 2
+
+
+def test_a_failure_is_news_again_only_after_it_was_mended(books, hook):
+    books.run(failed("a", "12 rows are bad, for example ac=1; ac=nan. Look."))
+    books.run(only="b")
+    books.run(failed("a", "130 rows are bad, for example ac=-2. Look."))
+    assert len(hook.texts) == 1
+    books.run()
+    books.run(failed("a", "12 rows are bad, for example ac=1; ac=nan. Look."))
+    assert len(hook.texts) == 2
+
+
+@pytest.mark.parametrize("status", [500, 302])
+def test_what_could_not_be_posted_goes_later_and_the_url_stays_secret(books, hook, caplog, tmp_path, status):
+    caplog.set_level(logging.DEBUG)
+    books.find({})
+    assert books.run(offline=True)["webhook"]["state"] == "offline"
+    hook.status = status
+    assert books.run()["webhook"]["waiting"] == 1
+    assert f"status {status}" in caplog.text
+    assert hook.texts == []
+    hook.status = 200
+    books.run()
+    assert "a stuck" in hook.texts[0]
+    assert SECRET not in caplog.text
+    assert not any(SECRET.encode() in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+
+
+@pytest.mark.parametrize("url", ["", SECRET, f"http://127.0.0.1:{SECRET}/", f"http://[{SECRET}"])
+def test_a_wrong_url_is_reported_without_being_shown(books, monkeypatch, caplog, url):
+    monkeypatch.setenv("PV_HOOK", url)
+    told = books.run(failed("a"))
+    assert told["webhook"]["state"] == "failed"
+    assert SECRET not in json.dumps(told) + caplog.text
+
+
+def test_runs_that_end_at_once_post_once(books, hook):
+    books.find({})
+    plans = [books.steps(failed("b")) for _ in range(4)]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda plan: tell(plan, None), plans))
+    assert len(hook.texts) == 1
+
+
+def test_years_of_findings_make_one_short_post_with_the_present_first(books, hook):
+    old = [{"start_date": ago(day), "end_date": ago(day), "message": "Old."} for day in range(100, 3650, 5)]
+    books.find(*old, *({"kind": f"k{number}", "message": "Now. " * 500} for number in range(30)))
+    assert books.run()["new_findings_count"] == 740
+    books.run()
+    (text,) = hook.texts
+    assert len(text) < 4000
+    assert "Old." not in text
+    assert "710 lie in the past" in text
+
+
+def test_users_text_cannot_ping_or_leave_its_code_span(books, hook):
+    books.run(failed("a", "<!channel> @here `*x*`\n<https://example.com|y>.csv"))
+    _, line = hook.texts[0].splitlines()
+    assert not set(line[3:-1]) & set("<>@`")
+
+
+def test_a_run_that_broke_before_it_began_is_told_once(tmp_path, books, hook):
+    context = replace(books.context, warehouse=Store(str(tmp_path / "new")))
+    for run_id in "12":
+        told = tell(
+            Plan(replace(context, run_id=run_id), books.fleet, books.fleet.sites), None, "No scheduler."
+        )
+    assert told["states"]["unfinished"] == 5
+    assert ["No scheduler." in text for text in hook.texts] == [True]
+
+
+def test_status_summary_and_json_agree_on_who_is_stale(books, hook, capsys):
+    books.data_until(a=ago(3), b=ago(4), c=ago(50), d=ago(70), e=ago(900))
+    books.put("measurements", f"c/{ago(50).year}", [{"site_id": "c", "period_hours": 720.0}])
+    assert [one["site_id"] for one in books.run()["stale_sites"]] == ["b", "d", "e"]
+    print_status(books.warehouse)
+    print_summary(books.warehouse, rows_of_run(books.warehouse, "run-0"))
+    printed = capsys.readouterr().out
+    assert "3 stale, 2 fresh" in printed
+    assert [printed.count(f"- {name}: no data since") for name in "abcde"] == [0, 2, 0, 2, 0]
+    assert books.run(last=ago(1000))["stale_sites"] == []
+    books.run()
+    assert len(hook.texts) == 1
+    books.data_until()
+    books.run()
+    books.data_until(b=ago(4))
+    assert books.run()["stale_sites"][0]["new"]
+    assert len(hook.texts) == 2
+
+
+def test_the_last_runs_are_known_without_reading_old_ones_and_include_a_killed_one(books):
+    for _ in range(MOST_READ_SINGLY):
+        books.steps()
+    books.run(failed("a"))
+    books.warehouse.write("site_runs/run-0/ingest.parquet", b"never read again")
+    books.steps(only="b")
+    rows = last_runs(books.warehouse)
+    assert set(rows["run_id"][rows["site_id"] == "b"]) == {str(MOST_READ_SINGLY + 1)}
+    assert list(rows["site_id"][rows["status"] == "failed"]) == ["a"]
+
+
+def test_findings_of_a_run_that_was_killed_are_told_by_the_next(books, hook):
+    books.steps()
+    books.run()
+    books.find({})
+    plan = books.steps()
+    RunLog(books.warehouse, plan.context.run_id).write("diagnose", "diagnose", [StepResult("a", "unchanged")])
+    assert tell(plan, None)["new_findings_count"] == 1
+
+
+@pytest.mark.parametrize(
+    ("times", "claim"),
+    [
+        (["00:00", "01:00"], None),
+        (["00:00", "00:30"], None),
+        (["00:30", "00:30"], "each key stands once"),
+        (["01:00", "01:00"], "each key stands once"),
+        (["00:00", None], "time is filled"),
+    ],
+)
+def test_the_gate_tells_keys_apart_exactly(times, claim):
+    table = tables()["losses_hourly"]
+    stamps = pd.to_datetime(["00:00", "01:00", *times], format="%H:%M", utc=True)
+    rows = pd.DataFrame({"site_id": list("aabb"), "time": stamps, "ac_kwh": 1.0, "reference_kwh": 1.0})
+    found = failed_expectations(table, table.to_arrow(rows), {})
+    assert [(one.owner, claim in one.message) for one in found] == ([("b", True)] if claim else [])
+
+
+def test_one_page_names_the_offenders_of_all_batches(books):
+    table, log = tables()["losses_daily"], RunLog(books.warehouse, "1")
+    for name, days in [("twice", [1, 1]), ("sound", [1, 2]), ("again", [2, 2])]:
+        rows = pd.DataFrame({"site_id": name, "date": [date(2024, 1, day) for day in days]})
+        failed_expectations(table, table.to_arrow(rows), {}, log.keep_validation)
+    write_gate_pages(books.warehouse, books.context.reports, log.name)
+    for name in ("index", "losses_daily"):
+        page = books.context.reports.read(f"gates/{name}.html").decode()
+        assert [word in page for word in ("twice", "again", "sound", "<script")] == [True, True, False, False]
+
+
+def test_a_real_run_leaves_its_summary_and_pages_and_an_idle_one_keeps_the_pages(tmp_path, scheduler):
+    write_fleet(tmp_path, [site("good"), site("watts", Scaled(*APRIL, "ac", 1000))], *APRIL)
+    reports = Store(str(tmp_path / "reports"))
+    pvledger.run(tmp_path, offline=True, scheduler=scheduler)
+    told, page = reports.read_json("runs/latest.json"), reports.read("gates/index.html")
+    assert told["states"] == {"ok": 1, "quarantined": 1, "failed": 0, "unfinished": 0}
+    assert b"AC fits the rating (stop): watts" in page
+    assert not list(tmp_path.glob("warehouse/_gates/*"))
+    pvledger.run(tmp_path, offline=True, scheduler=scheduler, sites=["good"])
+    assert reports.read_json("runs/latest.json")["gate_pages"] == "kept"
+    assert reports.read("gates/index.html") == page
