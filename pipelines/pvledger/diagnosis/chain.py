@@ -1,10 +1,11 @@
 """The diagnosis: the checks, in the order that keeps one fault from being blamed on another."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pvledger.diagnosis.check import Check, fitless
 from pvledger.diagnosis.checks.contradictions import ac_against_dc, blind_sensor, output_in_the_dark
 from pvledger.diagnosis.checks.gaps import gaps
 from pvledger.diagnosis.checks.impossible import impossible_values
@@ -25,6 +26,8 @@ from pvledger.fleet.site import Plane, Site
 from pvledger.physics.irradiation import on_array
 from pvledger.physics.sun import hourly_sun
 from pvledger.timeseries.samples import TOTAL_COLUMNS
+
+Models = dict[str, Any]  # by the name of their check
 
 # The columns of `weather` that the checks see, and their names beside the site's own channels.
 STATION_COLUMN = {
@@ -48,37 +51,40 @@ def light_on_array(data: SiteData) -> CheckResult:
     return CheckResult(data.with_hours(hours.assign(**light)), [])
 
 
-CHECKS: tuple[Callable[[SiteData], CheckResult], ...] = (
+CHECKS: tuple[Check[Any], ...] = (
     # Of the samples, at the logger's own interval:
-    exclusions,
-    stated_corrections,
-    polarity,
-    lost_contact,
-    sentinels,
-    impossible_values,
-    stuck_sensors,
-    clock,
+    fitless(exclusions),
+    fitless(stated_corrections),
+    fitless(polarity),
+    fitless(lost_contact),
+    fitless(sentinels),
+    fitless(impossible_values),
+    fitless(stuck_sensors),
+    fitless(clock),
     # Of the hours:
-    gaps,
-    output_in_the_dark,
-    blind_sensor,
-    ac_against_dc,
-    thermocouple,
-    planes,
-    sensor_shade,
-    sensor_scale,
-    light_on_array,
-    estimates,
-    performance,
+    fitless(gaps),
+    fitless(output_in_the_dark),
+    fitless(blind_sensor),
+    fitless(ac_against_dc),
+    fitless(thermocouple),
+    fitless(planes),
+    fitless(sensor_shade),
+    fitless(sensor_scale),
+    fitless(light_on_array),
+    fitless(estimates),
+    fitless(performance),
 )
 
 
-def run_checks(data: SiteData) -> CheckResult:
+def run_checks(data: SiteData, models: Models | None = None) -> tuple[SiteData, list[Finding], Models]:
+    """The repaired data, the findings and the models. Given `models`, it applies those and fits nothing."""
     findings: list[Finding] = []
+    used: Models = {}
     for check in CHECKS:
-        data, found = apply_overrides(data, check(data))
+        used[check.name] = check.fit(data) if models is None else models[check.name]
+        data, found = apply_overrides(data, check.apply(used[check.name], data))
         findings += found
-    return CheckResult(data, findings)
+    return data, findings, used
 
 
 def site_data(

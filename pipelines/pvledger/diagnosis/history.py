@@ -35,7 +35,7 @@ def diagnose(
         # The first and the last keep the samples beyond them, which a clock repair may bring in.
         first = samples.index.searchsorted(hours[rows.start]) if number else None
         last = samples.index.searchsorted(hours[rows.stop]) if number < len(spans) - 1 else None
-        data, found = run_checks(site_data(samples.iloc[first:last], own, hours[rows], weather))
+        data, found, _ = run_checks(site_data(samples.iloc[first:last], own, hours[rows], weather))
         frames.append(data.hours)
         diagnosis.findings += found
         arrays = [array.model_dump() for array in data.site.arrays]
