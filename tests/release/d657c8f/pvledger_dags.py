@@ -1,0 +1,139 @@
+"""The nightly run and the backfill of the fleet in PVLEDGER_FLEET: the steps of `pvledger run`, as tasks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any
+
+import pendulum
+from airflow.providers.standard.operators.empty import EmptyOperator
+from airflow.sdk import Asset, CronDataIntervalTimetable, Param, chain, dag, get_current_context, task
+from airflow.sdk.exceptions import AirflowFailException
+
+from pvledger.errors import UsageError
+from pvledger.stages import scheduled
+from pvledger.stages.order import BY_PERIOD, BY_SITES, PUBLISHES, STEP_NAMES
+from pvledger.stages.scheduled import Piece
+
+JAPAN = "Asia/Tokyo"
+DEFAULTS = {
+    "retries": 2,
+    "retry_delay": timedelta(minutes=2),
+    "execution_timeout": timedelta(hours=3),
+    # One piece keeps the whole cluster busy, and a second would only use up its time waiting.
+    "max_active_tis_per_dagrun": 1,
+}
+# The client retries by itself and the next run resumes, so the diagnosis is not kept waiting for long.
+JMA = {"pool": "jma", "retries": 1, "execution_timeout": timedelta(hours=1)}
+
+
+@contextmanager
+def no_retry_if_misused() -> Iterator[None]:
+    try:
+        yield
+    except UsageError as error:
+        raise AirflowFailException(str(error)) from None
+
+
+def requested() -> Piece:
+    """What the run is limited to. A night has no limits: it takes whatever is new or late."""
+    context = get_current_context()
+    if context["dag"].dag_id == "pvledger_nightly":
+        return Piece()
+    params = context["params"]
+    return Piece(first=params["from"], last=params["to"], sites=params["sites"] or [])
+
+
+@task
+def step(name: str, piece: Piece | None = None) -> dict[str, int]:
+    context = get_current_context()
+    context["piece_name"] = (piece or {}).get("name")
+    with no_retry_if_misused():
+        if name in BY_PERIOD and context["dag_run"].run_type == "backfill":
+            day = pendulum.instance(context["data_interval_start"]).in_timezone(JAPAN).to_date_string()
+            scheduled.take_step(name, context["run_id"], Piece(name=day, first=day, last=day))
+        return scheduled.take_step(name, context["run_id"], requested() | (piece or {}))
+
+
+@task
+def cut_period() -> list[Piece]:
+    with no_retry_if_misused():
+        job = scheduled.plan_piece(get_current_context()["run_id"], requested()).job
+        return scheduled.quarters(job.first, job.last)
+
+
+@task
+def cut_sites() -> list[Piece]:
+    with no_retry_if_misused():
+        plan = scheduled.plan_piece(get_current_context()["run_id"], requested())
+        return scheduled.chunks([site.id for site in plan.sites])
+
+
+@task(trigger_rule="all_done")
+def tell() -> None:
+    """Airflow colours a run by its last task, so this one fails if any other has."""
+    context = get_current_context()
+    run_id = context["run_id"]
+    states = context["ti"].get_task_states(context["dag"].dag_id, run_ids=[run_id])[run_id]
+    failed = sorted(name for name, state in states.items() if state == "failed")
+    with no_retry_if_misused():
+        if reason := scheduled.conclude(run_id, requested(), failed):
+            raise AirflowFailException(reason)
+
+
+def wire(pieces: dict[str, Any]) -> None:
+    """A task for each step, in order. A step that is named in `pieces` is mapped over them."""
+    tasks = {}
+    for name in STEP_NAMES:
+        one = step.override(
+            task_id=name,
+            outlets=[Asset(f"pvledger.{table}", group="pvledger") for table in PUBLISHES.get(name, ())],
+            map_index_template="{{ piece_name }}" if name in pieces else None,
+            **(JMA if name == "fetch_weather" else {}),
+        )
+        tasks[name] = one.partial(name=name).expand(piece=pieces[name]) if name in pieces else one(name)
+    # The run goes on without JMA, on the weather that the archive has, but not without the ingest.
+    either_way = EmptyOperator(task_id="with_or_without_jma", trigger_rule="all_done")
+    line = list(tasks.values())
+    line.insert(STEP_NAMES.index("fetch_weather") + 1, either_way)
+    chain(*line, tell())
+    tasks["gate_ingest"] >> tasks["ingest_weather"]
+
+
+@dag(
+    # An hour after JMA's update. A bare cron string would give the run no day of its own.
+    schedule=CronDataIntervalTimetable("0 4 * * *", timezone=JAPAN),
+    start_date=pendulum.datetime(1990, 1, 1, tz=JAPAN),
+    catchup=False,
+    max_active_runs=1,
+    # A stuck night turns red, and makes way for the next.
+    dagrun_timeout=timedelta(hours=23),
+    default_args=DEFAULTS,
+    tags=["pvledger"],
+)
+def pvledger_nightly() -> None:
+    """Takes whatever is new or late. Red if a task fails, or more sites than `max_failed_share` allows."""
+    wire({})
+
+
+@dag(
+    schedule=None,
+    max_active_runs=1,
+    is_paused_upon_creation=False,
+    default_args=DEFAULTS,
+    tags=["pvledger"],
+    params={
+        "from": Param(type="string", format="date", description="The first local day."),
+        "to": Param(type="string", format="date", description="The last local day, included."),
+        "sites": Param(
+            None, type=["array", "null"], items={"type": "string"}, description="Site ids. Default: all."
+        ),
+    },
+)
+def pvledger_backfill() -> None:
+    """Fetches a period by the quarter, then computes it by chunks of sites. Clear a task to resume."""
+    wire(dict.fromkeys(BY_PERIOD, cut_period()) | dict.fromkeys(BY_SITES, cut_sites()))
+
+
+pvledger_nightly()
+pvledger_backfill()
