@@ -11,16 +11,16 @@ from airflow.sdk import Asset, CronDataIntervalTimetable, Param, chain, dag, get
 from airflow.sdk.exceptions import AirflowFailException
 
 from pvledger.errors import UsageError
-from pvledger.runner import airflow as scheduled
+from pvledger.runner import airflow as tasks
 from pvledger.runner.airflow import Chunk
-from pvledger.runner.order import BY_PERIOD, BY_SITES, PUBLISHES, STEP_NAMES
+from pvledger.runner.order import STEPS
 
 JAPAN = "Asia/Tokyo"
 DEFAULTS = {
     "retries": 2,
     "retry_delay": timedelta(minutes=2),
     "execution_timeout": timedelta(hours=3),
-    # One piece keeps the whole cluster busy, and a second would only use up its time waiting.
+    # One chunk keeps the whole cluster busy, and a second would only use up its time waiting.
     "max_active_tis_per_dagrun": 1,
 }
 # The client retries by itself and the next run resumes, so the diagnosis is not kept waiting for long.
@@ -47,57 +47,58 @@ def requested() -> Chunk:
 @task
 def step(name: str, chunk: Chunk | None = None) -> dict[str, int]:
     context = get_current_context()
-    context["piece_name"] = (chunk or {}).get("name")
+    context["chunk_name"] = (chunk or {}).get("name")
     with no_retry_if_misused():
-        if name in BY_PERIOD and context["dag_run"].run_type == "backfill":
+        if STEPS[name].divided_by == "period" and context["dag_run"].run_type == "backfill":
             day = pendulum.instance(context["data_interval_start"]).in_timezone(JAPAN).to_date_string()
-            scheduled.take_step(name, context["run_id"], Chunk(name=day, first=day, last=day))
-        return scheduled.take_step(name, context["run_id"], requested() | (chunk or {}))
+            tasks.take_step(name, context["run_id"], Chunk(name=day, first=day, last=day))
+        return tasks.take_step(name, context["run_id"], requested() | (chunk or {}))
 
 
 @task
 def cut_period() -> list[Chunk]:
     with no_retry_if_misused():
-        context = scheduled.plan_chunk(get_current_context()["run_id"], requested()).context
-        return scheduled.quarters(context.first, context.last)
+        context = tasks.plan_chunk(get_current_context()["run_id"], requested()).context
+        return tasks.quarters(context.first, context.last)
 
 
 @task
 def cut_sites() -> list[Chunk]:
     with no_retry_if_misused():
-        plan = scheduled.plan_chunk(get_current_context()["run_id"], requested())
-        return scheduled.site_chunks([site.id for site in plan.sites])
+        plan = tasks.plan_chunk(get_current_context()["run_id"], requested())
+        return tasks.site_chunks([site.id for site in plan.sites])
 
 
-@task(trigger_rule="all_done")
-def tell() -> None:
+@task(task_id="tell", trigger_rule="all_done")
+def notify() -> None:
     """Airflow colours a run by its last task, so this one fails if any other has."""
     context = get_current_context()
     run_id = context["run_id"]
     states = context["ti"].get_task_states(context["dag"].dag_id, run_ids=[run_id])[run_id]
     failed = sorted(name for name, state in states.items() if state == "failed")
     with no_retry_if_misused():
-        if reason := scheduled.conclude(run_id, requested(), failed):
+        if reason := tasks.conclude(run_id, requested(), failed):
             raise AirflowFailException(reason)
 
 
 def wire(chunks: dict[str, Any]) -> None:
-    """A task for each step, in order. A step that is named in `pieces` is mapped over them."""
-    tasks = {}
-    for name in STEP_NAMES:
+    """A task for each step, in order. A step that is divided by a key of `chunks` is mapped over them."""
+    made = {}
+    for name in STEPS:
+        mapped = chunks.get(STEPS[name].divided_by or "")
         one = step.override(
             task_id=name,
-            outlets=[Asset(f"pvledger.{table}", group="pvledger") for table in PUBLISHES.get(name, ())],
-            map_index_template="{{ piece_name }}" if name in chunks else None,
+            outlets=[Asset(f"pvledger.{table}", group="pvledger") for table in STEPS[name].publishes],
+            map_index_template="{{ chunk_name }}" if mapped is not None else None,
             **(JMA if name == "fetch_weather" else {}),
         )
-        tasks[name] = one.partial(name=name).expand(chunk=chunks[name]) if name in chunks else one(name)
+        made[name] = one.partial(name=name).expand(chunk=mapped) if mapped is not None else one(name)
     # The run goes on without JMA, on the weather that the archive has, but not without the ingest.
     either_way = EmptyOperator(task_id="with_or_without_jma", trigger_rule="all_done")
-    line = list(tasks.values())
-    line.insert(STEP_NAMES.index("fetch_weather") + 1, either_way)
-    chain(*line, tell())
-    tasks["gate_ingest"] >> tasks["ingest_weather"]
+    line = list(made.values())
+    line.insert(list(STEPS).index("fetch_weather") + 1, either_way)
+    chain(*line, notify())
+    made["gate_ingest"] >> made["ingest_weather"]
 
 
 @dag(
@@ -132,7 +133,7 @@ def pvledger_nightly() -> None:
 )
 def pvledger_backfill() -> None:
     """Fetches a period by the quarter, then computes it by chunks of sites. Clear a task to resume."""
-    wire(dict.fromkeys(BY_PERIOD, cut_period()) | dict.fromkeys(BY_SITES, cut_sites()))
+    wire({"period": cut_period(), "sites": cut_sites()})
 
 
 pvledger_nightly()

@@ -1,46 +1,69 @@
-"""The stages for one site's DataFrame, in memory."""
+"""One site's chain, from samples to losses. The stages and `pvledger.analyse` both go through it."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from pvledger.diagnosis.epochs import Planes, diagnosed_epochs
 from pvledger.diagnosis.findings import findings_table
 from pvledger.diagnosis.history import clean_table, diagnose
 from pvledger.errors import UsageError
 from pvledger.fleet.load import load_site
+from pvledger.fleet.site import Site
+from pvledger.insights.events import Event, events_table, find_events
+from pvledger.insights.sky_map import sky_map
+from pvledger.losses.ledger import hourly_ledger
+from pvledger.losses.periods import roll_up
 from pvledger.readers.logger import read_logger_file
 from pvledger.readers.merge import merge_readings
-from pvledger.stages.evaluate import loss_tables
 from pvledger.timeseries.samples import hours_spanned, measurements_table
-from pvledger.warehouse.tables import tables
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    losses: dict[str, pd.DataFrame]  # the three loss tables
+    events: list[Event]
+    sky_map: pd.DataFrame
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self.losses | {"events": events_table(self.events), "sky_map": self.sky_map}
+
+
+def evaluate(hours: pd.DataFrame, planes: list[Planes], site: Site, own: slice = slice(None)) -> Evaluation:
+    """The losses of diagnosed hours that are judged together, and the events within the `own` positions."""
+    ledger = pd.concat([hourly_ledger(rows, epoch) for epoch, rows in diagnosed_epochs(site, hours, planes)])
+    events = find_events(hours.iloc[own], ledger.iloc[own])
+    return Evaluation(roll_up(ledger, site), events, sky_map(hours, ledger))
+
+
+def with_best_ghi(weather: pd.DataFrame) -> pd.DataFrame:
+    """A station's hours, with the estimate from sunshine in `ghi_kwh_m2` wherever none was measured."""
+    ghi = weather.reindex(columns=["ghi_kwh_m2", "ghi_estimated_kwh_m2"]).astype(float)
+    return weather.assign(ghi_kwh_m2=ghi.iloc[:, 0].fillna(ghi.iloc[:, 1]))
 
 
 def analyse_frame(
     data: pd.DataFrame, keys: dict[str, Any], weather: pd.DataFrame | None
-) -> dict[str, pd.DataFrame]:
+) -> tuple[Site, dict[str, pd.DataFrame]]:
+    """The site that `keys` describe, and its tables less `site_id`, from data laid out as a logger's."""
     logger = keys.get("logger", {})
     if "time" not in logger:
         data, logger = data.reset_index(names="timestamp"), logger | {"time": "timestamp"}
     site = load_site({"id": "site"} | keys | {"logger": logger})
     reading = read_logger_file(data.to_csv(index=False).encode(), "the DataFrame", site)
     samples = merge_readings([reading], reading.first, reading.last, site.rating_kw)
-    diagnosis = diagnose(
-        samples, site, hours_spanned(samples), None if weather is None else _station(weather)
-    )
-    frames = {
+    diagnosis = diagnose(samples, site, hours_spanned(samples), None if weather is None else _hours(weather))
+    return site, {
         "measurements": measurements_table(samples),
         "clean": clean_table(diagnosis.hours),
         "findings": findings_table(diagnosis.findings, site),
-        **loss_tables(diagnosis.hours, diagnosis.planes, site),
-    }
-    return {
-        name: tables()[name].to_arrow(frame, site_id=site.id).to_pandas() for name, frame in frames.items()
+        **evaluate(diagnosis.hours, diagnosis.planes, site).tables(),
     }
 
 
-def _station(weather: pd.DataFrame) -> pd.DataFrame:
+def _hours(weather: pd.DataFrame) -> pd.DataFrame:
     weather = weather.set_index("time") if "time" in weather else weather
     if getattr(weather.index, "tz", None) is None or not weather.index.is_unique:
         raise UsageError("weather needs each hour's start once, with its time zone. Pass one station's rows.")
-    light = weather.reindex(columns=["ghi_kwh_m2", "ghi_estimated_kwh_m2"]).astype(float)
-    return weather.assign(ghi_kwh_m2=light.iloc[:, 0].fillna(light.iloc[:, 1])).tz_convert("UTC")
+    return with_best_ghi(weather).tz_convert("UTC")

@@ -58,5 +58,9 @@ def analyse(
     of the `weather` table.
     """
     from pvledger.analysis import analyse_frame
+    from pvledger.warehouse.tables import tables
 
-    return analyse_frame(data, site, weather)
+    own, frames = analyse_frame(data, site, weather)
+    return {
+        name: tables()[name].to_arrow(frame, site_id=own.id).to_pandas() for name, frame in frames.items()
+    }

@@ -4,18 +4,12 @@ import pytest
 
 from pvledger import UsageError
 from pvledger.runner.airflow import fleet_folder, is_offline, quarters, site_chunks
-from pvledger.runner.order import BY_PERIOD, BY_SITES, PUBLISHES, STEP_NAMES
-from pvledger.runner.steps import STEPS
+from pvledger.runner.order import STEPS
 from pvledger.warehouse.tables import tables
 
 
-def test_the_dags_and_the_command_know_the_same_steps():
-    assert tuple(STEPS) == STEP_NAMES
-    assert {*BY_PERIOD, *BY_SITES, *PUBLISHES} <= set(STEP_NAMES)
-
-
 def test_every_table_but_the_run_records_is_published_by_one_step():
-    published = [table for names in PUBLISHES.values() for table in names]
+    published = [table for step in STEPS.values() for table in step.publishes]
     assert sorted(published) == sorted(set(tables()) - {"site_runs", "lineage"})
 
 

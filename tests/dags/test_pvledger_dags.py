@@ -13,13 +13,13 @@ from pvledger.demo.folder import write_fleet
 from pvledger.demo.places import TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.fleet.site import Station
-from pvledger.runner.order import PUBLISHES, STEP_NAMES
+from pvledger.runner.order import STEPS
 from tests.jma_server import JmaServer
 from tests.sites import edit_fleet, site
 
 DAYS = (date(2024, 3, 22), date(2024, 4, 10))
 STATION = Station(id="a0001", name="近", latitude=35.75, longitude=139.75)
-TABLES = [table for names in PUBLISHES.values() for table in names]
+TABLES = [table for step in STEPS.values() for table in step.publishes]
 
 TRY_OUT = """
 import json, os, runpy, sys
@@ -145,7 +145,7 @@ def test_a_backfill_of_an_unknown_site_fails_at_once_and_writes_nothing(airflow,
     run = airflow.run_of("pvledger_backfill", "manual")
     state, tasks = airflow.outcome(run)
     assert state == "failed"
-    assert {tasks[name] for name in STEP_NAMES} == {"upstream_failed"}
+    assert {tasks[name] for name in STEPS} == {"upstream_failed"}
     assert "Did you mean '0042'" in airflow.log(run, "cut_sites")
     assert not (fleet / "warehouse").exists()
 

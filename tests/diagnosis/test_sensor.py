@@ -15,7 +15,7 @@ from pvledger.diagnosis.sensor.scale import sensor_scale
 from pvledger.diagnosis.sensor.shade import sensor_shade
 from pvledger.diagnosis.site_data import Origin
 from pvledger.fleet.site import Array
-from pvledger.timeseries.segments import fit_spells
+from pvledger.timeseries.segments import fit_segments
 from tests.sites import YEAR, analysed, site, station_weather
 
 EAST = {"from_azimuth": 80, "to_azimuth": 140, "elevation": 40}
@@ -207,6 +207,6 @@ def test_an_unrepaired_clock_is_not_taken_for_shade():
 def test_spells_recover_a_level_a_slope_and_a_step():
     values = np.r_[np.zeros(100), np.linspace(-0.1, -0.3, 101), np.zeros(50)]
     noise = np.random.default_rng(0).normal(0, 0.01, len(values))
-    spells = fit_spells(pd.Series(values + noise), penalty=0.02)
+    spells = fit_segments(pd.Series(values + noise), penalty=0.02)
     assert [(spell.first, spell.last) for spell in spells] == [(0, 99), (100, 200), (201, 250)]
     assert [spell.slope for spell in spells] == pytest.approx([0, -0.002, 0], abs=1e-4)

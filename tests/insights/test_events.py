@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import pvledger
+from pvledger.analysis import evaluate
 from pvledger.demo.catalogue import CATALOGUE, EAST_BUILDING, YEAR, roof
 from pvledger.demo.design import SimulatedSite
 from pvledger.demo.faults import Gap, Outage
@@ -15,10 +16,9 @@ from pvledger.demo.logger import log_file
 from pvledger.demo.places import SAPPORO
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.history import diagnose
-from pvledger.fleet.site import Column
+from pvledger.fleet.site import LoggerColumn
 from pvledger.readers.logger import read_logger_file
 from pvledger.readers.merge import merge_readings
-from pvledger.stages.evaluate import loss_tables
 from pvledger.timeseries.samples import hours_spanned
 
 CAUSES = ["outage", "snow", "clipping", "curtailment"]
@@ -38,7 +38,7 @@ def evaluated(design, span=YEAR, seed=0, edit=lambda log: log, columns=None, **w
     samples = merge_readings([reading], reading.first, reading.last, site.rating_kw)
     station = simulation.weather.assign(**weather).tz_convert("UTC")
     diagnosis = diagnose(samples, site, hours_spanned(samples), station)
-    return loss_tables(diagnosis.hours, diagnosis.planes, site), simulation.truth
+    return evaluate(diagnosis.hours, diagnosis.planes, site).tables(), simulation.truth
 
 
 def points(rows):
@@ -119,7 +119,7 @@ def test_a_cut_is_told_from_the_arrays_voltage_alone():
         return log.assign(volts=(300 - (log["temp_module"] - 25)) * np.where(cut, 1.1, 1))
 
     tables, truth = evaluated(
-        design, edit=with_volts, columns={"dc_voltage": Column(name=("volts",), unit="V")}
+        design, edit=with_volts, columns={"dc_voltage": LoggerColumn(name=("volts",), unit="V")}
     )
     assert set(tables["events"]["kind"]) == {"curtailment"}
     assert points(tables["losses_monthly"]) == pytest.approx(points(truth), abs=0.3)
@@ -153,7 +153,7 @@ def test_a_counter_tells_whether_the_site_ran_while_its_logger_was_silent(stoppe
         return Gap(*days).on_log(log.assign(ac=(1000 + log["ac"].clip(lower=0).cumsum()).round(2)))
 
     design = replace(ROOF, channels=("ac",), faults=(Outage(*days),) * stopped)
-    counter = {"ac": Column(name=("交流電力",), unit="kWh", counter=True)}
+    counter = {"ac": LoggerColumn(name=("交流電力",), unit="kWh", counter=True)}
     events = evaluated(design, SUMMER, edit=counted, columns=counter)[0]["events"]
     assert spans(events) == planted(*design.faults)
 

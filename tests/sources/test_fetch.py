@@ -84,7 +84,7 @@ def test_late_and_completed_files_are_picked_up_after_a_long_pause(run, web):
 
 
 @pytest.mark.parametrize(
-    ("codes", "job", "paths"),
+    ("codes", "context", "paths"),
     [
         ("%Y-%m", {}, ["/2024-03", "/2024-02", "/2024-01", "/2023-12"]),
         ("%Y", {"commissioned": None}, ["/2024", "/2023"]),

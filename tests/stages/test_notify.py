@@ -17,7 +17,7 @@ from pvledger.cli.summary import print_summary
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
 from pvledger.fleet.site import Fleet, Options, Site
-from pvledger.notify.summary import tell
+from pvledger.notify.summary import notify
 from pvledger.stages.context import Plan, RunContext
 from pvledger.store import Store
 from pvledger.warehouse.files import create_tables, parquet_bytes
@@ -112,7 +112,7 @@ class Books:
         return Plan(context, self.fleet, tuple(one for one in self.fleet.sites if one.id in only))
 
     def run(self, *failures, **keys):
-        return tell(self.steps(*failures, **keys), None)
+        return notify(self.steps(*failures, **keys), None)
 
 
 @pytest.fixture
@@ -129,7 +129,7 @@ def test_only_more_than_the_share_of_sites_is_too_many_and_stations_do_not_count
     RunLog(books.warehouse, plan.context.run_id).write(
         "fetch_weather", "weather", [failed("s1")], "station_id"
     )
-    told = tell(plan, None)
+    told = notify(plan, None)
     assert (told["sites"], told["failed_sites"], told["too_many_failed"]) == (5, 1, False)
     assert len(told["failures"]) == 3
     assert (
@@ -190,7 +190,7 @@ def test_runs_that_end_at_once_post_once(books, hook):
     books.find({})
     plans = [books.steps(failed("b")) for _ in range(4)]
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda plan: tell(plan, None), plans))
+        list(pool.map(lambda plan: notify(plan, None), plans))
     assert len(hook.texts) == 1
 
 
@@ -214,7 +214,7 @@ def test_users_text_cannot_ping_or_leave_its_code_span(books, hook):
 def test_a_run_that_broke_before_it_began_is_told_once(tmp_path, books, hook):
     context = replace(books.context, warehouse=Store(str(tmp_path / "new")))
     for run_id in "12":
-        told = tell(
+        told = notify(
             Plan(replace(context, run_id=run_id), books.fleet, books.fleet.sites), None, "No scheduler."
         )
     assert told["states"]["unfinished"] == 5
@@ -257,7 +257,7 @@ def test_findings_of_a_run_that_was_killed_are_told_by_the_next(books, hook):
     books.find({})
     plan = books.steps()
     RunLog(books.warehouse, plan.context.run_id).write("diagnose", "diagnose", [StepResult("a", "unchanged")])
-    assert tell(plan, None)["new_findings_count"] == 1
+    assert notify(plan, None)["new_findings_count"] == 1
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,9 @@ def test_coordinates_are_enough_and_a_gap_is_filled_from_the_next_station(tmp_pa
     assert pvledger.read(tmp_path, "findings").query("kind == 'no_station'")["site_id"].tolist() == ["remote"]
     assert set(pvledger.read(tmp_path, "losses_monthly")["site_id"]) == {"a", "remote"}
     plan = plan_run(tmp_path)
-    filled, _ = SiteWeather(plan.context, plan.sites[0]).hours([2024], whole.index.tz_convert("UTC"))
+    filled, _ = SiteWeather(
+        plan.context.warehouse, plan.context.stations_for(plan.sites[0]), "Asia/Tokyo"
+    ).hours([2024], whole.index.tz_convert("UTC"))
     np.testing.assert_allclose(filled["sunshine_h"], whole["sunshine_h"], atol=0.051)
 
 

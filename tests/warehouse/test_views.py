@@ -4,7 +4,7 @@ from pytest import approx
 
 import pvledger
 from pvledger.errors import UsageError
-from pvledger.warehouse.compacted import pack, quickest_files
+from pvledger.warehouse.compacted import compact, quickest_files
 from pvledger.warehouse.query import run_sql
 from pvledger.warehouse.tables import tables
 from pvledger.warehouse.views import views
@@ -90,14 +90,14 @@ def test_a_packed_copy_gives_the_same_rows_and_is_never_out_of_date(books):
     books.event("full", "outage", "2024-05-01", 3)
     names = ["losses_monthly", "events", "findings", "ranking"]
     before = [books.read(name).reset_index() for name in names]
-    pack(books.warehouse)
+    compact(books.warehouse)
     assert "_packed" in quickest_files(books.warehouse, "losses_monthly")
     for name, rows in zip(names, before, strict=True):
         pd.testing.assert_frame_equal(pvledger.read(books.folder, name)[rows.columns], rows)
 
     books.rows["losses_monthly"][0]["ac_kwh"] += 1
     assert books.read("losses_monthly")["ac_kwh"].sum() == approx(before[0]["ac_kwh"].sum() + 1, abs=1e-6)
-    pack(books.warehouse)
+    compact(books.warehouse)
     assert len(books.warehouse.names("_packed/losses_monthly")) == 1
     books.warehouse.remove("losses_monthly/all.parquet")
     assert pvledger.read(books.folder, "losses_monthly").empty

@@ -1,7 +1,6 @@
 """`pvledger status`: each site after the last run that took it in."""
 
 from collections import Counter
-from datetime import date
 from typing import Any
 
 import pyarrow as pa
@@ -10,24 +9,25 @@ from pvledger.cli.rows import print_rows
 from pvledger.cli.summary import print_problems, print_stale
 from pvledger.store import Store
 from pvledger.warehouse.last_runs import last_runs
-from pvledger.warehouse.status import published_sites, stale_sites
+from pvledger.warehouse.status import data_state, published_sites, run_states, stale_sites
 
 
 def print_status(warehouse: Store) -> None:
     runs = last_runs(warehouse)
     stale = stale_sites(warehouse, runs)
     ran = runs.groupby("site_id")["logged_at"].max().dt.strftime("%Y-%m-%d %H:%M UTC").to_dict()
-    # The later state outranks the earlier.
-    states = dict.fromkeys((one.site_id for one in stale), "stale")
-    states |= dict.fromkeys(set(ran) - set(runs["site_id"][runs["stage"] == "publish"]), "unfinished")
-    for status in ("failed", "quarantined"):
-        states |= dict.fromkeys(runs["site_id"][runs["status"] == status], status)
-    sites = published_sites(warehouse)
+    sites, by_run, silent = published_sites(warehouse), run_states(runs), {one.site_id: one for one in stale}
+
+    def state(site: dict[str, Any]) -> str:
+        if by_run.get(site["site_id"]) != "ok":
+            return by_run.get(site["site_id"], "not run")
+        return data_state(site, silent.get(site["site_id"])).replace("long_silent", "stale").replace("_", " ")
+
     ids = [site["site_id"] for site in sites]
     columns = {
         "site": ids,
         "name": [site["name"] for site in sites],
-        "state": [states.get(site["site_id"]) or _quiet_state(site, ran) for site in sites],
+        "state": [state(site) for site in sites],
         "data until": [site["last_date"] and str(site["last_date"]) for site in sites],
         "last run": [ran.get(site_id) for site_id in ids],
     }
@@ -37,11 +37,3 @@ def print_status(warehouse: Store) -> None:
     newest = runs["run_id"].isin(runs.nlargest(1, "logged_at")["run_id"])
     print_problems(runs[runs["site_id"].isin(ids) | newest], most=None)
     print_stale(stale, most=None)
-
-
-def _quiet_state(site: dict[str, Any], ran: dict[str, str]) -> str:
-    if site["site_id"] not in ran:
-        return "not run"
-    if not site["last_date"]:
-        return "no data"
-    return "decommissioned" if (site["decommissioned"] or date.max) < date.today() else "fresh"

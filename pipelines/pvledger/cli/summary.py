@@ -10,7 +10,7 @@ import pandas as pd
 from pvledger.cli.rows import print_rows, printable
 from pvledger.store import Store
 from pvledger.warehouse.query import run_sql
-from pvledger.warehouse.status import LONG_SILENT_DAYS, Stale, stale_sites
+from pvledger.warehouse.status import FAILURES, LONG_SILENT_DAYS, Stale, stale_sites
 
 MOST_SITES = 30
 MOST_NOTES = 15
@@ -59,7 +59,7 @@ def print_summary(warehouse: Store, run: pd.DataFrame, last: date = date.max) ->
 def print_problems(run: pd.DataFrame, most: int | None = MOST_NOTES) -> None:
     """Say what failed in a run, then what passed with a remark."""
     run = run.assign(site_id=run["site_id"].fillna("station " + run["station_id"]))
-    failed = run[run["status"].isin(["failed", "quarantined"])]
+    failed = run[run["status"].isin(FAILURES)]
     notes = [f"{row.site_id} {row.status} at {row.stage}: {row.message}" for row in failed.itertuples()]
     _print_list("Failed", notes, most, "`pvledger status`")
     remarks = run[(run["status"] == "ok") & run["message"].notna()]

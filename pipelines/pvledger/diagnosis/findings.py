@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,14 +31,6 @@ class Finding:
     @property
     def days(self) -> int:
         return (self.end_date - self.start_date).days + 1
-
-    def as_json(self) -> dict[str, Any]:
-        return vars(self) | {"start_date": str(self.start_date), "end_date": str(self.end_date)}
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Self:
-        days: dict[str, Any] = {key: date.fromisoformat(stored[key]) for key in ("start_date", "end_date")}
-        return cls(**stored | days)
 
 
 def episodes(kind: str, affected_h: pd.Series, timezone: str, **details: Any) -> list[Finding]:

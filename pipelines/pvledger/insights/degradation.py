@@ -1,7 +1,8 @@
 """Degradation, year on year, after Jordan et al. (2018): the median change between days a year apart."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,17 @@ Z_95 = 1.96
 ESTIMATED_LIGHT_PCT = 2.0
 
 
-def yearly_changes(hours: pd.DataFrame, site: Site) -> list[dict[str, Any]]:
-    """Each day's change in per cent since a year before, within one epoch. JSON can hold the result."""
+@dataclass(frozen=True)
+class YearlyChanges:
+    """Days set against those a year before. Manifests store these names."""
+
+    light: Literal["measured", "estimated"]  # the irradiation behind them
+    days: list[int]  # counted from 1970
+    pct: list[float]
+
+
+def yearly_changes(hours: pd.DataFrame, site: Site) -> list[YearlyChanges]:
+    """Each day's change in per cent since a year before, within one epoch."""
     poa, ac, temp_module = (hours[name].to_numpy(float) for name in ("poa_kwh_m2", "ac_kwh", "temp_module_c"))
     expected = site.rating_kw * poa * (1 + site.coefficient_per_c * np.nan_to_num(temp_module - 25))
     usable = (poa > MIN_LIGHT_KWH_M2) & (ac > 0)
@@ -38,20 +48,21 @@ def yearly_changes(hours: pd.DataFrame, site: Site) -> list[dict[str, Any]]:
     sensed, cloudy = hours["has_sensor"].to_numpy(), hours["sunshine_h"].to_numpy() < MIN_SUNSHINE_H
     # Like is set only against like: a repair is good to about 1 %, which is two years' degradation.
     origin = hours["poa_origin"].to_numpy()
-    sources = [("measured", usable & sensed & (origin == own)) for own in np.unique(origin)]
+    sources: list = [("measured", usable & sensed & (origin == own)) for own in np.unique(origin)]
     sources.append(("estimated", usable & ~sensed & ~cloudy))
     return [
-        {"light": name, **_changes(day[rows], ac[rows], expected[rows])}
+        YearlyChanges(name, *_changes(day[rows], ac[rows], expected[rows]))
         for name, rows in sources
         if rows.any()
     ]
 
 
-def degradation(windows: Sequence[dict[str, Any]], span_days: int) -> dict[str, float]:
+def degradation(windows: Sequence[YearlyChanges], span_days: int) -> dict[str, float]:
     """The rate and its interval, as columns of `sites`, from the changes of a site's whole history."""
     for light, doubt_pct in (("measured", 0), ("estimated", ESTIMATED_LIGHT_PCT)):
-        own = [window for window in windows if window["light"] == light]
-        days, changes = (np.array([one for window in own for one in window[key]]) for key in ("days", "pct"))
+        own = [window for window in windows if window.light == light]
+        days = np.array([day for window in own for day in window.days])
+        changes = np.array([pct for window in own for pct in window.pct])
         month = np.unique(days.astype("datetime64[D]").astype("datetime64[M]"), return_inverse=True)[1]
         if span_days >= MIN_SPAN_DAYS and len(changes) >= MIN_PAIRS and month.max() + 1 >= MIN_MONTHS:
             rate = np.median(changes)
@@ -65,11 +76,11 @@ def degradation(windows: Sequence[dict[str, Any]], span_days: int) -> dict[str, 
     return {}
 
 
-def _changes(day: np.ndarray, ac: np.ndarray, expected: np.ndarray) -> dict[str, list]:
+def _changes(day: np.ndarray, ac: np.ndarray, expected: np.ndarray) -> tuple[list[int], list[float]]:
     share = ac / expected / np.median(ac / expected)
     usual = (share > USUAL_BAND[0]) & (share < USUAL_BAND[1])
     count, made, due = (np.bincount(day - day[0], usual * values) for values in (1, ac, expected))
     index = made / np.where(count >= MIN_HOURS_A_DAY, due, np.nan)
     change = 100 * (index[YEAR_DAYS:] / index[:-YEAR_DAYS] - 1)
     known = np.flatnonzero(~np.isnan(change))
-    return {"days": (day[0] + YEAR_DAYS + known).tolist(), "pct": change[known].round(3).tolist()}
+    return (day[0] + YEAR_DAYS + known).tolist(), change[known].round(3).tolist()

@@ -1,4 +1,4 @@
-"""What is news: the findings, failures and stale sites that no earlier run has met."""
+"""The delivery log: the findings, failures and stale sites of earlier runs, and which were sent."""
 
 import re
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from typing import Any, Literal
 
 from pvledger.store import Store
+from pvledger.warehouse.paths import DELIVERY_LOG
 
-PATH = "_told/matters.json"
 SEVERITIES = ("critical", "warning")
 # A finding that ended this long before its site's last data is history, as most of a backfill's are.
 PAST = timedelta(days=31)
@@ -30,63 +30,70 @@ class Notification:
 
 
 class DeliveryLog:
-    """The matters that earlier runs met."""
+    """The notifications that earlier runs raised."""
 
     def __init__(self, warehouse: Store, site_ids: set[str]) -> None:
         self._warehouse = warehouse
-        self._stored = warehouse.read_json(PATH).get("matters", [])
-        self._matters: dict[tuple[str, str | None], list[Notification]] = {}
+        self._stored = warehouse.read_json(DELIVERY_LOG).get("matters", [])
+        self._notifications: dict[tuple[str, str | None], list[Notification]] = {}
         for one in self._stored:
             if one["site_id"] is None or one["site_id"] in site_ids:
-                self._matters.setdefault((one["topic"], one["site_id"]), []).append(Notification(**one))
+                self._notifications.setdefault((one["topic"], one["site_id"]), []).append(Notification(**one))
 
-    def meet_failures(self, site_id: str | None, failures: list[Notification], tried: set[str]) -> None:
-        """A failure is mended, and forgotten, once its stage has been tried without it."""
-        earlier = {_gist(one): one for one in self._matters.get(("failure", site_id), [])}
+    def record_failures(self, site_id: str | None, failures: list[Notification], tried: set[str]) -> None:
+        """A failure is repaired, and forgotten, once its stage has been tried without it."""
+        earlier = {_gist(one): one for one in self._notifications.get(("failure", site_id), [])}
         now = {_gist(one): one for one in failures}
         for gist in now.keys() & earlier.keys():
             now[gist].sent = earlier[gist].sent
         untried = {gist: one for gist, one in earlier.items() if one.kind not in tried}
-        self._matters["failure", site_id] = list((untried | now).values())
+        self._notifications["failure", site_id] = list((untried | now).values())
 
-    def meet_silence(self, site_id: str, stale: Notification | None) -> bool:
+    def record_silence(self, site_id: str, stale: Notification | None) -> bool:
         """True if the site is newly stale."""
-        earlier = self._matters.get(("stale", site_id))
-        self._matters["stale", site_id] = (earlier or [stale]) if stale else []
+        earlier = self._notifications.get(("stale", site_id))
+        self._notifications["stale", site_id] = (earlier or [stale]) if stale else []
         return bool(stale and not earlier)
 
-    def meet_findings(self, site_id: str, findings: list[dict[str, Any]], last: date) -> list[dict[str, Any]]:
+    def record_findings(
+        self, site_id: str, findings: list[dict[str, Any]], last: date
+    ) -> list[dict[str, Any]]:
         """The new ones. One is known if another as severe overlapped it, because both of its dates move."""
-        earlier = self._matters.get(("finding", site_id), [])
+        earlier = self._notifications.get(("finding", site_id), [])
         now, new, replaced = [], [], set()
         for finding in findings:
-            matter = _finding_matter(finding, last)
-            same = [one for one in earlier if _covers(one, matter)]
-            matter.sent = any(one.sent for one in same)
+            notification = _finding_notification(finding, last)
+            same = [one for one in earlier if _covers(one, notification)]
+            notification.sent = any(one.sent for one in same)
             # Of the earlier ones, a graver is kept, so that a fault on the line between two is sent once.
-            replaced |= {id(one) for one in same if one.severity == matter.severity}
-            now.append(matter)
+            replaced |= {id(one) for one in same if one.severity == notification.severity}
+            now.append(notification)
             if not same:
                 new.append(finding)
         # One that has gone is remembered, because the next night's evidence may bring it back.
         gone = [one for one in earlier if id(one) not in replaced]
         for one in gone:
             one.open = False
-        self._matters["finding", site_id] = now + gone
+        self._notifications["finding", site_id] = now + gone
         return new
 
     def unsent(self) -> list[Notification]:
         """The most urgent first."""
-        waiting = [one for matters in self._matters.values() for one in matters if one.open and not one.sent]
+        waiting = [
+            one
+            for notifications in self._notifications.values()
+            for one in notifications
+            if one.open and not one.sent
+        ]
         waiting.sort(key=lambda one: one.end, reverse=True)
         topics = ["failure", "stale", "finding"]
         return sorted(waiting, key=lambda one: (one.kind != "run", topics.index(one.topic), one.severity))
 
     def save(self) -> None:
-        matters = [dict(vars(one)) for group in self._matters.values() for one in group]
-        if matters != self._stored:
-            self._warehouse.write_json(PATH, {"matters": matters})
-            self._stored = matters
+        notifications = [dict(vars(one)) for group in self._notifications.values() for one in group]
+        if notifications != self._stored:
+            self._warehouse.write_json(DELIVERY_LOG, {"matters": notifications})
+            self._stored = notifications
 
 
 def _gist(failure: Notification) -> tuple[str, str]:
@@ -96,7 +103,7 @@ def _gist(failure: Notification) -> tuple[str, str]:
     return owner, re.sub(r"0x[0-9a-f]+|[0-9a-f]{16,}|\d+", "", reason)
 
 
-def _finding_matter(finding: dict[str, Any], last: date) -> Notification:
+def _finding_notification(finding: dict[str, Any], last: date) -> Notification:
     start, end = str(finding["start_date"]), str(finding["end_date"])
     text = "{site_id} {kind} ({severity}), {start_date} to {end_date}: {message}".format_map(finding)
     kind = f"{finding['kind']} {finding['channel']}"

@@ -1,4 +1,4 @@
-"""Telling someone how a run went: a JSON summary, the webhook, and the gates' Data Docs."""
+"""The end of a run: a JSON summary, the webhook, and the gates' Data Docs."""
 
 import json
 import logging
@@ -15,20 +15,21 @@ from pvledger.stages.context import Plan, RunContext
 from pvledger.version import code_version
 from pvledger.warehouse.files import read_parquet
 from pvledger.warehouse.last_runs import remember, rows_of_run, unended_runs
+from pvledger.warehouse.paths import VALIDATIONS
 from pvledger.warehouse.quality.pages import write_gate_pages
 from pvledger.warehouse.run_log import RunLog
-from pvledger.warehouse.status import STALE_DAYS, Stale, published_sites, stale_sites
+from pvledger.warehouse.status import FAILURES, STALE_DAYS, Stale, published_sites, run_states, stale_sites
 
 log = logging.getLogger(__name__)
 
 # The first run of a large fleet's history finds far more; the findings table has them all.
 MOST_FINDINGS = 1000
 PAGES_TIMEOUT_S = 300
-# By then a run that has not told of its validations is dead, not slow.
+# By then a run that has not reported its validations is dead, not slow.
 ABANDONED = timedelta(days=7)
 
 
-def tell(plan: Plan, client: Client | None, error: str | None = None) -> dict[str, Any]:
+def notify(plan: Plan, client: Client | None, error: str | None = None) -> dict[str, Any]:
     """Write the run's summary, and return it. `error` says why the run broke, if it did."""
     context = plan.context
     context.warehouse.create()
@@ -41,17 +42,17 @@ def tell(plan: Plan, client: Client | None, error: str | None = None) -> dict[st
     summary["gate_pages"] = _gate_pages(context, client, name)
     with context.warehouse.lock("telling"):
         stale = stale_sites(context.warehouse, run, context.last, {site.id for site in plan.sites})
-        memory = DeliveryLog(context.warehouse, {site.id for site in plan.fleet.sites})
-        _meet_failures(memory, plan, run, error)
-        newly_stale = _meet_silence(memory, plan, run, stale)
-        findings = _meet_findings(memory, plan, run, all_sites=unended_runs(context.warehouse) != {name})
+        delivery = DeliveryLog(context.warehouse, {site.id for site in plan.fleet.sites})
+        _record_failures(delivery, plan, run, error)
+        newly_stale = _record_silence(delivery, plan, run, stale)
+        findings = _record_findings(delivery, plan, run, all_sites=unended_runs(context.warehouse) != {name})
         summary |= {
             "new_findings_count": len(findings),
             "new_findings": findings[:MOST_FINDINGS],
             "stale_sites": [vars(one) | {"new": one.site_id in newly_stale} for one in stale],
-            "webhook": _send(context, url, memory.unsent()),
+            "webhook": _send(context, url, delivery.unsent()),
         }
-        memory.save()
+        delivery.save()
         remember(context.warehouse, name)
         data = json.dumps(summary, ensure_ascii=False, indent=1, default=str).encode(errors="replace")
         context.reports.write(f"runs/{name}.json", data)
@@ -64,9 +65,7 @@ def _summary(plan: Plan, run: pd.DataFrame, error: str | None) -> dict[str, Any]
     failures = _failures(run)
     failed, sites = {one["site_id"] for one in failures} - {None}, len(plan.fleet.sites)
     states = dict.fromkeys([site.id for site in plan.sites], "unfinished")
-    states |= dict.fromkeys(run["site_id"][run["stage"] == "publish"], "ok")
-    for status in ("failed", "quarantined"):
-        states |= dict.fromkeys(run["site_id"][run["status"] == status].dropna(), status)
+    states |= run_states(run)
     return {
         "run_id": context.run_id,
         "version": code_version(),
@@ -88,12 +87,12 @@ def _summary(plan: Plan, run: pd.DataFrame, error: str | None) -> dict[str, Any]
 
 
 def _failures(run: pd.DataFrame) -> list[dict[str, Any]]:
-    rows = run[run["status"].isin(["failed", "quarantined"])]
+    rows = run[run["status"].isin(FAILURES)]
     rows = rows[["site_id", "station_id", "stage", "status", "message"]].drop_duplicates().astype(object)
     return rows.where(rows.notna(), None).to_dict("records")
 
 
-def _meet_failures(memory: DeliveryLog, plan: Plan, run: pd.DataFrame, error: str | None) -> None:
+def _record_failures(delivery: DeliveryLog, plan: Plan, run: pd.DataFrame, error: str | None) -> None:
     failures: dict[str | None, list[Notification]] = {None: []}
     if error:
         failures[None].append(Notification("failure", None, "run", f"The run broke: {error}"))
@@ -103,7 +102,7 @@ def _meet_failures(memory: DeliveryLog, plan: Plan, run: pd.DataFrame, error: st
         failures.setdefault(one["site_id"], []).append(
             Notification("failure", one["site_id"], one["stage"], text)
         )
-    # A run proves nothing mended that it did not try: not if it broke, nor any download while offline.
+    # A run proves nothing repaired that it did not try: not if it broke, nor any download while offline.
     stages: dict[str | None, set[str]] = {None: set()}
     if not error:
         whole = len(plan.sites) == len(plan.fleet.sites)
@@ -112,25 +111,29 @@ def _meet_failures(memory: DeliveryLog, plan: Plan, run: pd.DataFrame, error: st
             if stage != "fetch" or not plan.context.offline:
                 stages.setdefault(site_id, set()).add(stage)
     for site_id in [None, *(site.id for site in plan.sites)]:
-        memory.meet_failures(site_id, failures.get(site_id, []), stages.get(site_id, set()))
+        delivery.record_failures(site_id, failures.get(site_id, []), stages.get(site_id, set()))
 
 
-def _meet_silence(memory: DeliveryLog, plan: Plan, run: pd.DataFrame, stale: list[Stale]) -> set[str]:
+def _record_silence(delivery: DeliveryLog, plan: Plan, run: pd.DataFrame, stale: list[Stale]) -> set[str]:
     """The newly stale sites. A run of the past, or one that stopped short, says nothing of today."""
     if (date.today() - plan.context.last).days > STALE_DAYS:
         return set()
-    matters = {
+    notifications = {
         one.site_id: Notification(
             "stale", one.site_id, "", str(one), end=str(one.last_date), past=one.long_silent
         )
         for one in stale
     }
     published = set(run["site_id"][run["stage"] == "publish"])
-    return {site_id for site_id in sorted(published) if memory.meet_silence(site_id, matters.get(site_id))}
+    return {
+        site_id
+        for site_id in sorted(published)
+        if delivery.record_silence(site_id, notifications.get(site_id))
+    }
 
 
-def _meet_findings(
-    memory: DeliveryLog, plan: Plan, run: pd.DataFrame, all_sites: bool
+def _record_findings(
+    delivery: DeliveryLog, plan: Plan, run: pd.DataFrame, all_sites: bool
 ) -> list[dict[str, Any]]:
     """The new findings, the latest first. Only another run, or a new diagnosis, can have changed a site's."""
     warehouse = plan.context.warehouse
@@ -144,32 +147,32 @@ def _meet_findings(
         path = f"findings/{site.id}/all.parquet"
         rows = read_parquet(warehouse, path).to_pylist() if warehouse.exists(path) else []
         rows = [row for row in rows if row["severity"] in SEVERITIES and not row["acknowledged"]]
-        new += memory.meet_findings(site.id, rows, last_dates.get(site.id) or date.today())
+        new += delivery.record_findings(site.id, rows, last_dates.get(site.id) or date.today())
     return sorted(new, key=lambda finding: finding["end_date"], reverse=True)
 
 
-def _send(context: RunContext, url: str, matters: list[Notification]) -> dict[str, Any]:
+def _send(context: RunContext, url: str, notifications: list[Notification]) -> dict[str, Any]:
     """Post what is waiting, and mark it sent."""
     if not context.options.webhook_env:
         return {"state": "off", "sent": 0, "waiting": 0, "problem": None}
     state, problem = "offline" if context.offline else "nothing new", None
     if not context.offline and not url:
         problem = "the variable that webhook_env names is not set"
-    elif not context.offline and matters:
-        state, problem = "sent", post(url, payload(context.folder.name, context.run_id, matters))
+    elif not context.offline and notifications:
+        state, problem = "sent", post(url, payload(context.folder.name, context.run_id, notifications))
     if problem:
         state = "failed"
         log.warning("Nothing was posted to the webhook: %s. The next run will try again.", problem)
-    for matter in matters:
-        matter.sent = state == "sent"
-    sent = sum(matter.sent for matter in matters)
-    return {"state": state, "sent": sent, "waiting": len(matters) - sent, "problem": problem}
+    for notification in notifications:
+        notification.sent = state == "sent"
+    sent = sum(notification.sent for notification in notifications)
+    return {"state": state, "sent": sent, "waiting": len(notifications) - sent, "problem": problem}
 
 
 def _gate_pages(context: RunContext, client: Client | None, name: str) -> str:
     """Build the Data Docs on a worker, which has the library loaded, and clear away the results."""
     state = "kept"
-    if client and context.warehouse.names(f"_gates/{name}"):
+    if client and context.warehouse.names(f"{VALIDATIONS}/{name}"):
         try:
             client.submit(write_gate_pages, context.warehouse, context.reports, name, pure=False).result(
                 PAGES_TIMEOUT_S
@@ -178,9 +181,9 @@ def _gate_pages(context: RunContext, client: Client | None, name: str) -> str:
         except Exception as error:
             state = "failed"
             log.warning("The pages in reports/gates could not be built: %r", error)
-    for other in context.warehouse.names("_gates"):
+    for other in context.warehouse.names(VALIDATIONS):
         if other == name or _is_abandoned(context, other):
-            context.warehouse.remove(f"_gates/{other}")
+            context.warehouse.remove(f"{VALIDATIONS}/{other}")
     return state
 
 

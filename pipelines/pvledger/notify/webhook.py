@@ -1,4 +1,4 @@
-"""Posting the news to a webhook, whose URL is a secret."""
+"""Posting notifications to a webhook, whose URL is a secret."""
 
 import json
 import urllib.error
@@ -19,14 +19,15 @@ HARMLESS = str.maketrans("<>@&`\\", "\u2039\u203a\uff20\uff06'/")
 TITLES = {"failure": "failures", "stale": "stale sites", "finding": "findings"}
 
 
-def payload(fleet_name: str, run_id: str, matters: list[Notification]) -> dict[str, Any]:
-    counts: Counter[str] = Counter(one.topic for one in matters)
-    listed = [one for one in matters if not one.past][:MOST_LINES]
-    news = ", ".join(f"{title}: {counts[topic]}" for topic, title in TITLES.items() if topic in counts)
-    lines = [f"pvledger `{_plain(fleet_name, 60)}`. New {news}."]
+def payload(fleet_name: str, run_id: str, notifications: list[Notification]) -> dict[str, Any]:
+    """The JSON to post: a short text, and the counts by topic."""
+    counts: Counter[str] = Counter(one.topic for one in notifications)
+    listed = [one for one in notifications if not one.past][:MOST_LINES]
+    totals = ", ".join(f"{title}: {counts[topic]}" for topic, title in TITLES.items() if topic in counts)
+    lines = [f"pvledger `{_plain(fleet_name, 60)}`. New {totals}."]
     lines += [f"• `{_plain(one.text, LINE_LENGTH)}`" for one in listed]
-    if rest := len(matters) - len(listed):
-        past = sum(one.past for one in matters)
+    if rest := len(notifications) - len(listed):
+        past = sum(one.past for one in notifications)
         lines.append(
             f"Not listed: {rest}, of which {past} lie in the past. See the run's summary in reports/runs."
         )

@@ -30,22 +30,22 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def weather_history(plan: Plan) -> Iterator[tuple[RunContext, list[StepResult]]]:
-    """A job whose scratch warehouse has the stations' history, and what went wrong in getting it."""
-    with tempfile.TemporaryDirectory(prefix="pvledger-") as scratch, ExitStack() as turn:
+    """A context whose scratch warehouse has the stations' history, and what went wrong in getting it."""
+    with tempfile.TemporaryDirectory(prefix="pvledger-") as scratch, ExitStack() as locked:
         context = replace(plan.context, warehouse=Store(f"{scratch}/warehouse"))
         if context.offline and not context.archive.exists("format.json"):
             context = replace(context, archive=Store(f"{scratch}/archive"))
         else:
             # Downloads go to the fleet's own archive, where the next prediction and the budget find them.
-            turn.enter_context(plan.context.warehouse.lock("weather"))
+            locked.enter_context(plan.context.warehouse.lock("weather"))
         context.archive.create()
         since = date(date.today().year - HISTORY_YEARS, 1, 1)
-        outcomes = fetch_weather(replace(context, first=since), plan.sites)
+        results = fetch_weather(replace(context, first=since), plan.sites)
         stations = stations_in_use(context, plan.sites)
-        outcomes += [outcome for station in stations for outcome in ingest_weather(context, station)]
-        outcomes += gate("weather", ingest_weather, context, stations)
-        turn.close()
-        yield context, [outcome for outcome in outcomes if outcome.status in ("failed", "quarantined")]
+        results += [result for station in stations for result in ingest_weather(context, station)]
+        results += gate("weather", ingest_weather, context, stations)
+        locked.close()
+        yield context, [result for result in results if result.status in ("failed", "quarantined")]
 
 
 def site_history(
@@ -60,7 +60,7 @@ def site_history(
         with weather_history(plan) as (context, failures):
             for failure in failures:
                 log.warning("Station %s: %s", failure.entity_id, failure.message)
-            hours = history_of(station_years(context, site))
+            hours = history_of(station_years(context.warehouse, context.stations_for(site)))
     if (count := len(np.unique(months_of(hours).astype(int) % 12)) if len(hours) else 0) < 12:
         raise InputError(too_short(site, count, bool(daily)))
     return site, hours

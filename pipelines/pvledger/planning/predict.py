@@ -58,7 +58,7 @@ def predict(plan: Plan, factors: str, daily: Sequence[Path] = ()) -> Prediction:
     else:
         with weather_history(plan) as (context, failures):
             problems = [f"Station {failure.entity_id}: {failure.message}" for failure in failures]
-            found = [station_years(context, site) for site in sites]
+            found = [station_years(context.warehouse, context.stations_for(site)) for site in sites]
             climates = [(climate_of(years), yearly_climates(years)) for years in found]
 
     months, years = [], []

@@ -57,7 +57,7 @@ def draw_site(warehouse: Store, words: Words, site: Row) -> Page:
     except StoreError:
         raise
     except Exception as error:
-        return broken_page(words, site["site_id"], _told(error))
+        return broken_page(words, site["site_id"], _described(error))
 
 
 def broken_page(words: Words, site_id: str, error: str) -> Page:
@@ -104,13 +104,13 @@ def refresh(
         except StoreError:
             raise
         except Exception as error:
-            _, html, result.fleet_error = broken_page(words, words("page.fleet"), _told(error))
+            _, html, result.fleet_error = broken_page(words, words("page.fleet"), _described(error))
         reports.write(INDEX, html)
     reports.write_json(DRAWN, drawn)
     return result
 
 
-def _told(error: Exception) -> str:
+def _described(error: Exception) -> str:
     log.debug("A page failed", exc_info=error)
     return f"{type(error).__name__}: {error}"
 
@@ -124,11 +124,11 @@ def _drawn(reports: Store) -> dict[str, str]:
 
 def _fingerprint(warehouse: Store, words: Words, site: Row) -> str:
     """A site's manifests change whenever its rows do, and the diagnosis's covers its weather."""
-    shelves = [StageOutput(warehouse, stage, site["site_id"]) for stage in ("ingest", "diagnose", "evaluate")]
+    outputs = [StageOutput(warehouse, stage, site["site_id"]) for stage in ("ingest", "diagnose", "evaluate")]
     manifests = []
-    for shelf in shelves:
+    for output in outputs:
         try:
-            manifests.append(warehouse.read(shelf.manifest_path).decode())
+            manifests.append(warehouse.read(output.manifest_path).decode())
         except FileNotFoundError:
             manifests.append("")
     return digest(site, manifests, words.language, words.currency, _design())

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# Airflow maps a task over at most 1,024 pieces. This many quarters are a century.
+# Airflow maps a task over at most 1,024 chunks. This many quarters are a century.
 MAX_CHUNKS = 400
 # Enough to outweigh the seconds that a task takes to start, and to fill one validation.
 SITES_PER_CHUNK = 50
@@ -68,35 +68,35 @@ def plan_chunk(run_id: str, chunk: Chunk) -> "Plan":
 
 
 def take_step(name: str, run_id: str, chunk: Chunk) -> dict[str, int]:
-    """Run a piece of a step, and count its outcomes by status."""
+    """Run a chunk of a step, and count its results by status."""
     from pvledger.runner.steps import run_step
 
     plan = plan_chunk(run_id, chunk)
     with ExitStack() as stack:
         client = None if name == "fetch_weather" else stack.enter_context(_cluster(plan))
-        outcomes = run_step(name, plan, client, chunk=chunk.get("name", ""))
-    for outcome in outcomes:
-        if outcome.status in ("failed", "quarantined"):
-            log.warning("%s %s: %s", outcome.entity_id, outcome.status, outcome.message)
-    return dict(Counter(outcome.status for outcome in outcomes))
+        results = run_step(name, plan, client, chunk=chunk.get("name", ""))
+    for result in results:
+        if result.status in ("failed", "quarantined"):
+            log.warning("%s %s: %s", result.entity_id, result.status, result.message)
+    return dict(Counter(result.status for result in results))
 
 
 def conclude(run_id: str, whole: Chunk, failed_tasks: Sequence[str]) -> str | None:
-    """Tell how the run went. Returns why it counts as failed, if it does."""
-    from pvledger.notify.summary import tell
+    """Notify how the run went. Returns why it counts as failed, if it does."""
+    from pvledger.notify.summary import notify
 
     plan = plan_chunk(run_id, whole)
     error = f"Tasks failed: {', '.join(failed_tasks)}. See their logs in Airflow." if failed_tasks else None
     with ExitStack() as stack:
         client = None
-        # A cluster that is down may be the very thing to tell.
+        # A cluster that is down may be the very thing to notify.
         with suppress(PvledgerError):
             client = stack.enter_context(_cluster(plan))
-        told = tell(plan, client, error=error)
-    count = f"{told['failed_sites']} of {told['sites']} sites failed or are quarantined"
-    if told["failed_sites"]:
+        summary = notify(plan, client, error=error)
+    count = f"{summary['failed_sites']} of {summary['sites']} sites failed or are quarantined"
+    if summary["failed_sites"]:
         log.warning("%s. See pvledger status.", count)
-    return error or (f"{count}, more than max_failed_share allows." if told["too_many_failed"] else None)
+    return error or (f"{count}, more than max_failed_share allows." if summary["too_many_failed"] else None)
 
 
 def fleet_folder() -> Path:

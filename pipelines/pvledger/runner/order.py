@@ -1,29 +1,41 @@
-"""The names of a run's steps, apart from their code: Airflow parses a DAG often, and must do it quickly."""
+"""A run's steps, in order. Their code is named and not imported: Airflow parses this often, and quickly."""
 
-STEP_NAMES = (
-    "fetch",
-    "ingest",
-    "gate_ingest",
-    "fetch_weather",
-    "ingest_weather",
-    "gate_weather",
-    "diagnose",
-    "gate_diagnose",
-    "evaluate",
-    "gate_evaluate",
-    "publish",
-    "report",
-)
+from typing import Literal, NamedTuple
 
-# The tables whose rows a step makes visible.
-PUBLISHES = {
-    "gate_ingest": ("measurements",),
-    "gate_weather": ("weather",),
-    "gate_diagnose": ("clean", "findings"),
-    "gate_evaluate": ("losses_hourly", "losses_daily", "losses_monthly", "events", "sky_map"),
-    "publish": ("sites",),
-}
+Division = Literal["period", "sites"] | None
 
-# How a backfill divides its steps. The others run once: sites share stations, and `sites` is one file.
-BY_PERIOD = ("fetch", "fetch_weather")
-BY_SITES = ("ingest", "gate_ingest", "diagnose", "gate_diagnose", "evaluate", "gate_evaluate")
+
+class Step(NamedTuple):
+    name: str  # also its task's id in the DAGs
+    stage: str
+    action: str  # how `steps.ACTIONS` takes it
+    work: str = ""  # what a `compute` step does for one site or station, as module:function
+    publishes: tuple[str, ...] = ()  # the tables whose rows it makes visible
+    divided_by: Division = (
+        None  # in a backfill. The rest run once: sites share stations, and one `sites` file.
+    )
+    lock: str = "tables"
+
+
+def _gated(name: str, stage: str, work: str, *tables: str, divided_by: Division = "sites") -> list[Step]:
+    """A step that writes to staging, and the gate that publishes its tables."""
+    work = f"pvledger.stages.{stage}:{work}"
+    return [
+        Step(name, stage, "compute", work, (), divided_by),
+        Step(f"gate_{stage}", stage, "gate", work, tables, divided_by),
+    ]
+
+
+_LOSSES = ("losses_hourly", "losses_daily", "losses_monthly")
+_ORDER = [
+    Step("fetch", "fetch", "fetch", divided_by="period"),
+    *_gated("ingest", "ingest", "ingest", "measurements"),
+    # JMA is asked slowly, perhaps for hours. No other step writes the files that this one does.
+    Step("fetch_weather", "weather", "fetch_weather", divided_by="period", lock="weather"),
+    *_gated("ingest_weather", "weather", "ingest_weather", "weather", divided_by=None),
+    *_gated("diagnose", "diagnose", "diagnose_site", "clean", "findings"),
+    *_gated("evaluate", "evaluate", "evaluate_site", *_LOSSES, "events", "sky_map"),
+    Step("publish", "publish", "publish", publishes=("sites",)),
+    Step("report", "report", "report"),
+]
+STEPS = {step.name: step for step in _ORDER}

@@ -27,7 +27,7 @@ class Due(NamedTuple):
 def write_report(
     context: RunContext, client: Client, progress: Callable[[int, int], None]
 ) -> list[StepResult]:
-    """A page that fails is a warning. Any other site has no outcome here: its page changes no table."""
+    """A page that fails is a warning. Any other site has no result here: its page changes no table."""
     remember_words(context.warehouse, _words(context))
     result = refresh(
         context.warehouse, context.reports, _words(context), partial(_draw_on, client, context, progress)
@@ -52,7 +52,7 @@ def _draw_on(
     done = 0
     for count, pages in run_batches(client, _draw, context, in_batches(client, due, PAGES_PER_TASK)):
         for page in pages:
-            # An outcome takes the place of a page that killed its worker.
+            # A result takes the place of a page that killed its worker.
             yield (
                 page
                 if isinstance(page, Page)

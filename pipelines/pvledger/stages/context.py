@@ -11,7 +11,9 @@ from pvledger.errors import UsageError
 from pvledger.fleet.load import load_fleet
 from pvledger.fleet.site import Fleet, Options, Site, Station
 from pvledger.store import Store, location
-from pvledger.warehouse.run_log import RunLog, StepResult
+from pvledger.warehouse.incremental import StageOutput, Staging
+from pvledger.warehouse.run_log import StepResult
+from pvledger.weather.choice import Choice, stations_for
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,16 @@ class RunContext:
     stations: tuple[Station, ...] = ()  # those that fleet.yaml lists
     options: Options = Options()  # noqa: RUF009 (frozen)
 
-    def aside_folder(self, stage: str) -> str:
-        """Where this run, for this period, keeps a stage's output until its gate."""
-        return f"_aside/{RunLog(self.warehouse, self.run_id).name}/{self.first}_{self.last}/{stage}"
+    @property
+    def staging(self) -> Staging:
+        return Staging(self.warehouse, self.run_id, self.first, self.last)
+
+    def output(self, stage: str, entity_id: str) -> StageOutput:
+        """What a stage has published for a site or station."""
+        return StageOutput(self.warehouse, stage, entity_id)
+
+    def stations_for(self, site: Site) -> Choice:
+        return stations_for(site, self.stations, self.archive)
 
 
 # What a step does for one site or station, or for a batch of them.

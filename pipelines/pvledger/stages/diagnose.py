@@ -6,8 +6,9 @@ from functools import partial
 
 import pandas as pd
 
+from pvledger.diagnosis.epochs import diagnosed_epochs
 from pvledger.diagnosis.findings import Finding, findings_table, within
-from pvledger.diagnosis.history import clean_table, diagnose, diagnosed_epochs
+from pvledger.diagnosis.history import clean_table, diagnose
 from pvledger.fleet.site import Site
 from pvledger.insights.degradation import yearly_changes
 from pvledger.stages.context import RunContext
@@ -15,28 +16,26 @@ from pvledger.stages.ingest import MARGIN, year_bounds
 from pvledger.timeseries.calendar import local_days
 from pvledger.timeseries.samples import hours_spanned
 from pvledger.version import code_version, digest
-from pvledger.warehouse.incremental import ManifestEntry, Output, Partition, StageOutput, refresh
+from pvledger.warehouse.incremental import Computed, Manifest, Partition, StageOutput
+from pvledger.warehouse.metadata import Input, Metadata, SiteFacts
 from pvledger.warehouse.run_log import StepResult
 from pvledger.weather.site_weather import SiteWeather
 
 
 def diagnose_site(context: RunContext, site: Site) -> list[StepResult]:
-    ingested = StageOutput(context.warehouse, "ingest", site.id)
-    digests = {int(year): entry.digest for year, entry in ingested.manifest().items() if entry.notes["days"]}
-    weather = SiteWeather(context, site)
-    parts = []
+    """Stage `clean` and `findings` for each window of years whose samples or weather have changed."""
+    ingested = context.output("ingest", site.id)
+    digests = {int(year): entry.digest for year, entry in ingested.manifest().items() if entry.metadata.days}
+    weather = SiteWeather(context.warehouse, context.stations_for(site), site.timezone)
+    partitions = []
     for window, years in evidence_windows(sorted(digests)).items():
         # Silence at a window's edge is a gap only if the site has data beyond it.
         open_ends = (min(digests) < window[0], max(digests) > window[-1])
         inputs = [digests[year] for year in window], weather.digests(window), open_ends
         compute = partial(_compute, ingested, weather, site, window, years, open_ends)
-        parts.append(Partition(years, digest(settings_digest(site), inputs), compute))
-    return refresh(
-        context,
-        StageOutput(context.warehouse, "diagnose", site.id),
-        parts,
-        site.timezone,
-        partial(_findings, site),
+        partitions.append(Partition(years, digest(settings_digest(site), inputs), compute))
+    return context.staging.of("diagnose", site.id).refresh(
+        partitions, site.timezone, partial(_findings, site)
     )
 
 
@@ -54,7 +53,7 @@ def evidence_windows(years: list[int]) -> dict[tuple[int, ...], tuple[int, ...]]
 
 
 def settings_digest(site: Site) -> str:
-    """Of all that a site's results depend on, apart from its data."""
+    """A digest of the code and of the site's keys that its results depend on."""
     return digest(code_version(), site.model_dump(exclude={"name", "logger", "tariff_per_kwh"}))
 
 
@@ -65,11 +64,11 @@ def _compute(
     window: tuple[int, ...],
     years: tuple[int, ...],
     open_ends: tuple[bool, bool],
-) -> Output:
+) -> Computed:
     start, end = year_bounds(window[0], site)[0], year_bounds(window[-1], site)[1]
-    samples = ingested.work(str(window[0]))
+    samples = ingested.intermediate(str(window[0]))
     if len(window) > 1:
-        later = ingested.work(str(window[1]))
+        later = ingested.intermediate(str(window[1]))
         new_year = year_bounds(window[1], site)[0]
         samples = pd.concat([samples[samples.index < new_year], later[later.index >= new_year]])
     logged = hours_spanned(samples)
@@ -82,23 +81,19 @@ def _compute(
     if station_hours is None:
         days = local_days(index[[0, -1]], site.timezone).date
         findings.append(Finding("no_station", days[0], days[1], math.nan))
-    own = within(findings, date(years[0], 1, 1), date(years[-1], 12, 31))
-    sources = [None, *dict(weather.digests(window))]
-    notes = {
-        "inputs": [{"input_year": year, "station_id": source} for source in sources for year in window],
-        "findings": [finding.as_json() for finding in own],
-        "planes": diagnosis.planes,
+    stations = [None, *dict(weather.digests(window))]
+    epochs = diagnosed_epochs(site, diagnosis.hours, diagnosis.planes)
+    metadata = Metadata(
+        inputs=[Input(year, station_id) for station_id in stations for year in window],
+        findings=within(findings, date(years[0], 1, 1), date(years[-1], 12, 31)),
+        planes=diagnosis.planes,
         # Within one window, whose two years had the same repairs.
-        "yearly_changes": [
-            changes
-            for epoch, hours in diagnosed_epochs(site, diagnosis.hours, diagnosis.planes)
-            for changes in yearly_changes(hours, epoch)
-        ],
-        "site": station | diagnosis.fitted,
-    }
-    return Output({"clean": clean_table(diagnosis.hours)}, diagnosis.hours, notes)
+        yearly_changes=[changes for epoch, hours in epochs for changes in yearly_changes(hours, epoch)],
+        site=SiteFacts(**station | diagnosis.fitted),
+    )
+    return Computed({"clean": clean_table(diagnosis.hours)}, diagnosis.hours, metadata)
 
 
-def _findings(site: Site, manifest: dict[str, ManifestEntry]) -> dict[str, pd.DataFrame]:
-    found = [Finding.from_json(one) for entry in manifest.values() for one in entry.notes["findings"]]
+def _findings(site: Site, manifest: Manifest) -> dict[str, pd.DataFrame]:
+    found = [one for entry in manifest.values() for one in entry.metadata.findings]
     return {"findings": findings_table(found, site)}

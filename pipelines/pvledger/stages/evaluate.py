@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from pvledger.diagnosis.history import diagnosed_epochs
+from pvledger.analysis import evaluate
+from pvledger.diagnosis.epochs import Planes, diagnosed_epochs
 from pvledger.fleet.site import Site
-from pvledger.insights.events import Event, events_table, find_events
-from pvledger.insights.sky_map import sky_map
-from pvledger.losses.ledger import ENERGIES, hourly_ledger
+from pvledger.insights.events import events_table
+from pvledger.losses.ledger import ENERGIES
 from pvledger.losses.periods import roll_up
 from pvledger.physics.causes import LOSS_COLUMNS
 from pvledger.physics.sun import hourly_sun
@@ -21,75 +20,56 @@ from pvledger.stages.diagnose import settings_digest
 from pvledger.stages.ingest import year_bounds
 from pvledger.timeseries.calendar import day_start, local_days
 from pvledger.version import digest
-from pvledger.warehouse.incremental import ManifestEntry, Output, Partition, StageOutput, refresh
+from pvledger.warehouse.incremental import Computed, Manifest, Partition, StageOutput, years_of
+from pvledger.warehouse.metadata import Metadata, SiteFacts
 from pvledger.warehouse.run_log import StepResult
 from pvledger.warehouse.tables import tables
 from pvledger.weather.climates import StationYear, climate_of, station_years
 
-
-def evaluate(context: RunContext, site: Site) -> list[StepResult]:
-    diagnosed = StageOutput(context.warehouse, "diagnose", site.id)
-    parts = []
-    for name, entry in diagnosed.manifest().items():
-        years, planes = tuple(map(int, name.split("-"))), entry.notes["planes"]
-        history = station_years(context, site, until=years[-1])
-        fingerprint = digest(settings_digest(site), entry.digest, planes, [one.digest for one in history])
-        compute = partial(_compute, diagnosed, name, planes, years, site, history)
-        parts.append(Partition(years, fingerprint, compute))
-    return refresh(
-        context, StageOutput(context.warehouse, "evaluate", site.id), parts, site.timezone, _across_years
-    )
-
-
-def loss_tables(hours: pd.DataFrame, planes: list[dict[str, Any]], site: Site) -> dict[str, pd.DataFrame]:
-    """All the stage's tables, for hours that are judged together."""
-    ledger = _ledger(hours, planes, site)
-    insights = {"events": events_table(find_events(hours, ledger)), "sky_map": sky_map(hours, ledger)}
-    return roll_up(ledger, site) | insights
-
-
-def _ledger(hours: pd.DataFrame, planes: list[dict[str, Any]], site: Site) -> pd.DataFrame:
-    return pd.concat([hourly_ledger(rows, own) for own, rows in diagnosed_epochs(site, hours, planes)])
-
-
-def _compute(
-    diagnosed: StageOutput,
-    name: str,
-    planes: list[dict[str, Any]],
-    years: tuple[int, ...],
-    site: Site,
-    history: tuple[StationYear, ...],
-) -> Output:
-    hours = diagnosed.work(name)
-    ledger = _ledger(hours, planes, site)
-    losses = roll_up(ledger, site)
-    epochs = {rows.index[0]: own for own, rows in diagnosed_epochs(site, hours, planes)}
-    budgeted = partial(with_budget, epochs=epochs, climate=climate_of(history))
-    months = losses["losses_monthly"] = budgeted(losses["losses_monthly"])
-    levels = months["level"][months["month"].dt.year.isin(years)].dropna()
-    own = slice(*hours.index.searchsorted([year_bounds(years[0], site)[0], year_bounds(years[-1], site)[1]]))
-    notes = {
-        "site": {"level": int(levels.iloc[-1])} if len(levels) else {},
-        "events": [vars(event) for event in find_events(hours.iloc[own], ledger.iloc[own])],
-        "sky_map": sky_map(hours, ledger).to_dict("list"),
-    }
-    return Output(losses, notes=notes, mend=partial(months_of_shown_days, site, budgeted))
-
-
-def _across_years(manifest: dict[str, ManifestEntry]) -> dict[str, pd.DataFrame]:
-    notes = [manifest[name].notes for name in sorted(manifest)]
-    events = events_table(Event(**event) for part in notes for event in part["events"])
-    if len(events):
-        # An event that reached the end of an earlier year, and no further, is over.
-        latest = {round(event["end"]) for event in notes[-1]["events"]}
-        events["ongoing"] &= events["end_time"].isin(pd.to_datetime(list(latest), unit="s", utc=True))
-    return {"events": events, "sky_map": pd.DataFrame(notes[-1]["sky_map"] if notes else {})}
-
-
 ROUNDING_KWH = 1e-6
 
 
-def months_of_shown_days(
+def evaluate_site(context: RunContext, site: Site) -> list[StepResult]:
+    """Stage the losses of each diagnosed partition that has changed."""
+    diagnosed = context.output("diagnose", site.id)
+    partitions = []
+    for name, entry in diagnosed.manifest().items():
+        years, planes = years_of(name), entry.metadata.planes
+        history = station_years(context.warehouse, context.stations_for(site), until=years[-1])
+        fingerprint = digest(settings_digest(site), entry.digest, planes, [one.digest for one in history])
+        partitions.append(
+            Partition(years, fingerprint, partial(_compute, diagnosed, name, planes, site, history))
+        )
+    return context.staging.of("evaluate", site.id).refresh(partitions, site.timezone, _across_years)
+
+
+def _compute(
+    diagnosed: StageOutput, name: str, planes: list[Planes], site: Site, history: tuple[StationYear, ...]
+) -> Computed:
+    hours, years = diagnosed.intermediate(name), years_of(name)
+    own = slice(*hours.index.searchsorted([year_bounds(years[0], site)[0], year_bounds(years[-1], site)[1]]))
+    result = evaluate(hours, planes, site, own)
+    epochs = {rows.index[0]: epoch for epoch, rows in diagnosed_epochs(site, hours, planes)}
+    budgeted = partial(with_budget, epochs=epochs, climate=climate_of(history))
+    months = budgeted(result.losses["losses_monthly"])
+    levels = months["level"][months["month"].dt.year.isin(years)].dropna()
+    facts = SiteFacts(level=int(levels.iloc[-1]) if len(levels) else None)
+    metadata = Metadata(site=facts, events=result.events, sky_map=result.sky_map.to_dict("list"))
+    resum = partial(_months_of_shown_days, site, budgeted)
+    return Computed(result.losses | {"losses_monthly": months}, None, metadata, resum)
+
+
+def _across_years(manifest: Manifest) -> dict[str, pd.DataFrame]:
+    recorded = [entry.metadata for entry in manifest.values()]
+    events = events_table(event for metadata in recorded for event in metadata.events)
+    if len(events):
+        # An event that reached the end of an earlier year, and no further, is over.
+        latest = {round(event.end) for event in recorded[-1].events}
+        events["ongoing"] &= events["end_time"].isin(pd.to_datetime(list(latest), unit="s", utc=True))
+    return {"events": events, "sky_map": pd.DataFrame(recorded[-1].sky_map if recorded else {})}
+
+
+def _months_of_shown_days(
     site: Site,
     budgeted: Callable[[pd.DataFrame], pd.DataFrame],
     computed: dict[str, pa.Table],

@@ -16,6 +16,7 @@ from pvledger.warehouse.run_log import StepResult
 
 
 def fetch(context: RunContext, site: Site, today: date | None = None) -> list[StepResult]:
+    """Archive the site's new and changed files. Returns a failure for each that could not be had."""
     today = today or datetime.now(ZoneInfo(site.timezone)).date()
     intake = Intake(context.archive, site)
     try:

@@ -1,4 +1,4 @@
-"""The gate after a stage: check what many sites wrote aside, and promote those that pass."""
+"""The gate after a stage: check what many sites staged, and promote those that pass."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from pvledger.fleet.site import Site, Station
 from pvledger.stages.context import RunContext, Work
-from pvledger.warehouse.incremental import StagedOutput, StageOutput
+from pvledger.warehouse.incremental import StagedOutput
 from pvledger.warehouse.quality.expectations import FailedExpectation, failed_expectations
 from pvledger.warehouse.run_log import RunLog, StepResult
 from pvledger.warehouse.tables import tables
@@ -18,37 +18,37 @@ Written = dict[StagedOutput, dict[str, pa.Table]]
 
 
 def gate(stage: str, work: Work, context: RunContext, owners: Sequence[Site | Station]) -> list[StepResult]:
-    """`work` is the stage itself, for an owner whose aside another run or a death has overtaken."""
+    """`work` is the stage itself, for a site whose staged output another run or a death has overtaken."""
     ratings_kw = {site.id: site.rating_kw for site in owners if isinstance(site, Site)}
     verdicts = {owner.id: StepResult(owner.id, "ok") for owner in owners}
-    asides = (_up_to_date(stage, work, context, owner) for owner in owners)
-    for batch in _batches(filter(StagedOutput.is_ready, asides)):
+    outputs = (_up_to_date(stage, work, context, owner) for owner in owners)
+    for batch in _batches(filter(StagedOutput.is_ready, outputs)):
         found: list[FailedExpectation] = []
         for name in sorted({name for written in batch.values() for name in written}):
             rows = pa.concat_tables(written[name] for written in batch.values() if name in written)
             found += failed_expectations(
                 tables()[name], rows, ratings_kw, RunLog(context.warehouse, context.run_id).keep_validation
             )
-        for aside in batch:
-            owner = aside.shelf.owner
-            verdicts[owner] = _verdict(aside, [breach for breach in found if breach.owner == owner])
+        for staged in batch:
+            owner = staged.published.entity_id
+            verdicts[owner] = _verdict(staged, [breach for breach in found if breach.owner == owner])
     return list(verdicts.values())
 
 
 def _up_to_date(stage: str, work: Work, context: RunContext, owner: Site | Station) -> StagedOutput:
-    aside = StagedOutput(StageOutput(context.warehouse, stage, owner.id), context.aside_folder(stage))
-    if aside.is_ready():
-        return aside
+    staged = context.staging.of(stage, owner.id)
+    if staged.is_ready():
+        return staged
     work(context, owner)
-    return StagedOutput(aside.shelf, aside.folder)
+    return context.staging.of(stage, owner.id)
 
 
-def _batches(asides: Iterator[StagedOutput]) -> Iterator[Written]:
+def _batches(outputs: Iterator[StagedOutput]) -> Iterator[Written]:
     batch: Written = {}
     count = 0
-    for aside in asides:
-        batch[aside] = aside.tables()
-        count += sum(rows.num_rows for rows in batch[aside].values())
+    for staged in outputs:
+        batch[staged] = staged.tables()
+        count += sum(rows.num_rows for rows in batch[staged].values())
         if count >= ROWS_PER_VALIDATION:
             yield batch
             batch, count = {}, 0
@@ -56,12 +56,12 @@ def _batches(asides: Iterator[StagedOutput]) -> Iterator[Written]:
         yield batch
 
 
-def _verdict(aside: StagedOutput, found: list[FailedExpectation]) -> StepResult:
-    owner = aside.shelf.owner
+def _verdict(staged: StagedOutput, found: list[FailedExpectation]) -> StepResult:
+    owner = staged.published.entity_id
     if stops := [breach.message for breach in found if breach.stops]:
         outcome = StepResult(owner, "quarantined", " ".join(stops), stopped=True)
     else:
-        aside.promote()
+        staged.promote()
         outcome = StepResult(owner, "ok", " ".join(breach.message for breach in found) or None)
-    aside.clear()
+    staged.clear()
     return outcome

@@ -17,7 +17,8 @@ from pvledger.stages.context import RunContext
 from pvledger.timeseries.calendar import day_start, local_days
 from pvledger.timeseries.samples import HOUR_S, measurements_table
 from pvledger.version import code_version, digest
-from pvledger.warehouse.incremental import Output, Partition, StageOutput, refresh
+from pvledger.warehouse.incremental import Computed, Partition
+from pvledger.warehouse.metadata import Metadata
 from pvledger.warehouse.run_log import StepResult
 
 
@@ -45,7 +46,7 @@ class SiteFiles:
         self._remarks: dict[str, list[str]] = {}  # each with the files that it concerns
         self._columns: set[str] = set()
 
-        path = f"_work/ingest/{site.id}/files.json"
+        path = f"{context.output('ingest', site.id).folder}/files.json"
         self._known = context.warehouse.read_json(path).get(self.settings, {})
         count = len(self._known)
         for name, file in sorted(Index(context.archive, "loggers", site.id).files.items()):
@@ -124,17 +125,19 @@ SUMS_REACH = pd.Timedelta(days=62)
 
 
 def ingest(context: RunContext, site: Site) -> list[StepResult]:
+    """Stage the samples and `measurements` of each year whose files have changed."""
     files = SiteFiles(context, site)
-    parts = [_part(files, site, year) for year in _years(files.versions, site)]
-    outcomes = refresh(context, StageOutput(context.warehouse, "ingest", site.id), parts, site.timezone)
-    if not parts and not files.problems:
+    partitions = [_partition(files, site, year) for year in _years(files.versions, site)]
+    results = context.staging.of("ingest", site.id).refresh(partitions, site.timezone)
+    if not partitions and not files.problems:
         sources = ", ".join(map(shown, site.logger.source))
         message = f"No logger file matches {sources}. Put some there, or set logger.source."
         return [StepResult(site.id, "ok", message)]
-    return files.problems + outcomes
+    return files.problems + results
 
 
 def year_bounds(year: int, site: Site) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The UTC times at which the site's year begins and ends."""
     return day_start(date(year, 1, 1), site.timezone), day_start(date(year + 1, 1, 1), site.timezone)
 
 
@@ -147,7 +150,7 @@ def _years(versions: list[Version], site: Site) -> list[int]:
     return sorted({year for first, last in spans for year in range(first, last + 1)})
 
 
-def _part(files: SiteFiles, site: Site, year: int) -> Partition:
+def _partition(files: SiteFiles, site: Site, year: int) -> Partition:
     start, end = year_bounds(year, site)
     used = [version for version in files.versions if _touches(version, start, end)]
     fingerprint = digest(files.settings, [(version.name, version.blob) for version in used])
@@ -159,18 +162,16 @@ def _touches(version: Version, start: pd.Timestamp, end: pd.Timestamp) -> bool:
     return version.last > start - reach and version.first < end + reach
 
 
-def _compute(files: SiteFiles, used: list[Version], site: Site, year: int) -> Output:
+def _compute(files: SiteFiles, used: list[Version], site: Site, year: int) -> Computed:
     start, end = year_bounds(year, site)
     readings = [files.reading(version.name, version.blob, version.seen_at) for version in used]
     samples = merge_readings(readings, start - MARGIN, end + MARGIN, site.rating_kw)
     measurements = measurements_table(samples)
     days = local_days(pd.DatetimeIndex(measurements["time"]), site.timezone)
     days = days[days.year == year]
-    notes = {
-        "files": {version.blob: version.name for version in used},
-        "remarks": overlap_remarks(
-            [(one.name, reading) for one, reading in zip(used, readings, strict=True)]
-        ),
-        "days": [str(day.date()) for day in days[[0, -1]]] if len(days) else [],
-    }
-    return Output({"measurements": measurements}, samples, notes)
+    metadata = Metadata(
+        files={version.blob: version.name for version in used},
+        remarks=overlap_remarks([(one.name, reading) for one, reading in zip(used, readings, strict=True)]),
+        days=list(days[[0, -1]].date) if len(days) else [],
+    )
+    return Computed({"measurements": measurements}, samples, metadata)

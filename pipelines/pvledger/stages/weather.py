@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from pvledger.analysis import with_best_ghi
 from pvledger.errors import InputError
 from pvledger.fleet.site import Site, Station
 from pvledger.physics.sun import hourly_sun
@@ -19,9 +20,9 @@ from pvledger.sources.local import local_files
 from pvledger.stages.context import RunContext
 from pvledger.timeseries.calendar import day_start
 from pvledger.version import code_version, digest
-from pvledger.warehouse.incremental import Output, Partition, StageOutput, refresh
+from pvledger.warehouse.incremental import Computed, Partition
+from pvledger.warehouse.metadata import Metadata
 from pvledger.warehouse.run_log import StepResult
-from pvledger.weather.choice import stations_for
 from pvledger.weather.jma.blocks import FILE_PREFIX, WeatherBlock, archived_blocks
 from pvledger.weather.jma.days import JST
 from pvledger.weather.station_files import SavedBlock, saved_blocks
@@ -29,20 +30,22 @@ from pvledger.weather.update import update_weather
 
 
 def fetch_weather(context: RunContext, sites: Sequence[Site]) -> list[StepResult]:
-    outcomes = [outcome for station in context.stations for outcome in _archive_files(context, station)]
+    """Archive the saved files, and what JMA has for the sites' days. Returns the stations' failures."""
+    results = [result for station in context.stations for result in _archive_files(context, station)]
     if not context.offline:
         wanted = [(site, periods) for site in sites if (periods := _periods(context, site))]
         today = datetime.now(ZoneInfo(JST)).date()
         failures = update_weather(context.archive, context.options.jma, context.stations, wanted, today)
-        outcomes += [StepResult(station_id, "failed", message) for station_id, message in failures]
-    return outcomes
+        results += [StepResult(station_id, "failed", message) for station_id, message in failures]
+    return results
 
 
 def _periods(context: RunContext, site: Site) -> list[tuple[date, date]]:
-    """The days that the site has data for, within the job's. For a site with none yet, the job's own."""
-    manifest = StageOutput(context.warehouse, "ingest", site.id).manifest()
+    """The days that the site has data for, within the run's. For a site with none yet, the run's own."""
     logged = [
-        [*map(date.fromisoformat, days)] for entry in manifest.values() if (days := entry.notes["days"])
+        days
+        for entry in context.output("ingest", site.id).manifest().values()
+        if (days := entry.metadata.days)
     ]
     if not logged and context.first > date.min:
         return [(context.first, context.last)]
@@ -52,7 +55,7 @@ def _periods(context: RunContext, site: Site) -> list[tuple[date, date]]:
 
 def _archive_files(context: RunContext, station: Station) -> list[StepResult]:
     index = Index(context.archive, "weather", station.id)
-    outcomes, seen = [], set()
+    results, seen = [], set()
     for pattern in station.files:
         for name, path, signature in local_files(context.folder, pattern):
             seen.add(FILE_PREFIX + name)
@@ -61,11 +64,11 @@ def _archive_files(context: RunContext, station: Station) -> list[StepResult]:
                     check_size(name, path.stat().st_size)
                     index.add(FILE_PREFIX + name, path.read_bytes(), signature)
             except (InputError, PermissionError) as error:
-                outcomes.append(StepResult(station.id, "failed", str(error)))
+                results.append(StepResult(station.id, "failed", str(error)))
     for name, file in index.files.items():
         file.present = name in seen or not name.startswith(FILE_PREFIX)
     index.save()
-    return outcomes
+    return results
 
 
 OBSERVED = [element.column for element in HOURLY.values()]
@@ -76,7 +79,7 @@ def stations_in_use(context: RunContext, sites: Sequence[Site]) -> list[Station]
     archived = set(context.archive.names("weather"))
     stations = {station.id: station for station in context.stations}
     for site in sites:
-        choice = stations_for(site, context.stations, context.archive)
+        choice = context.stations_for(site)
         for nearby in filter(None, [*choice.sunshine, choice.snow]):
             if f"{nearby.station.id}.json" in archived:
                 stations.setdefault(nearby.station.id, nearby.station)
@@ -84,19 +87,20 @@ def stations_in_use(context: RunContext, sites: Sequence[Site]) -> list[Station]
 
 
 def ingest_weather(context: RunContext, station: Station) -> list[StepResult]:
-    saved, problems = saved_blocks(context, station)
+    """Stage `weather` for each of the station's years whose archived data has changed."""
+    saved, problems = saved_blocks(context.archive, station, context.stations, cache=context.warehouse)
     blocks: list[WeatherBlock | SavedBlock] = [*archived_blocks(context.archive, station.id), *saved]
-    parts = []
+    partitions = []
     for year in sorted({year for block in blocks for year in range(block.first.year, block.last.year + 1)}):
         used = [block for block in blocks if block.first.year <= year <= block.last.year]
         fingerprint = digest(
             code_version(), station.latitude, station.longitude, [block.key for block in used]
         )
-        parts.append(Partition((year,), fingerprint, partial(_compute, station, used, year)))
-    return problems + refresh(context, StageOutput(context.warehouse, "weather", station.id), parts, JST)
+        partitions.append(Partition((year,), fingerprint, partial(_compute, station, used, year)))
+    return problems + context.staging.of("weather", station.id).refresh(partitions, JST)
 
 
-def _compute(station: Station, blocks: list[WeatherBlock | SavedBlock], year: int) -> Output:
+def _compute(station: Station, blocks: list[WeatherBlock | SavedBlock], year: int) -> Computed:
     bounds = (day_start(date(year + later, 1, 1), JST) for later in (0, 1))
     index = pd.date_range(*bounds, freq="h", inclusive="left", name="time", unit="us")
     columns = {name: np.full(len(index), np.nan) for name in OBSERVED}
@@ -105,7 +109,7 @@ def _compute(station: Station, blocks: list[WeatherBlock | SavedBlock], year: in
         frame = block.hours()
         rows = index.get_indexer(frame.index)
         inside = rows >= 0
-        # A later piece wins even with a blank, which is how JMA withdraws a value.
+        # A later block wins even with a blank, which is how JMA withdraws a value.
         for name in frame.columns.intersection(OBSERVED):
             columns[name][rows[inside]] = frame[name].to_numpy(float)[inside]
         held[rows[inside]], preliminary[rows[inside]] = True, block.preliminary
@@ -113,8 +117,6 @@ def _compute(station: Station, blocks: list[WeatherBlock | SavedBlock], year: in
     sun = hourly_sun(index, station.latitude, station.longitude)
     hours["ghi_estimated_kwh_m2"] = estimate_ghi(hours.drop(columns="ghi_kwh_m2"), sun)
     hours, files = hours[held], dict(block.source for block in blocks)
+    table = hours.assign(preliminary=preliminary[held]).reset_index()
     # Merged here, so that a far station's measurement never stands in for a near one's estimate.
-    work = hours.assign(ghi_kwh_m2=hours["ghi_kwh_m2"].fillna(hours["ghi_estimated_kwh_m2"]))
-    return Output(
-        {"weather": hours.assign(preliminary=preliminary[held]).reset_index()}, work, {"files": files}
-    )
+    return Computed({"weather": table}, with_best_ghi(hours), Metadata(files=files))

@@ -12,16 +12,17 @@ import duckdb
 from pvledger.store import Store
 from pvledger.version import digest
 from pvledger.warehouse.files import parquet_bytes
+from pvledger.warehouse.paths import COMPACTED
 
-PACKED_TABLES = ("losses_monthly", "events", "findings")
+COMPACTED_TABLES = ("losses_monthly", "events", "findings")
 
 
-def pack(warehouse: Store) -> None:
+def compact(warehouse: Store) -> None:
     """Bring the copies up to date. A warehouse on S3 has none."""
     if warehouse.on_s3:
         return
-    for name in PACKED_TABLES:
-        path = _packed_path(warehouse, name)
+    for name in COMPACTED_TABLES:
+        path = _compacted_path(warehouse, name)
         if warehouse.exists(path):
             continue
         try:
@@ -32,15 +33,15 @@ def pack(warehouse: Store) -> None:
         except duckdb.Error:
             # Another run is replacing a file, or one is damaged: queries read the table itself, and say so.
             continue
-        if path == _packed_path(warehouse, name):
-            warehouse.remove(f"_packed/{name}")
+        if path == _compacted_path(warehouse, name):
+            warehouse.remove(f"{COMPACTED}/{name}")
             warehouse.write(path, data)
 
 
 def quickest_files(warehouse: Store, name: str) -> str:
     """A pattern for the files that give the table's rows soonest."""
-    may_be_packed = not warehouse.on_s3 and warehouse.exists(f"_packed/{name}")
-    if may_be_packed and warehouse.exists(path := _packed_path(warehouse, name)):
+    may_be_compacted = not warehouse.on_s3 and warehouse.exists(f"{COMPACTED}/{name}")
+    if may_be_compacted and warehouse.exists(path := _compacted_path(warehouse, name)):
         return glob.escape(f"{warehouse.root}/{path}")
     return _all_files(warehouse, name)
 
@@ -49,7 +50,7 @@ def _all_files(warehouse: Store, name: str) -> str:
     return f"{glob.escape(warehouse.root)}/{name}/**/*.parquet"
 
 
-def _packed_path(warehouse: Store, name: str) -> str:
+def _compacted_path(warehouse: Store, name: str) -> str:
     states = []
     for folder, _, files in os.walk(f"{warehouse.root}/{name}"):
         for file in files:
@@ -59,4 +60,4 @@ def _packed_path(warehouse: Store, name: str) -> str:
                 continue
             place = f"{folder.removeprefix(warehouse.root)}/{file}"
             states.append((place, state.st_ino, state.st_size, state.st_mtime_ns))
-    return f"_packed/{name}/{digest(sorted(states))}.parquet"
+    return f"{COMPACTED}/{name}/{digest(sorted(states))}.parquet"

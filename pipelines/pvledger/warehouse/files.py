@@ -1,4 +1,4 @@
-"""Tables and working frames as files in the warehouse."""
+"""Tables and intermediate frames as files in the warehouse."""
 
 import pandas as pd
 import pyarrow as pa
@@ -38,7 +38,7 @@ def read_parquet(warehouse: Store, path: str, coded: list[str] | None = None) ->
 
 
 def frame_bytes(frame: pd.DataFrame) -> bytes:
-    """A working frame of numbers by UTC time, in Arrow's own format, which is quicker than Parquet."""
+    """An intermediate frame of numbers by UTC time, in Arrow's own format, which is quicker than Parquet."""
     times = {frame.index.name: frame.index.as_unit("us").asi8}
     rows = pa.table(times | {name: column.to_numpy() for name, column in frame.items()})
     sink = pa.BufferOutputStream()

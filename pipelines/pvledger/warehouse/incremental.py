@@ -1,4 +1,11 @@
-"""One site's published output from one stage, with a manifest of what is current."""
+"""The write-audit-publish protocol, for one site or station and one stage.
+
+1. The stage cuts the history into `Partition`s, each with a fingerprint of its inputs.
+2. `refresh` computes those whose fingerprint is not the one in the manifest, and writes them to staging.
+3. The gate validates `StagedOutput.tables`.
+4. `StagedOutput.promote` moves the files into the tables, and replaces the manifest.
+5. The next stage reads the manifest and the intermediate frames through `StageOutput`.
+"""
 
 import hashlib
 from collections.abc import Callable, Iterable
@@ -10,39 +17,76 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pydantic import BaseModel, Field
 
-from pvledger.stages.context import RunContext
 from pvledger.store import Store
 from pvledger.timeseries.calendar import standard_offset
 from pvledger.version import code_version
 from pvledger.warehouse.files import frame_bytes, parquet_bytes, read_frame, read_parquet
-from pvledger.warehouse.run_log import StepResult
+from pvledger.warehouse.metadata import Metadata
+from pvledger.warehouse.paths import INTERMEDIATE, STAGING
+from pvledger.warehouse.run_log import RunLog, StepResult
 from pvledger.warehouse.tables import Table, tables
 
+Rows = dict[str, pa.Table]
 
-@dataclass
-class ManifestEntry:
-    """The manifest's record of one part of a site's history."""
 
-    fingerprint: str  # of all that the part was computed from
-    digest: str  # of its working frame, which the next stage depends on
-    first: str  # the days for which the tables show this computation, as ISO dates
-    last: str
+@dataclass(frozen=True)
+class Computed:
+    """What a stage makes of one partition."""
+
+    tables: dict[str, pd.DataFrame]
+    intermediate: pd.DataFrame | None = None  # for the next stage; never cut to --from and --to
+    metadata: Metadata = field(default_factory=Metadata)
+    # Given a year's rows as computed and as shown, sums again the months that --from and --to cut through.
+    resum: Callable[[Rows, Rows, set[pd.Timestamp]], Rows] | None = None
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Consecutive calendar years that are computed together."""
+
+    years: tuple[int, ...]
+    fingerprint: str
+    compute: Callable[[], Computed]
+
+    @property
+    def name(self) -> str:
+        return "-".join(map(str, self.years))
+
+
+class ManifestEntry(BaseModel, populate_by_name=True):
+    """The record of one published partition."""
+
+    fingerprint: str  # of all that it was computed from
+    digest: str  # of its intermediate frame, which the next stage depends on
+    first: date  # the days for which the tables show this computation
+    last: date
     files: list[str]
     run_id: str
-    notes: dict[str, Any] = field(default_factory=dict)
-    version: str = ""
+    version: str
+    metadata: Metadata = Field(validation_alias="notes", serialization_alias="notes")
+
+
+Manifest = dict[str, ManifestEntry]
+
+
+def years_of(partition: str) -> tuple[int, ...]:
+    """The years in a partition's name."""
+    return tuple(map(int, partition.split("-")))
 
 
 @dataclass(frozen=True)
 class StageOutput:
+    """What one stage has published for one site or station."""
+
     warehouse: Store
     stage: str
-    owner: str  # a site's or a station's id
+    entity_id: str
 
     @property
     def folder(self) -> str:
-        return f"_work/{self.stage}/{self.owner}"
+        return f"{INTERMEDIATE}/{self.stage}/{self.entity_id}"
 
     @property
     def manifest_path(self) -> str:
@@ -52,221 +96,204 @@ class StageOutput:
     def lineage_path(self) -> str:
         return self.table_path("lineage", self.stage)
 
-    def manifest(self) -> dict[str, ManifestEntry]:
-        return {
-            part: ManifestEntry(**entry)
-            for part, entry in self.warehouse.read_json(self.manifest_path).items()
-        }
+    def manifest(self) -> Manifest:
+        """The entries by their partition's name, the earliest first."""
+        stored = self.warehouse.read_json(self.manifest_path)
+        return {name: ManifestEntry.model_validate(stored[name]) for name in sorted(stored)}
 
-    def work_path(self, part: str) -> str:
-        return f"{self.folder}/{part}.arrow"
+    def intermediate_path(self, partition: str) -> str:
+        return f"{self.folder}/{partition}.arrow"
 
-    def work(self, part: str) -> pd.DataFrame:
-        return read_frame(self.warehouse, self.work_path(part))
+    def intermediate(self, partition: str) -> pd.DataFrame:
+        """The frame that the partition left for the next stage."""
+        return read_frame(self.warehouse, self.intermediate_path(partition))
 
     def table_path(self, table: str, name: int | str) -> str:
-        return f"{table}/{self.owner}/{name}.parquet"
+        return f"{table}/{self.entity_id}/{name}.parquet"
+
+
+@dataclass(frozen=True)
+class Staging:
+    """Where one run, for the days that it publishes, keeps its output until the gates."""
+
+    warehouse: Store
+    run_id: str
+    first: date
+    last: date
+
+    def folder(self, stage: str) -> str:
+        return f"{STAGING}/{RunLog(self.warehouse, self.run_id).name}/{self.first}_{self.last}/{stage}"
+
+    def of(self, stage: str, entity_id: str) -> "StagedOutput":
+        return StagedOutput(StageOutput(self.warehouse, stage, entity_id), self)
 
 
 @dataclass(frozen=True)
 class StagedOutput:
-    shelf: StageOutput
-    folder: str  # this run's, for the shelf's stage
+    """What one run has computed to replace a `StageOutput`, and not yet shown."""
 
-    def clear(self) -> None:
-        self.shelf.warehouse.remove(self._path("ready.json"))
-        self.shelf.warehouse.remove(f"{self.folder}/{self.shelf.owner}")
+    published: StageOutput
+    staging: Staging
 
-    def put_table(self, path: str, rows: pa.Table) -> None:
-        self.shelf.warehouse.write(self._path(path), parquet_bytes(rows))
-
-    def put_work(self, part: str, frame: pd.DataFrame) -> str:
-        """Write a working frame aside, and return its digest."""
-        data = frame_bytes(frame)
-        self.shelf.warehouse.write(self._path(self.shelf.work_path(part)), data)
-        return hashlib.sha256(data).hexdigest()[:24]
-
-    def mark_ready(
-        self, base: dict[str, ManifestEntry], manifest: dict[str, ManifestEntry], written: list[str]
-    ) -> None:
-        """Hand what is aside to the gate. If it passes, `manifest` takes the place of `base`."""
-        ready = {
-            "base": _outline({part: vars(entry) for part, entry in base.items()}),
-            "manifest": {part: vars(entry) for part, entry in manifest.items()},
-            "written": written,
-        }
-        self.shelf.warehouse.write_json(self._path("ready.json"), ready)
+    def refresh(
+        self,
+        partitions: Iterable[Partition],
+        timezone: str,
+        summary: Callable[[Manifest], dict[str, pd.DataFrame]] | None = None,
+    ) -> list[StepResult]:
+        """Stage each partition that is out of date. `summary` makes the tables that span all years."""
+        self.clear()
+        output, entity_id = self.published, self.published.entity_id
+        current = output.manifest()
+        manifest, written = {}, []
+        for partition in partitions:
+            entry = current.get(partition.name)
+            if entry is None or not self._is_fresh(entry, partition):
+                entry = self._write(partition, timezone)
+                written += entry.files
+            manifest[partition.name] = entry
+        texts = dict.fromkeys(text for entry in manifest.values() for text in entry.metadata.remarks)
+        remarks = [StepResult(entity_id, "ok", text) for text in texts]
+        if not written and manifest == current:
+            return [*remarks, StepResult(entity_id, "unchanged")]
+        for name, frame in (summary(manifest) if summary else {}).items():
+            written.append(output.table_path(name, "all"))
+            self._put(written[-1], tables()[name].to_arrow(frame, site_id=entity_id))
+        self._put(output.lineage_path, _lineage(output, manifest))
+        # Written last: it hands the rest to the gate.
+        ready = {"base": _outline(_json(current)), "manifest": _json(manifest)}
+        self._store.write_json(self._path("ready.json"), ready | {"written": [*written, output.lineage_path]})
+        return remarks
 
     def is_ready(self) -> bool:
-        """Whether it is complete, and no other run has changed the shelf since it was begun."""
+        """Whether it is complete, and no other run has published since it was begun."""
         return bool(self._ready) and self._ready["base"] == _outline(self._current)
 
-    def tables(self) -> dict[str, pa.Table]:
-        """The results that are aside. Their lineage is bookkeeping, which no gate checks."""
-        pieces: dict[str, list[pa.Table]] = {}
+    def tables(self) -> Rows:
+        """The staged rows. Their lineage is bookkeeping, which no gate checks."""
+        files: dict[str, list[pa.Table]] = {}
         for path in self._ready["written"]:
-            if path.endswith(".parquet") and path != self.shelf.lineage_path:
+            if path.endswith(".parquet") and path != self.published.lineage_path:
                 name = path.split("/")[0]
                 texts = [column.name for column in tables()[name].columns if column.type == "text"]
-                pieces.setdefault(name, []).append(
-                    read_parquet(self.shelf.warehouse, self._path(path), texts)
-                )
-        return {table: pa.concat_tables(rows) for table, rows in pieces.items()}
+                files.setdefault(name, []).append(read_parquet(self._store, self._path(path), texts))
+        return {table: pa.concat_tables(rows) for table, rows in files.items()}
 
     def promote(self) -> None:
-        """Make what is aside visible. If it is interrupted, the parts concerned stay marked out of date."""
-        warehouse, old, new = self.shelf.warehouse, self._current, self._ready["manifest"]
-        warehouse.remove(self._path("ready.json"))
+        """Make the staged files visible. If it is interrupted, their partitions stay marked out of date."""
+        old, new = self._current, self._ready["manifest"]
+        self._store.remove(self._path("ready.json"))
         # The digest goes too: another run's next stage must not take the old frame for the new.
         changing = {
-            part: entry | {"fingerprint": "", "digest": "", "files": _files([entry, old.get(part, entry)])}
-            for part, entry in (old | new).items()
-            if old.get(part) != new.get(part)
+            name: entry | {"fingerprint": "", "digest": "", "files": _files([entry, old.get(name, entry)])}
+            for name, entry in (old | new).items()
+            if old.get(name) != new.get(name)
         }
-        warehouse.write_json(self.shelf.manifest_path, new | changing)
+        self._store.write_json(self.published.manifest_path, new | changing)
         for file in self._ready["written"]:
-            warehouse.move(self._path(file), file)
-        for file in set(_files([*old.values()])) - set(_files([*new.values()])):
-            warehouse.remove(file)
-        warehouse.write_json(self.shelf.manifest_path, new)
+            self._store.move(self._path(file), file)
+        for file in set(_files(old.values())) - set(_files(new.values())):
+            self._store.remove(file)
+        self._store.write_json(self.published.manifest_path, new)
 
-    @cached_property
-    def _ready(self) -> dict[str, Any]:
-        return self.shelf.warehouse.read_json(self._path("ready.json"))
+    def clear(self) -> None:
+        self._store.remove(self._path("ready.json"))
+        self._store.remove(self._folder)
 
-    @cached_property
-    def _current(self) -> dict[str, Any]:
-        return self.shelf.warehouse.read_json(self.shelf.manifest_path)
+    def _is_fresh(self, entry: ManifestEntry, partition: Partition) -> bool:
+        first = max(self.staging.first, date(partition.years[0], 1, 1))
+        last = min(self.staging.last, date(partition.years[-1], 12, 31))
+        shown = first > last or (entry.first <= first and last <= entry.last)
+        return shown and entry.fingerprint == partition.fingerprint
+
+    def _write(self, partition: Partition, timezone: str) -> ManifestEntry:
+        output, computed = self.published, partition.compute()
+        entry = ManifestEntry(
+            fingerprint=partition.fingerprint,
+            digest="",
+            first=date.min,
+            last=date.max,
+            files=[],
+            run_id=self.staging.run_id,
+            version=code_version(),
+            metadata=computed.metadata,
+        )
+        if computed.intermediate is not None:
+            data = frame_bytes(computed.intermediate)
+            entry.digest = hashlib.sha256(data).hexdigest()[:24]
+            entry.files.append(output.intermediate_path(partition.name))
+            self._store.write(self._path(entry.files[-1]), data)
+        by_year: dict[int, Rows] = {year: {} for year in partition.years}
+        for name, frame in computed.tables.items():
+            table = tables()[name]
+            rows = table.to_arrow(frame, **{table.key[0]: output.entity_id})
+            years = _days(table, rows, timezone).astype("datetime64[Y]").astype(int) + 1970
+            for year in partition.years:
+                by_year[year][name] = rows.filter(years == year)
+        for year, whole in by_year.items():
+            shown = {name: self._in_period(name, year, rows, timezone, entry) for name, rows in whole.items()}
+            ends = (day for day in (self.staging.first, self.staging.last) if day.year == year)
+            if computed.resum and (cut := {pd.Timestamp(day.replace(day=1)) for day in ends}):
+                shown = computed.resum(whole, shown, cut)
+            for name, rows in shown.items():
+                entry.files.append(output.table_path(name, year))
+                self._put(entry.files[-1], rows)
+        return entry
+
+    def _in_period(
+        self, name: str, year: int, new: pa.Table, timezone: str, entry: ManifestEntry
+    ) -> pa.Table:
+        """New rows inside the run's period, and published ones outside it. Narrows `entry` to match."""
+        period, table, path = self.staging, tables()[name], self.published.table_path(name, year)
+        if (period.first, period.last) == (date.min, date.max):
+            return new
+        old = read_parquet(self._store, path) if self._store.exists(path) else new[:0]
+        first = np.datetime64(period.first.replace(day=1) if table.period == "month" else period.first)
+        last = np.datetime64(period.last)
+        old_days, new_days = _days(table, old, timezone), _days(table, new, timezone)
+        if (old_days < first).any() or (new_days < first).any():
+            entry.first = period.first
+        if (old_days > last).any() or (new_days > last).any():
+            entry.last = period.last
+        inside = new.filter((new_days >= first) & (new_days <= last))
+        return pa.concat_tables([old.filter(old_days < first), inside, old.filter(old_days > last)])
+
+    def _put(self, path: str, rows: pa.Table) -> None:
+        self._store.write(self._path(path), parquet_bytes(rows))
 
     def _path(self, path: str) -> str:
         top, *rest = path.split("/")
-        return f"{self.folder}/{self.shelf.owner}/{'-'.join([top, *rest[-1:]])}"
+        return f"{self._folder}/{'-'.join([top, *rest[-1:]])}"
+
+    @property
+    def _store(self) -> Store:
+        return self.published.warehouse
+
+    @property
+    def _folder(self) -> str:
+        return f"{self.staging.folder(self.published.stage)}/{self.published.entity_id}"
+
+    @cached_property
+    def _ready(self) -> dict[str, Any]:
+        return self._store.read_json(self._path("ready.json"))
+
+    @cached_property
+    def _current(self) -> dict[str, Any]:
+        return self._store.read_json(self.published.manifest_path)
+
+
+def _json(manifest: Manifest) -> dict[str, Any]:
+    options: dict[str, Any] = {"mode": "json", "by_alias": True, "exclude_defaults": True}
+    return {name: entry.model_dump(**options) for name, entry in manifest.items()}
 
 
 def _outline(manifest: dict[str, Any]) -> dict[str, list[str]]:
-    return {
-        part: [entry[key] for key in ("fingerprint", "first", "last", "run_id")]
-        for part, entry in manifest.items()
-    }
+    keys = ("fingerprint", "first", "last", "run_id")
+    return {name: [entry[key] for key in keys] for name, entry in manifest.items()}
 
 
-def _files(entries: list[dict[str, Any]]) -> list[str]:
+def _files(entries: Iterable[dict[str, Any]]) -> list[str]:
     return sorted({file for entry in entries for file in entry["files"]})
-
-
-Rows = dict[str, pa.Table]
-
-
-@dataclass(frozen=True)
-class Output:
-    tables: dict[str, pd.DataFrame]
-    work: pd.DataFrame | None = None  # for the next stage; never cut to --from and --to
-    notes: dict[str, Any] = field(default_factory=dict)
-    # Given a year's rows as computed and as shown, mends the months that --from and --to cut through.
-    mend: Callable[[Rows, Rows, set[pd.Timestamp]], Rows] | None = None
-
-
-@dataclass(frozen=True)
-class Partition:
-    """Consecutive calendar years that are computed together."""
-
-    years: tuple[int, ...]
-    fingerprint: str
-    compute: Callable[[], Output]
-
-    @property
-    def name(self) -> str:
-        return "-".join(map(str, self.years))
-
-
-Summary = Callable[[dict[str, ManifestEntry]], dict[str, pd.DataFrame]]
-
-
-def refresh(
-    context: RunContext,
-    shelf: StageOutput,
-    parts: Iterable[Partition],
-    timezone: str,
-    summary: Summary | None = None,
-) -> list[StepResult]:
-    """Write aside each part that is out of date. `summary` makes the tables that span all years."""
-    aside = StagedOutput(shelf, context.aside_folder(shelf.stage))
-    aside.clear()
-    current = shelf.manifest()
-    manifest, written = {}, []
-    for part in parts:
-        entry = current.get(part.name)
-        if entry is None or not _is_fresh(entry, part, context):
-            entry = _write_aside(context, aside, part, timezone)
-            written += entry.files
-        manifest[part.name] = entry
-    texts = dict.fromkeys(text for entry in manifest.values() for text in entry.notes.get("remarks", []))
-    remarks = [StepResult(shelf.owner, "ok", text) for text in texts]
-    if not written and manifest == current:
-        return [*remarks, StepResult(shelf.owner, "unchanged")]
-    for name, frame in (summary(manifest) if summary else {}).items():
-        written.append(shelf.table_path(name, "all"))
-        aside.put_table(written[-1], tables()[name].to_arrow(frame, site_id=shelf.owner))
-    aside.put_table(shelf.lineage_path, lineage_rows(shelf, manifest))
-    aside.mark_ready(current, manifest, [*written, shelf.lineage_path])
-    return remarks
-
-
-def _is_fresh(entry: ManifestEntry, part: Partition, context: RunContext) -> bool:
-    first = max(context.first, date(part.years[0], 1, 1)).isoformat()
-    last = min(context.last, date(part.years[-1], 12, 31)).isoformat()
-    shown = first > last or (entry.first <= first and last <= entry.last)
-    return shown and entry.fingerprint == part.fingerprint
-
-
-def _write_aside(context: RunContext, aside: StagedOutput, part: Partition, timezone: str) -> ManifestEntry:
-    shelf, output = aside.shelf, part.compute()
-    entry = ManifestEntry(
-        part.fingerprint, "", str(date.min), str(date.max), [], context.run_id, output.notes, code_version()
-    )
-    if output.work is not None:
-        entry.digest = aside.put_work(part.name, output.work)
-        entry.files.append(shelf.work_path(part.name))
-    by_year: dict[int, Rows] = {year: {} for year in part.years}
-    for name, frame in output.tables.items():
-        table = tables()[name]
-        rows = table.to_arrow(frame, **{table.key[0]: shelf.owner})
-        years = _days(table, rows, timezone).astype("datetime64[Y]").astype(int) + 1970
-        for year in part.years:
-            by_year[year][name] = rows.filter(years == year)
-    for year, computed in by_year.items():
-        shown = {
-            name: _within_period(context, tables()[name], rows, shelf.table_path(name, year), timezone, entry)
-            for name, rows in computed.items()
-        }
-        if output.mend and (cut := _cut_months(context, year)):
-            shown = output.mend(computed, shown, cut)
-        for name, rows in shown.items():
-            entry.files.append(shelf.table_path(name, year))
-            aside.put_table(entry.files[-1], rows)
-    return entry
-
-
-def _cut_months(context: RunContext, year: int) -> set[pd.Timestamp]:
-    return {pd.Timestamp(day.replace(day=1)) for day in (context.first, context.last) if day.year == year}
-
-
-def _within_period(
-    context: RunContext, table: Table, new: pa.Table, path: str, timezone: str, entry: ManifestEntry
-) -> pa.Table:
-    """New rows inside the job's period, and published ones outside it. Narrows `entry` to match."""
-    if (context.first, context.last) == (date.min, date.max):
-        return new
-    old = read_parquet(context.warehouse, path) if context.warehouse.exists(path) else new[:0]
-    first = np.datetime64(context.first.replace(day=1) if table.period == "month" else context.first)
-    last = np.datetime64(context.last)
-    old_days, new_days = _days(table, old, timezone), _days(table, new, timezone)
-    if (old_days < first).any() or (new_days < first).any():
-        entry.first = context.first.isoformat()
-    if (old_days > last).any() or (new_days > last).any():
-        entry.last = context.last.isoformat()
-    inside = new.filter((new_days >= first) & (new_days <= last))
-    return pa.concat_tables([old.filter(old_days < first), inside, old.filter(old_days > last)])
 
 
 def _days(table: Table, rows: pa.Table, timezone: str) -> np.ndarray:
@@ -277,20 +304,16 @@ def _days(table: Table, rows: pa.Table, timezone: str) -> np.ndarray:
     return moments.astype("datetime64[D]")
 
 
-def lineage_rows(shelf: StageOutput, manifest: dict[str, ManifestEntry]) -> pa.Table:
-    """A row for each year and each of its inputs."""
-    owner = {"station_id" if shelf.stage == "weather" else "site_id": shelf.owner, "stage": shelf.stage}
+def _lineage(output: StageOutput, manifest: Manifest) -> pa.Table:
+    """The manifest as analysts query it: a row for each year and each of its inputs."""
+    entity = {"station_id" if output.stage == "weather" else "site_id": output.entity_id}
     rows = []
-    for part, entry in manifest.items():
-        files = [
-            {"archive_path": blob, "file_name": name} for blob, name in entry.notes.get("files", {}).items()
-        ]
-        inputs = files or entry.notes.get("inputs") or [{}]
-        for year in map(int, part.split("-")):
-            first = max(date.fromisoformat(entry.first), date(year, 1, 1))
-            last = min(date.fromisoformat(entry.last), date(year, 12, 31))
-            made = {"year": year, "run_id": entry.run_id, "version": entry.version}
+    for name, entry in manifest.items():
+        files = [{"archive_path": blob, "file_name": file} for blob, file in entry.metadata.files.items()]
+        for year in years_of(name):
+            first, last = max(entry.first, date(year, 1, 1)), min(entry.last, date(year, 12, 31))
+            made = {"stage": output.stage, "year": year, "run_id": entry.run_id, "version": entry.version}
             if first <= last:
                 made |= {"start_date": first, "end_date": last}
-            rows += [owner | made | one for one in inputs]
+            rows += [entity | made | one for one in files or [*map(vars, entry.metadata.inputs)] or [{}]]
     return pa.Table.from_pylist(rows, schema=tables()["lineage"].schema)

@@ -5,12 +5,13 @@ import pyarrow as pa
 
 from pvledger.store import Store
 from pvledger.warehouse.files import parquet_bytes, read_parquet
+from pvledger.warehouse.paths import LAST_RUNS
 from pvledger.warehouse.query import run_sql
 from pvledger.warehouse.run_log import RunLog
 from pvledger.warehouse.tables import tables
 
 # A cache: the latest rows, and the runs that they were chosen from.
-ROWS, RUNS = "_last_runs/rows.parquet", "_last_runs/runs.json"
+ROWS, RUNS = f"{LAST_RUNS}/rows.parquet", f"{LAST_RUNS}/runs.json"
 # Beyond this many runs, one query is quicker than reading them file by file.
 MOST_READ_SINGLY = 50
 # A run that has logged nothing for this long was killed, and need not be read again.
@@ -24,6 +25,7 @@ qualify run_id = if(site_id is null, arg_max(run_id, logged_at) over (),
 
 
 def rows_of_run(warehouse: Store, name: str) -> pd.DataFrame:
+    """The rows of `site_runs` of the run with this file name."""
     return _frame(_files(warehouse, name))
 
 
@@ -34,6 +36,7 @@ def unended_runs(warehouse: Store) -> set[str]:
 
 
 def last_runs(warehouse: Store) -> pd.DataFrame:
+    """Each site's rows of `site_runs` from the last run that took it in."""
     return _latest(_candidates(warehouse, unended_runs(warehouse)))
 
 
@@ -73,7 +76,7 @@ def _files(warehouse: Store, name: str) -> list[pa.Table]:
     return [read_parquet(warehouse, f"{folder}/{file}") for file in warehouse.names(folder)]
 
 
-def _frame(pieces: list[pa.Table]) -> pd.DataFrame:
+def _frame(files: list[pa.Table]) -> pd.DataFrame:
     empty = tables()["site_runs"].schema.empty_table()
-    rows = pa.concat_tables([empty, *pieces], promote_options="default")
+    rows = pa.concat_tables([empty, *files], promote_options="default")
     return rows.sort_by("logged_at").to_pandas()

@@ -11,6 +11,7 @@ import pyarrow as pa
 from pvledger.store import Store
 from pvledger.version import code_version
 from pvledger.warehouse.files import parquet_bytes, read_parquet
+from pvledger.warehouse.paths import VALIDATIONS
 from pvledger.warehouse.tables import tables
 
 
@@ -40,17 +41,17 @@ class RunLog:
     def _folder(self) -> str:
         return f"site_runs/{self.name}"
 
-    def keep_validation(self, result: dict) -> None:
-        self.warehouse.write_json(f"_gates/{self.name}/{uuid.uuid4().hex}.json", result)
+    def keep_validation(self, validation: dict) -> None:
+        self.warehouse.write_json(f"{VALIDATIONS}/{self.name}/{uuid.uuid4().hex}.json", validation)
 
-    def write(self, step: str, stage: str, outcomes: list[StepResult], chunk: str = "") -> None:
-        """Record a step, or one piece of it. Another try replaces its earlier rows."""
+    def write(self, step: str, stage: str, results: list[StepResult], chunk: str = "") -> None:
+        """Record a step, or one chunk of it. Another try replaces its earlier rows."""
         id_column = "site_id"
         if stage == "weather":
             # A station has a row only when there is something to say of it.
-            id_column, outcomes = "station_id", [outcome for outcome in outcomes if outcome.message]
+            id_column, results = "station_id", [result for result in results if result.message]
         label = f"{step}.{_file_name(chunk)}" if chunk else step
-        frame = pd.DataFrame(map(vars, outcomes)).rename(columns={"entity_id": id_column})
+        frame = pd.DataFrame(map(vars, results)).rename(columns={"entity_id": id_column})
         frame["logged_at"] = pd.Timestamp.now("UTC")
         rows = tables()["site_runs"].to_arrow(frame, run_id=self.run_id, stage=stage, version=code_version())
         self.warehouse.write(f"{self._folder}/{label}.parquet", parquet_bytes(rows))

@@ -1,4 +1,4 @@
-"""Which sites have stopped sending: the one definition behind `status`, the summary and the webhook."""
+"""How each site stands: the one definition behind `status`, the report, the summary and the webhook."""
 
 import math
 from collections.abc import Collection
@@ -11,6 +11,7 @@ import pandas as pd
 
 from pvledger.store import Store
 from pvledger.warehouse.files import read_parquet
+from pvledger.warehouse.paths import SITES
 
 # A night's run sees yesterday's data at best, and an upload may slip by a day or two.
 STALE_DAYS = 3
@@ -19,6 +20,8 @@ MONTH_DAYS = 31
 LONGEST_WAIT_DAYS = STALE_DAYS + 2 * MONTH_DAYS
 # Beyond this, silence is history and not tonight's work: such sites are counted, not listed.
 LONG_SILENT_DAYS = 90
+# The graver last.
+FAILURES = ["failed", "quarantined"]
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,26 @@ class Stale:
 
 
 def published_sites(warehouse: Store) -> list[dict[str, Any]]:
-    path = "sites/all.parquet"
-    return read_parquet(warehouse, path).to_pylist() if warehouse.exists(path) else []
+    """The rows of `sites`; none before the first run."""
+    return read_parquet(warehouse, SITES).to_pylist() if warehouse.exists(SITES) else []
+
+
+def run_states(runs: pd.DataFrame) -> dict[str, str]:
+    """Each site's state after its rows of `site_runs`: quarantined, failed, ok or unfinished."""
+    states = dict.fromkeys(runs["site_id"].dropna(), "unfinished")
+    states |= dict.fromkeys(runs["site_id"][runs["stage"] == "publish"], "ok")
+    for status in FAILURES:
+        states |= dict.fromkeys(runs["site_id"][runs["status"] == status].dropna(), status)
+    return states
+
+
+def data_state(site: dict[str, Any], stale: Stale | None) -> str:
+    """Of a row of `sites`: decommissioned, no_data, long_silent, stale or fresh."""
+    if (site["decommissioned"] or date.max) < date.today():
+        return "decommissioned"
+    if stale:
+        return "long_silent" if stale.long_silent else "stale"
+    return "fresh" if site["last_date"] else "no_data"
 
 
 def stale_sites(

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pvledger.fleet.site import Site, Station
+from pvledger.fleet.site import Station
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.climate import JST, WEATHER, months_of, typical_year, whole_months
-from pvledger.stages.context import RunContext
 from pvledger.store import Store
 from pvledger.warehouse.incremental import StageOutput
-from pvledger.weather.choice import stations_for
+from pvledger.weather.choice import Choice
 
 # Long enough to hold dull and bright years, and short enough to follow the climate.
 HISTORY_YEARS = 10
@@ -25,12 +24,12 @@ class StationYear(NamedTuple):
     warehouse: str
 
 
-def station_years(context: RunContext, site: Site, until: int = 9999) -> tuple[StationYear, ...]:
-    """The years of the site's stations, nearest first: the latest up to `until`, and ten before it."""
+def station_years(warehouse: Store, choice: Choice, until: int = 9999) -> tuple[StationYear, ...]:
+    """The years of the chosen stations, nearest first: the latest up to `until`, and ten before it."""
     found = [
-        StationYear(nearby.station, int(year), entry.digest, context.warehouse.root)
-        for nearby in stations_for(site, context.stations, context.archive).sunshine
-        for year, entry in StageOutput(context.warehouse, "weather", nearby.station.id).manifest().items()
+        StationYear(nearby.station, int(year), entry.digest, warehouse.root)
+        for nearby in choice.sunshine
+        for year, entry in StageOutput(warehouse, "weather", nearby.station.id).manifest().items()
         if int(year) <= until
     ]
     latest = max((one.year for one in found), default=0)
@@ -51,6 +50,7 @@ def history_of(years: tuple[StationYear, ...]) -> pd.DataFrame:
 # Many sites share a station, and a climate is small.
 @lru_cache(maxsize=512)
 def climate_of(years: tuple[StationYear, ...]) -> pd.DataFrame | None:
+    """The typical year of these years; None if they have no whole month."""
     hours = history_of(years)
     return typical_year(hours) if len(hours) else None
 
@@ -71,7 +71,7 @@ def _whole_months(one: StationYear) -> pd.DataFrame:
     index = pd.date_range(*bounds, freq="h", inclusive="left", name="time", unit="us")
     hours = (
         StageOutput(Store(one.warehouse), "weather", one.station.id)
-        .work(str(one.year))[WEATHER]
+        .intermediate(str(one.year))[WEATHER]
         .reindex(index)
     )
     return whole_months(hours.join(hourly_sun(index, one.station.latitude, one.station.longitude)))

@@ -1,5 +1,6 @@
 """A station's files that were saved by hand: which columns are its own, and which files cannot be read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache, partial
@@ -12,10 +13,10 @@ from pvledger.fleet.site import Station
 from pvledger.readers.jma import StationHours, read_jma_file
 from pvledger.readers.names import key
 from pvledger.sources.archive import Index
-from pvledger.stages.context import RunContext
 from pvledger.store import Store
 from pvledger.timeseries.calendar import local_days
 from pvledger.version import code_version
+from pvledger.warehouse.paths import INTERMEDIATE
 from pvledger.warehouse.run_log import StepResult
 from pvledger.weather.jma.blocks import FILE_PREFIX
 from pvledger.weather.jma.days import JST
@@ -31,12 +32,17 @@ class SavedBlock:
     preliminary: bool = False
 
 
-def saved_blocks(context: RunContext, station: Station) -> tuple[list[SavedBlock], list[StepResult]]:
-    """The readable versions, the later winning: by name, then by age. And what is wrong with the rest."""
-    versions = _versions(context, station)
+def saved_blocks(
+    archive: Store, station: Station, listed: Sequence[Station], cache: Store | None = None
+) -> tuple[list[SavedBlock], list[StepResult]]:
+    """The readable versions, the later winning: by name, then by age. And what is wrong with the rest.
+
+    `cache` is a warehouse that remembers what each version holds.
+    """
+    versions = _versions(archive, station, cache)
     names = sorted({own for *_, facts in versions for own, *_ in facts.get("stations", [])})
     wanted = _own_name(station, names)
-    others = {key(other.name) for other in context.stations if other.name}
+    others = {key(other.name) for other in listed if other.name}
     blocks, problems = [], []
     for name, blob, is_current, facts in versions:
         held = facts.get("stations", [])
@@ -52,15 +58,8 @@ def saved_blocks(context: RunContext, station: Station) -> tuple[list[SavedBlock
             )
         for position, span in own:
             first, last = map(date.fromisoformat, span)
-            blocks.append(
-                SavedBlock(
-                    f"{blob} {position}",
-                    first,
-                    last,
-                    (blob, name),
-                    partial(_read, context, name, blob, position),
-                )
-            )
+            hours = partial(_read, archive, name, blob, position)
+            blocks.append(SavedBlock(f"{blob} {position}", first, last, (blob, name), hours))
         if problem and is_current:
             problems.append(StepResult(station.id, "failed", problem))
     if station.files and not versions:
@@ -78,36 +77,38 @@ def _own_name(station: Station, names: list[str]) -> str | None:
     return names[0] if len(names) == 1 and (stated.isascii() or not names[0]) else None
 
 
-def _versions(context: RunContext, station: Station) -> list[tuple[str, str, bool, dict[str, Any]]]:
+def _versions(
+    archive: Store, station: Station, cache: Store | None
+) -> list[tuple[str, str, bool, dict[str, Any]]]:
     """Each version's name, blob, whether it is what the source now holds, and what it contains."""
-    path = f"_work/weather/{station.id}/files.json"
-    known = context.warehouse.read_json(path).get(code_version(), {})
+    path = f"{INTERMEDIATE}/weather/{station.id}/files.json"
+    known = cache.read_json(path).get(code_version(), {}) if cache else {}
     count, versions = len(known), []
-    for entry, file in sorted(Index(context.archive, "weather", station.id).files.items()):
+    for entry, file in sorted(Index(archive, "weather", station.id).files.items()):
         name = entry.removeprefix(FILE_PREFIX)
         for version in file.versions if name != entry else []:
             label = f"{name} {version['blob']}"
             if label not in known:
-                known[label] = _facts(context, name, version["blob"])
+                known[label] = _facts(archive, name, version["blob"])
             versions.append(
                 (name, version["blob"], file.present and version is file.versions[-1], known[label])
             )
-    if len(known) > count:
-        context.warehouse.write_json(path, {code_version(): known})
+    if cache and len(known) > count:
+        cache.write_json(path, {code_version(): known})
     return versions
 
 
-def _facts(context: RunContext, name: str, blob: str) -> dict[str, Any]:
+def _facts(archive: Store, name: str, blob: str) -> dict[str, Any]:
     try:
-        stations = _parsed(context.archive, name, blob)
+        stations = _parsed(archive, name, blob)
     except InputError as error:
         return {"error": str(error)}
     spans = (local_days(station.hours.index[[0, -1]], JST).date for station in stations)
     return {"stations": [[one.name, *map(str, span)] for one, span in zip(stations, spans, strict=True)]}
 
 
-def _read(context: RunContext, name: str, blob: str, position: int) -> pd.DataFrame:
-    return _parsed(context.archive, name, blob)[position].hours
+def _read(archive: Store, name: str, blob: str, position: int) -> pd.DataFrame:
+    return _parsed(archive, name, blob)[position].hours
 
 
 @lru_cache(maxsize=16)

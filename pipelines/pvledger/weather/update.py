@@ -5,14 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from pvledger.errors import InputError
 from pvledger.fleet.site import Jma, Site, Station
-from pvledger.readers.jma import read_jma_file
-from pvledger.sources.archive import Index
 from pvledger.store import Store
 from pvledger.weather.choice import near_japan, needs_list, stations_for
 from pvledger.weather.jma.blocks import (
-    FILE_PREFIX,
     Holdings,
     add_live,
     forget_old_parses,
@@ -25,6 +21,7 @@ from pvledger.weather.jma.download import Downloader
 from pvledger.weather.jma.live import LIVE_DAYS, LiveFeed
 from pvledger.weather.jma.service import STATION_ID, DownloadService
 from pvledger.weather.jma.stations import known_stations, refresh_list
+from pvledger.weather.station_files import saved_blocks
 
 # JMA often revises a day until it is this old.
 REVISED_DAYS = 3
@@ -158,26 +155,12 @@ class _Update:
 
     def _holdings(self, station: Station) -> Holdings:
         if station.id not in self._held:
-            read = _saved_by_hand if station.files else _fetched
-            self._held[station.id] = read(self.archive, station)
+            self._held[station.id] = held = (
+                Holdings() if station.files else holdings(self.archive, station.id)
+            )
+            # A file that cannot be read is reported by the step that ingests it.
+            for block in saved_blocks(self.archive, station, ())[0] if station.files else ():
+                sunshine, snow = observed_days(block.hours())
+                held.with_sunshine |= sunshine
+                held.with_snow |= snow
         return self._held[station.id]
-
-
-def _fetched(archive: Store, station: Station) -> Holdings:
-    return holdings(archive, station.id)
-
-
-def _saved_by_hand(archive: Store, station: Station) -> Holdings:
-    held = Holdings()
-    for name, file in Index(archive, "weather", station.id).files.items():
-        if not name.startswith(FILE_PREFIX):
-            continue
-        # A file that cannot be read is reported by the step that reads it.
-        with contextlib.suppress(InputError):
-            found = read_jma_file(archive.read(file.versions[-1]["blob"]), name)
-            for column in found:
-                if len(found) == 1 or column.name == station.name:
-                    sunshine, snow = observed_days(column.hours)
-                    held.with_sunshine |= sunshine
-                    held.with_snow |= snow
-    return held

@@ -1,4 +1,4 @@
-"""Running a step over many sites on Dask. Only settings and outcomes travel; frames stay in the store."""
+"""Running a step over many sites on Dask. Only settings and results travel; frames stay in the store."""
 
 import logging
 import math
@@ -30,7 +30,7 @@ Batch = Sequence[Site] | Sequence[Station]
 
 
 def one_by_one(work: Work, context: RunContext, batch: Batch) -> list[StepResult]:
-    return [outcome for owner in batch for outcome in work(context, owner)]
+    return [result for entity in batch for result in work(context, entity)]
 
 
 def in_batches(client: Client, sites: Batch, most: int) -> list[Batch]:
@@ -47,14 +47,14 @@ def submit(client: Client, work: Callable[[RunContext, Any], Any], context: RunC
 def run_batches(
     client: Client, work: Work, context: RunContext, batches: list[Batch]
 ) -> Iterator[tuple[int, list[StepResult]]]:
-    """Each batch's size and outcomes, as they finish. A site that breaks its worker fails alone."""
+    """Each batch's size and results, as they finish. A site that breaks its worker fails alone."""
     waiting: deque[Batch] = deque(batches)
     suspects: deque[Batch] = deque()
     # Dask blames a death on every task that the worker held, so suspects run last, with nothing beside them.
     for todo, at_once in ((waiting, BATCHES_PER_WORKER * _slots(client)), (suspects, 1)):
         for batch, future in _finished(client, work, context, todo, at_once):
             try:
-                outcomes = future.result()
+                results = future.result()
             except StoreError:
                 raise
             except Exception as error:
@@ -66,10 +66,10 @@ def run_batches(
                 else:
                     yield 1, [failure(batch[0], error)]
             else:
-                yield len(batch), outcomes
+                yield len(batch), results
 
 
-def failure(owner: Site | Station, error: Exception) -> StepResult:
+def failure(entity: Site | Station, error: Exception) -> StepResult:
     if isinstance(error, KilledWorker):
         reason = (
             "Its worker died each time that it was tried, perhaps for lack of memory. Look for a huge file."
@@ -79,7 +79,7 @@ def failure(owner: Site | Station, error: Exception) -> StepResult:
     else:
         log.error("A site failed", exc_info=error)
         reason = f"{type(error).__name__}: {error}. This is a fault in pvledger: please report it."
-    return StepResult(owner.id, "failed", reason, stopped=True)
+    return StepResult(entity.id, "failed", reason, stopped=True)
 
 
 def _task(work: Callable[[RunContext, Any], Any], version: str, context: RunContext, given: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What the archive holds of a station: a piece for each reply, noted in the station's index."""
+"""What the archive holds of a station: a block for each reply, noted in the station's index."""
 
 import contextlib
 import hashlib
@@ -38,22 +38,22 @@ class WeatherBlock:
     last: date
     preliminary: bool
     archive: Store = field(repr=False, compare=False)
-    notes: dict = field(repr=False, compare=False)
+    metadata: dict = field(repr=False, compare=False)
 
     @property
     def source(self) -> tuple[str, str]:
         """Its blob, and what to call it."""
-        return self.notes[
+        return self.metadata[
             "blob"
         ], f"JMA {'live feed' if self.preliminary else 'download'}, {self.first} to {self.last}"
 
     def hours(self) -> pd.DataFrame:
-        """Every hour of the piece's days, by its start in UTC. What was not observed is NaN."""
-        blob = self.notes["blob"]
+        """Every hour of the block's days, by its start in UTC. What was not observed is NaN."""
+        blob = self.metadata["blob"]
         if self.preliminary:
             return live_hours(json.loads(self.archive.read(blob)), self.first).reindex(columns=COLUMNS)
         index = hour_starts(self.first, self.last)
-        return pd.DataFrame(_parsed(self.archive, blob, index)[self.notes["position"]], index, COLUMNS)
+        return pd.DataFrame(_parsed(self.archive, blob, index)[self.metadata["position"]], index, COLUMNS)
 
 
 @dataclass
@@ -72,11 +72,13 @@ def archived_blocks(archive: Store, station_id: str) -> list[WeatherBlock]:
     names = [name for kind in (_LIVE, _DOWNLOAD) for name in sorted(files) if name.startswith(kind)]
     blocks, covered = [], set[date]()
     for name in reversed(names):
-        notes = files[name].versions[-1]
-        first, last = date.fromisoformat(notes["first"]), date.fromisoformat(notes["last"])
+        metadata = files[name].versions[-1]
+        first, last = date.fromisoformat(metadata["first"]), date.fromisoformat(metadata["last"])
         days = days_in([(first, last)])
         if not days <= covered:
-            blocks.append(WeatherBlock(notes["key"], first, last, name.startswith(_LIVE), archive, notes))
+            blocks.append(
+                WeatherBlock(metadata["key"], first, last, name.startswith(_LIVE), archive, metadata)
+            )
             covered |= days
     return blocks[::-1]
 
@@ -88,10 +90,10 @@ def holdings(archive: Store, station_id: str) -> Holdings:
         if block.preliminary:
             held.live |= days
         else:
-            held.downloaded |= dict.fromkeys(days, date.fromisoformat(block.notes["fetched_on"]))
+            held.downloaded |= dict.fromkeys(days, date.fromisoformat(block.metadata["fetched_on"]))
         for note, having in (("sunshine", held.with_sunshine), ("snow", held.with_snow)):
             having -= days
-            having |= days_in((date.fromisoformat(a), date.fromisoformat(b)) for a, b in block.notes[note])
+            having |= days_in((date.fromisoformat(a), date.fromisoformat(b)) for a, b in block.metadata[note])
     return held
 
 
@@ -101,7 +103,7 @@ def add_download(
     for position, (station_id, hours) in enumerate(zip(station_ids, frames, strict=True)):
         index = Index(archive, "weather", station_id)
         name = f"{_DOWNLOAD}{sum(name.startswith(_DOWNLOAD) for name in index.files) + 1:06d}.csv"
-        index.add(name, reply, "", position=position, **_notes(hours, _DOWNLOAD, today))
+        index.add(name, reply, "", position=position, **_metadata(hours, _DOWNLOAD, today))
         index.save()
     _keep_parsed(archive, index.files[name].versions[-1]["blob"], frames)
 
@@ -109,8 +111,8 @@ def add_download(
 def add_live(archive: Store, station_id: str, day: date, readings: list[dict], today: date) -> None:
     """Keep the station's own entries of the day's 24 maps."""
     index = Index(archive, "weather", station_id)
-    notes = _notes(live_hours(readings, day), _LIVE, today)
-    index.add(f"{_LIVE}{day}.json", json.dumps(readings).encode(), "", **notes)
+    metadata = _metadata(live_hours(readings, day), _LIVE, today)
+    index.add(f"{_LIVE}{day}.json", json.dumps(readings).encode(), "", **metadata)
     index.save()
 
 
@@ -129,7 +131,7 @@ def observed_days(hours: pd.DataFrame) -> tuple[set[date], set[date]]:
     return set(days[counts == len(DAYLIGHT)]), set(local[hours["snow_depth_cm"].notna().to_numpy()].date)
 
 
-def _notes(hours: pd.DataFrame, kind: str, today: date) -> dict:
+def _metadata(hours: pd.DataFrame, kind: str, today: date) -> dict:
     first, last = (str(time.date()) for time in hours.index[[0, -1]].tz_convert(JST))
     sunshine, snow = ([[str(a), str(b)] for a, b in periods_of(days)] for days in observed_days(hours))
     content = hashlib.sha256(hours.reindex(columns=COLUMNS).to_numpy(float).tobytes()).hexdigest()

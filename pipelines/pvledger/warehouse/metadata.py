@@ -1,0 +1,48 @@
+"""What a stage records beside a partition's rows, for later stages and for the tables that span all years."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from pvledger.diagnosis.epochs import Planes
+from pvledger.diagnosis.findings import Finding
+from pvledger.insights.degradation import YearlyChanges
+from pvledger.insights.events import Event
+
+
+@dataclass(frozen=True)
+class Input:
+    """A year that served as evidence: of a station's weather, or else of the site's own measurements."""
+
+    input_year: int
+    station_id: str | None
+
+
+@dataclass(frozen=True)
+class SiteFacts:
+    """Columns of `sites`. The latest partition that knows one wins."""
+
+    station_id: str | None = None
+    station_distance_km: float | None = None
+    fitted_tilt: float | None = None
+    fitted_azimuth: float | None = None
+    level: int | None = None
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """Stored as JSON in the manifests of every release: add fields with defaults, and rename none."""
+
+    # From ingest and weather:
+    files: dict[str, str] = field(default_factory=dict)  # the archive's path of each input, and its name
+    remarks: list[str] = field(default_factory=list)  # repeated in every run's log
+    days: list[date] = field(default_factory=list)  # the first and the last with data
+    # From diagnose:
+    inputs: list[Input] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    planes: list[Planes] = field(default_factory=list)  # of each epoch
+    yearly_changes: list[YearlyChanges] = field(default_factory=list)
+    # From evaluate:
+    events: list[Event] = field(default_factory=list)
+    sky_map: dict[str, list[float]] = field(default_factory=dict)  # the table's columns
+    # From both:
+    site: SiteFacts = SiteFacts()
