@@ -311,3 +311,15 @@ def test_the_raw_replies_are_enough_to_read_the_hours(update, archive, assert_ho
     archive.remove("_parsed")
     assert_holds(TOKYO, ago(5), ago(1))
     assert_holds(SAPPORO, ago(5), ago(1))
+
+
+@pytest.mark.parametrize(("titles", "lacking_from"), [(["東京", "横浜"], 4), (["横浜"], 10)])
+def test_a_saved_file_counts_for_the_station_that_ingest_gives_it_to(
+    jma, update, archive, titles, lacking_from
+):
+    hours = jma.stations[TOKYO]
+    index = Index(archive, "weather", TOKYO.id)
+    index.add("file:a.csv", jma_file([(title, hours[during(hours, ago(10), ago(5))]) for title in titles]))
+    index.save()
+    update(ago(10), listed=[TOKYO.model_copy(update={"name": "東京 気象台", "files": ("*.csv",)}), NERIMA])
+    assert jma.downloads == [([NERIMA.id], ago(lacking_from), ago(1))]
