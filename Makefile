@@ -6,7 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint con
 # uv compiles nothing, and without cached bytecode every worker takes three times as long to start.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo airflow test lint docs
+.PHONY: demo airflow test lint reference docs
 .DELETE_ON_ERROR:
 
 demo: .venv/installed
@@ -30,9 +30,12 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: .venv/installed
-	PYTHONUTF8=1 $(BIN)/python -m pvledger.warehouse.dictionary > .venv/tables.md
-	mv .venv/tables.md docs/tables.md
+reference: .venv/installed
+	$(BIN)/python -m scripts.cli_reference
+	$(BIN)/python -m scripts.table_reference
+
+docs: .venv/installed-docs
+	$(BIN)/zensical build --clean --strict
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "pvledger needs Python 3.11 or later. Name one: make demo PYTHON=python3.11")'
@@ -45,6 +48,10 @@ $(BIN)/uv:
 
 .venv/installed-airflow: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) '.[airflow]'
+	touch $@
+
+.venv/installed-docs: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) '.[docs]'
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv

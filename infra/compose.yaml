@@ -1,4 +1,4 @@
-# Airflow, Postgres and Dask on one host. See docs/airflow.md. It does not start without the secrets in .env.
+# Airflow, Postgres and Dask on one host. See docs/operations/airflow.md. It does not start without the secrets in .env.
 name: pvledger
 
 x-pvledger: &pvledger

@@ -1,4 +1,4 @@
-# Every table, once. Arrow schemas, Great Expectations suites and docs/tables.md derive from this file.
+# Every table, once. Arrow schemas, Great Expectations suites and docs/reference/tables.md derive from this file.
 #
 # A gate always checks that the key is unique and filled, that `required` columns are filled, and that a
 # column with `values` holds no other. Each entry of `checks` bounds `value`, an expression of the columns

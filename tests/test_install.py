@@ -1,6 +1,8 @@
 """The package as users get it. Its dependencies are this environment's, so no network is needed."""
 
 import os
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -80,6 +82,25 @@ def demo(from_wheel):
 def test_the_demo_command_runs_from_a_wheel(demo):
     assert set(pvledger.read(demo, "sites")["level"]) == {0, 1, 2, 3, 4}
     assert_ratios_are_true(demo)
+
+
+def test_the_tutorials_commands_print_what_it_shows(demo):
+    tutorial = (CHECKOUT / "docs/start/tutorial.md").read_text("utf-8")
+    steps = re.findall(r"```sh\npvledger ((?:query|export) .*)\n```\n(?:```text\n([^`]*))?", tutorial)
+    assert len(steps) == tutorial.count("```sh") - 1
+    for arguments, shown in steps:
+        assert run([demo.parent / "site/bin/pvledger", *shlex.split(arguments)], demo.parent) == shown
+
+
+def test_the_notebook_example_finds_the_shade(demo, monkeypatch):
+    monkeypatch.chdir(demo.parent)
+    names = {}
+    exec(
+        (CHECKOUT / "docs/start/notebook.md").read_text("utf-8").split("```python")[1].split("```")[0], names
+    )
+    true = pd.read_csv(demo / "truth/monthly.csv", dtype={"site_id": str}).query("site_id == '0005'")
+    shade = 100 * true["loss_shading_kwh"].sum() / true["reference_kwh"].sum()
+    assert names["shares"]["loss_shading_kwh"] == pytest.approx(shade, abs=1)
 
 
 def test_the_demo_plants_every_kind_of_fault_and_each_is_found_where_it_is(demo):

@@ -1,4 +1,4 @@
-"""The simulated sky against JMA's observations. Run with -s to see the figures in docs/demo.md."""
+"""The simulated sky against JMA's observations. Run with -s to see the manual's figures."""
 
 from datetime import date
 from functools import cache

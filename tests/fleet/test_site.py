@@ -16,7 +16,7 @@ from pvledger.fleet.site import (
 from pvledger.fleet.units import UNITS
 from tests.fleet.fleets import loaded
 
-MANUAL = (Path(__file__).parents[2] / "docs/configuration.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/fleet-yaml.md").read_text("utf-8")
 
 
 def test_the_manual_has_a_row_for_every_key_and_channel_and_no_other():

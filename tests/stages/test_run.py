@@ -1,6 +1,5 @@
 import shutil
 from datetime import date
-from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -9,7 +8,6 @@ import pytest
 
 import pvledger
 from pvledger.demo.folder import write_fleet
-from pvledger.warehouse.dictionary import data_dictionary
 from pvledger.warehouse.tables import tables
 from tests.sites import site
 from tests.stages.runs import assert_same_tables
@@ -117,7 +115,3 @@ def test_a_store_of_a_later_format_is_refused(fleet, run):
     for use in (run, lambda folder: pvledger.read(folder, "sites")):
         with pytest.raises(pvledger.PvledgerError, match="Upgrade pvledger"):
             use(fleet)
-
-
-def test_the_data_dictionary_is_that_of_the_schemas():
-    assert (Path(__file__).parents[2] / "docs/tables.md").read_text("utf-8") == data_dictionary()

@@ -1,4 +1,4 @@
-"""The examples of docs/queries.md, with the answers that stand there."""
+"""The examples of docs/guides/queries.md, with the answers that stand there."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ import pvledger
 from pvledger.cli.main import query
 from tests.warehouse.books import Books
 
-MANUAL = (Path(__file__).parents[2] / "docs/queries.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/guides/queries.md").read_text("utf-8")
 EXAMPLES = re.findall(r"```(sql|python)\n(.*?)```\n```text\n(.*?)```", MANUAL, re.DOTALL)
 
 

@@ -104,7 +104,7 @@ def _read_datasheet(file: Path) -> Datasheet:
     except ValidationError as error:
         problem = "; ".join(": ".join([*map(str, one["loc"]), one["msg"]]) for one in error.errors())
     raise UsageError(
-        f"{file}: {problem}. Give voc, isc, vmp, imp and voc_coefficient, as in docs/studies.md."
+        f"{file}: {problem}. Give voc, isc, vmp, imp and voc_coefficient, as in docs/guides/studies.md."
     )
 
 

@@ -3,7 +3,7 @@
 Cloud is three Gaussian series. `fairness` is the weather of the hour, and sets how thick the cloud is.
 `opening` adds the passing of single clouds: the sun shines where it is positive. `texture` makes one
 overcast hour differ from the next. The constants are fitted to JMA's irradiation and sunshine;
-docs/demo.md has the comparison.
+docs/validation/accuracy.md has the comparison.
 """
 
 import numpy as np

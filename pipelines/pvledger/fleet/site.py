@@ -1,4 +1,4 @@
-"""The typed registry. docs/configuration.md explains each key."""
+"""The typed registry. docs/reference/fleet-yaml.md explains each key."""
 
 import fnmatch
 from collections.abc import Callable, Mapping

@@ -9,7 +9,7 @@ EXAMPLE_SITE = "site-1"
 
 TEMPLATE = f"""\
 # Describe your sites here, put each one's logger files in inbox/<id>/, then: pvledger run .
-# Every key is explained in pvledger's docs/configuration.md.
+# Every key is explained in pvledger's docs/reference/fleet-yaml.md.
 
 defaults:                      # any site key; a site's own value wins
   timezone: Asia/Tokyo         # the logger's clock; UTC, or Etc/GMT+5 for a fixed UTC-5

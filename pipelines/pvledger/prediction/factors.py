@@ -1,4 +1,4 @@
-"""Design factors: energy out over energy in at each step. docs/prediction.md cites each."""
+"""Design factors: energy out over energy in at each step. docs/methods/prediction.md cites each."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

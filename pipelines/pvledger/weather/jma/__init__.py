@@ -1,1 +1,1 @@
-"""Weather from the Japan Meteorological Agency. docs/weather.md describes it."""
+"""Weather from the Japan Meteorological Agency. docs/guides/weather.md describes it."""
