@@ -14,7 +14,7 @@ import pandas as pd
 import pvledger
 from benchmarks.loss_split import PLANTED
 from pvledger.demo.design import SimulatedSite
-from pvledger.demo.faults.ageing import Ageing
+from pvledger.demo.faults.wiring import Ageing
 from pvledger.demo.folder import write_fleet
 
 REAL = PLANTED.with_name("real")

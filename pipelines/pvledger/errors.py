@@ -11,3 +11,7 @@ class UsageError(PvledgerError):
 
 class InputError(PvledgerError):
     """One file or source cannot be used. The rest of the fleet carries on."""
+
+
+class StoreError(PvledgerError):
+    """The archive or the warehouse cannot be used. That is no site's fault, so it stops the run."""

@@ -32,5 +32,5 @@ def refusal(folder, content):
     return str(error.value)
 
 
-def mistakes(folder, content):
+def errors(folder, content):
     return [line.strip() for line in refusal(folder, content).splitlines()[1:]]

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.fleet.fleets import ARRAY, PLACE, array, fleet_of, loaded, mistakes, refusal
+from tests.fleet.fleets import ARRAY, PLACE, array, errors, fleet_of, loaded, refusal
 
 
 def column(channel, **keys):
@@ -69,10 +69,10 @@ UNUSUAL = [
 
 
 @pytest.mark.parametrize(("keys", "key", "advice"), WRONG)
-def test_a_mistake_is_reported_once_with_its_site_its_key_and_the_remedy(tmp_path, keys, key, advice):
-    (mistake,) = mistakes(tmp_path, fleet_of({"id": "fine"}, keys))
-    assert f"site roof, {key}: " in mistake
-    assert advice in mistake
+def test_a_error_is_reported_once_with_its_site_its_key_and_the_remedy(tmp_path, keys, key, advice):
+    (error,) = errors(tmp_path, fleet_of({"id": "fine"}, keys))
+    assert f"site roof, {key}: " in error
+    assert advice in error
 
 
 @pytest.mark.parametrize("keys", UNUSUAL)
@@ -80,7 +80,7 @@ def test_an_unusual_but_possible_site_is_accepted(tmp_path, keys):
     assert len(loaded(tmp_path, fleet_of(keys)).sites) == 1
 
 
-def test_all_mistakes_come_at_once_in_the_order_of_their_lines(tmp_path):
+def test_all_errors_come_at_once_in_the_order_of_their_lines(tmp_path):
     text = f"""\
 default: {{}}
 sites:
@@ -95,7 +95,7 @@ sites:
   - {{id: "0042", {PLACE}}}
   - {{{PLACE}}}
 """
-    assert [mistake.split(": ")[0] for mistake in mistakes(tmp_path, text)] == [
+    assert [error.split(": ")[0] for error in errors(tmp_path, text)] == [
         "line 1, default",
         "line 3, site 0042, id",
         "line 4, site 0042, latitude",
@@ -109,20 +109,20 @@ sites:
 
 
 def test_watts_throughout_do_not_pass_by_agreeing_with_each_other(tmp_path):
-    rating, inverter = mistakes(tmp_path, fleet_of(array(rating_kw=4200) | {"inverter_kw": 3900}))
+    rating, inverter = errors(tmp_path, fleet_of(array(rating_kw=4200) | {"inverter_kw": 3900}))
     assert "write 4.2." in rating
     assert "write 3.9." in inverter
 
 
 def test_a_misspelt_required_key_is_not_also_missing(tmp_path):
-    (mistake,) = mistakes(tmp_path, fleet_of({}).replace("latitude", "lat"))
-    assert "Did you mean latitude?" in mistake
+    (error,) = errors(tmp_path, fleet_of({}).replace("latitude", "lat"))
+    assert "Did you mean latitude?" in error
 
 
 @pytest.mark.parametrize("typed", ["0042", "42", "1.10", "no", "2024-01-01", "1_000"])
 def test_an_id_that_yaml_reads_as_something_else_needs_quotes(tmp_path, typed):
-    (mistake,) = mistakes(tmp_path, f"sites: [{{id: {typed}, {PLACE}}}]")
-    assert f"Write '{typed}'" in mistake
+    (error,) = errors(tmp_path, f"sites: [{{id: {typed}, {PLACE}}}]")
+    assert f"Write '{typed}'" in error
     assert loaded(tmp_path, f"sites: [{{id: '{typed}', {PLACE}}}]").sites[0].id == typed
 
 
@@ -130,23 +130,23 @@ def test_an_id_that_yaml_reads_as_something_else_needs_quotes(tmp_path, typed):
     "name", ["..", "../up", "a\\b", "a:b", "a*", "a=b", "a\nb", "end.", "NUL", "com1.x", "x" * 65]
 )
 def test_an_id_must_be_a_safe_file_name(tmp_path, name):
-    (mistake,) = mistakes(tmp_path, fleet_of({"id": name}))
-    assert "not a safe file name" in mistake
+    (error,) = errors(tmp_path, fleet_of({"id": name}))
+    assert "not a safe file name" in error
 
 
 @pytest.mark.parametrize(("first", "second"), [("a", "a"), ("Roof", "roof"), ("が", "か\u3099")])
 def test_ids_that_would_share_a_folder_are_duplicates(tmp_path, first, second):
-    (mistake,) = mistakes(tmp_path, fleet_of({"id": first}, {"id": second}))
-    assert f"duplicate of '{first}' on line 2" in mistake
+    (error,) = errors(tmp_path, fleet_of({"id": first}, {"id": second}))
+    assert f"duplicate of '{first}' on line 2" in error
 
 
 def test_a_wrong_default_is_reported_once_however_many_sites_take_it(tmp_path):
     text = fleet_of({"id": "a"}, {"id": "b"}, defaults={"temp_coefficient": -0.004})
-    (mistake,) = mistakes(tmp_path, text)
-    assert mistake.startswith("line 2, defaults.temp_coefficient: ")
+    (error,) = errors(tmp_path, text)
+    assert error.startswith("line 2, defaults.temp_coefficient: ")
 
 
-def test_a_default_that_is_only_wrong_alone_is_no_mistake(tmp_path):
+def test_a_default_that_is_only_wrong_alone_is_no_error(tmp_path):
     defaults = {"latitude": 39.7, "longitude": -105.2}
     text = fleet_of(DENVER | {"timezone": "America/Denver"}, defaults=defaults)
     assert loaded(tmp_path, text).sites[0].timezone == "America/Denver"
@@ -154,8 +154,8 @@ def test_a_default_that_is_only_wrong_alone_is_no_mistake(tmp_path):
 
 def test_a_misspelt_station_leads_to_the_listed_one(tmp_path):
     stations = [{"id": "tsukuba", "latitude": 36.1, "longitude": 140.1}]
-    (mistake,) = mistakes(tmp_path, fleet_of({"station": "tukuba"}, stations=stations))
-    assert "Did you mean 'tsukuba'?" in mistake
+    (error,) = errors(tmp_path, fleet_of({"station": "tukuba"}, stations=stations))
+    assert "Did you mean 'tsukuba'?" in error
 
 
 @pytest.mark.parametrize(

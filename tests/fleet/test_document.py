@@ -1,7 +1,7 @@
 import pytest
 
 from pvledger.fleet.document import MAX_BYTES
-from tests.fleet.fleets import PLACE, loaded, mistakes, refusal
+from tests.fleet.fleets import PLACE, errors, loaded, refusal
 
 TEXT = f"sites:\n  - {{id: a, name: 小金井 髙橋①, {PLACE}}}\n"
 
@@ -29,9 +29,9 @@ def test_anchors_and_merge_keys_share_values(tmp_path):
     assert (second.id, second.arrays) == ("b", first.arrays)
 
 
-def test_a_key_given_twice_is_a_mistake(tmp_path):
-    (mistake,) = mistakes(tmp_path, f"sites:\n- {{id: a, {PLACE},\n   latitude: 36}}\n")
-    assert "site a, latitude: is given twice, on lines 2 and 3" in mistake
+def test_a_key_given_twice_is_a_error(tmp_path):
+    (error,) = errors(tmp_path, f"sites:\n- {{id: a, {PLACE},\n   latitude: 36}}\n")
+    assert "site a, latitude: is given twice, on lines 2 and 3" in error
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_a_site_from_python_equals_the_same_site_from_a_file(tmp_path):
     assert load_site(SITE) == loaded(tmp_path, fleet_of({})).sites[0]
 
 
-def test_a_site_from_python_has_all_its_mistakes_listed():
+def test_a_site_from_python_has_all_its_errors_listed():
     with pytest.raises(UsageError) as error:
         load_site(SITE | array(rating_kw=4000) | {"id": 42, "mountng": "rack"})
     for expected in ("id: must be text", "arrays[1].rating_kw: 4000 looks like watts", "mean mounting?"):

@@ -51,7 +51,7 @@ def test_dates_as_excel_respells_them(tmp_path, day):
     assert sites(tmp_path, f"{HEADER},commissioned\na,{ROW},{day}")[0].commissioned == date(2019, 4, 13)
 
 
-def test_all_mistakes_are_listed_once_with_line_site_and_column(tmp_path):
+def test_all_errors_are_listed_once_with_line_site_and_column(tmp_path):
     lines = complaint(
         tmp_path,
         f"{HEADER},commissioned,logger.sorce",

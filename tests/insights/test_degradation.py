@@ -5,8 +5,8 @@ import pytest
 import pvledger
 from benchmarks.degradation import COLUMNS
 from pvledger.demo.faults import Gap, Outage
-from pvledger.demo.faults.ageing import Ageing
 from pvledger.demo.faults.sensor import WrongSensitivity
+from pvledger.demo.faults.wiring import Ageing
 from pvledger.demo.folder import write_fleet
 from tests.sites import site
 

@@ -5,7 +5,7 @@ import pytest
 from pvledger.errors import InputError
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.daily import hours_from_days
-from pvledger.readers.jma_daily import read_daily_file
+from pvledger.readers.jma import read_daily_file
 
 YATSUSHIRO = (32.5, 130.6)
 PLAIN = [

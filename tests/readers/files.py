@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Logger
-from pvledger.readers.logger import read_file
+from pvledger.readers.logger import Settings, read_file
 from pvledger.readers.merge import merge_readings
-from pvledger.readers.table import Settings
 from pvledger.timeseries.samples import measurements_table
 
 RATING_KW = 5

@@ -1,5 +1,6 @@
 import pytest
 
+from pvledger.readers import layouts
 from tests.readers.files import energy, hours, read, text
 
 FILES = {
@@ -68,3 +69,15 @@ def test_a_makers_layout_needs_no_settings(layout, content):
 def test_real_exports_give_their_known_day(shared, name, zone, logger, day, kwh):
     found = hours(read((shared / "loggers/real" / name).read_bytes(), zone, **logger)).tz_convert(zone)
     assert found.loc[day, "ac_kwh"].sum() == pytest.approx(kwh, abs=0.001)
+
+
+def test_a_new_layout_is_one_new_file(tmp_path, monkeypatch):
+    (tmp_path / "acme.py").write_text(
+        "from pvledger.readers.layouts import Layout, Meaning\n"
+        "LAYOUT = Layout('Acme', '^acme', 'start', {'e1': Meaning('ac', 'Wh', 'energy')})\n"
+    )
+    monkeypatch.setattr(layouts, "__path__", [*layouts.__path__, str(tmp_path)])
+    monkeypatch.setattr(layouts, "_layouts", layouts._layouts.__wrapped__)
+    data = text("ACME logger", "time,E1", "2024-05-14 09:00,1000", "2024-05-14 10:00,2000")
+    [table] = read(data).tables
+    assert (table.layout, table.stamp, list(table.series[0].values)) == ("Acme", "start", [1, 2])

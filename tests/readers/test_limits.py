@@ -12,7 +12,7 @@ import resource, sys
 from pvledger.errors import InputError
 from pvledger.fleet.site import Logger
 from pvledger.readers.logger import read_file
-from pvledger.readers.table import Settings
+from pvledger.readers.logger import Settings
 cap = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + 400 * 2**20
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 for path in sys.argv[1:]:

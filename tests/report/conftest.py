@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from pvledger.report.folder import report_folder
+from pvledger.report.refresh import report_folder
 from pvledger.warehouse.run_log import RunLog, StepResult
 from tests.report.books import Books, event, finding, hours, months, site, sky
 

@@ -17,7 +17,7 @@ from pvledger.physics.causes import CAUSES
 from pvledger.report import charts, heat, pattern
 from pvledger.report.colours import CAUSE_COLOURS
 from pvledger.report.fleet_page import fleet_page
-from pvledger.report.folder import report_folder
+from pvledger.report.refresh import report_folder
 from pvledger.report.site_page import site_page
 from pvledger.report.site_rows import latest_hours
 from pvledger.report.sky import sky_picture

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 import pvledger
 from pvledger.cli.main import app
 from pvledger.demo.folder import write_fleet
-from pvledger.report.folder import report_folder
+from pvledger.report.refresh import report_folder
 from tests.report.books import site
 from tests.sites import site as simulated
 

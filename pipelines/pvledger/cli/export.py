@@ -50,6 +50,7 @@ ROWS_THAT_SET_WIDTH = 200
 
 
 def export(warehouse: Store, file: Path, sql: str | None = None) -> None:
+    """Write the workbook: SHEETS and a glossary, or only the rows of `sql`. Raises UsageError."""
     if file.suffix.lower() != ".xlsx":
         raise UsageError(f"{file}: the export is an Excel workbook. Give a name that ends in .xlsx.")
     if not file.parent.is_dir():

@@ -12,19 +12,16 @@ import typer
 import yaml
 
 from pvledger.errors import InputError, UsageError
-from pvledger.fleet.config_errors import validate
+from pvledger.fleet.config_errors import key_path, validate
 from pvledger.fleet.document import Keys
 from pvledger.fleet.dotted import find_key
-from pvledger.fleet.report import key_path
 from pvledger.fleet.site import Logger
 from pvledger.fleet.zones import known_zone
-from pvledger.readers.columns import ColumnMapping
 from pvledger.readers.header import find_header, listed
 from pvledger.readers.layouts import layout_of
 from pvledger.readers.limits import check_size
-from pvledger.readers.logger import Reading, read_file
+from pvledger.readers.logger import LoggerTable, Reading, Settings, read_file
 from pvledger.readers.merge import merge_readings
-from pvledger.readers.table import LoggerTable, Settings
 from pvledger.readers.unpack import sheets
 from pvledger.timeseries.calendar import local_days
 from pvledger.timeseries.samples import ENERGY_COLUMN, GAP_COLUMN, HOUR_S, measurements_table
@@ -86,9 +83,9 @@ def _settings(timezone: str, rating_kw: float | None, assignments: Sequence[str]
                 raise ValueError("needs one value, as KEY=VALUE. Join a list with |.")
         except ValueError as error:
             raise UsageError(f"--set {name}: {error}") from None
-    logger, mistakes = validate(Logger, keys)
-    if mistakes:
-        raise UsageError("\n".join(f"--set logger.{key_path(m.location)}: {m.message}" for m in mistakes))
+    logger, errors = validate(Logger, keys)
+    if errors:
+        raise UsageError("\n".join(f"--set logger.{key_path(m.location)}: {m.message}" for m in errors))
     return Settings(logger, timezone, rating_kw)
 
 
@@ -111,10 +108,11 @@ def _description(table: LoggerTable, timezone: str) -> Iterator[str]:
     yield f"Layout:     {table.layout}"
     yield f"Saved as:   {table.saved_as}, separator {table.separator!r}, decimal mark {table.decimal!r}"
     yield f"Time:       {' + '.join(table.time)}, in {timezone} unless it carries an offset"
-    if steps := [np.median(np.diff(track.end)) for track in table.tracks if len(track.end) > 1]:
+    if steps := [np.median(np.diff(series.end)) for series in table.series if len(series.end) > 1]:
         yield f"Interval:   {min(steps) / 60:g} min"
     yield f"Stamp:      {table.stamp} (a file cannot show this: check the logger's manual)"
-    for name, channel, unit, kind in dict.fromkeys((p.name, p.channel, p.unit, p.kind) for p in table.picks):
+    columns = dict.fromkeys((one.name, one.channel, one.unit, one.kind) for one in table.mappings)
+    for name, channel, unit, kind in columns:
         yield f"Column:     {name} -> {channel}, {unit}{', a counter' * (kind == 'counter')}"
     if table.unused:
         yield f"Left out:   {', '.join(table.unused)} (blank, or not known as a channel: see logger.columns)"
@@ -155,7 +153,7 @@ def _block(data: bytes, name: str, reading: Reading, samples: pd.DataFrame, give
     stated = given.logger.model_dump(mode="json", exclude_defaults=True)
     table = reading.tables[0]
     plain = {"stamp": table.stamp, "time": list(table.time), "decimal": table.decimal}
-    columns = stated.get("columns", {}) | _columns([pick for one in reading.tables for pick in one.picks])
+    columns = stated.get("columns", {}) | _columns(reading)
     for block in (plain | stated | {"columns": columns}, plain | stated):
         if logger := validate(Logger, block)[0]:
             with suppress(InputError):
@@ -168,13 +166,14 @@ def _block(data: bytes, name: str, reading: Reading, samples: pd.DataFrame, give
     return stated
 
 
-def _columns(picks: list[ColumnMapping]) -> dict[str, Any]:
+def _columns(reading: Reading) -> dict[str, Any]:
     """The channels that one entry can describe. One with both a counter and a power stays as recognised."""
+    mappings = [mapping for table in reading.tables for mapping in table.mappings]
     columns: dict[str, Any] = {}
-    for channel in dict.fromkeys(pick.channel for pick in picks):
-        own = [pick for pick in picks if pick.channel == channel]
-        if len({(pick.unit, pick.kind) for pick in own}) == 1:
-            names = list(dict.fromkeys(pick.name for pick in own))
+    for channel in dict.fromkeys(mapping.channel for mapping in mappings):
+        own = [mapping for mapping in mappings if mapping.channel == channel]
+        if len({(mapping.unit, mapping.kind) for mapping in own}) == 1:
+            names = list(dict.fromkeys(mapping.name for mapping in own))
             columns[channel] = {"name": names if len(names) > 1 else names[0], "unit": own[0].unit}
             if own[0].kind != "power":
                 columns[channel]["counter"] = own[0].kind == "counter"

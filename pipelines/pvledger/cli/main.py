@@ -149,7 +149,7 @@ def report(
 
     The fleet is in reports/index.html, and each site has a page.
     """
-    from pvledger.report.folder import report_folder
+    from pvledger.report.refresh import report_folder
 
     index, result = report_folder(folder, language)
     for site_id, error in result.errors.items():

@@ -33,6 +33,7 @@ BRIGHT_W_M2 = (800, 1500)
 
 
 def read_module(name: str) -> Module:
+    """A built-in module, or that of a .yaml datasheet or a .csv of I-V curves. Raises UsageError."""
     if name in MODULES:
         return MODULES[name]
     file = Path(name)
@@ -113,18 +114,18 @@ def _read_curves(file: Path) -> MeasuredModule:
         points = pd.read_csv(file, usecols=CURVE_COLUMNS, dtype=float)
     except ValueError:
         raise UsageError(f"{file}: needs the columns {', '.join(CURVE_COLUMNS)}, all numbers.") from None
-    light, heat = np.unique(points["poa_w_m2"]), np.unique(points["temp_c"])
+    poa, temp = np.unique(points["poa_w_m2"]), np.unique(points["temp_c"])
     groups = points.sort_values("voltage_v").groupby(["temp_c", "poa_w_m2"])
-    if not np.isfinite(points).all(axis=None) or (len(light), len(heat), len(groups)) != (2, 2, 4):
+    if not np.isfinite(points).all(axis=None) or (len(poa), len(temp), len(groups)) != (2, 2, 4):
         raise UsageError(
             f"{file}: needs four curves, two irradiances at each of two temperatures, and no blanks."
         )
-    if not (light[0] > 0 and BRIGHT_W_M2[0] <= light[1] <= BRIGHT_W_M2[1]):
+    if not (poa[0] > 0 and BRIGHT_W_M2[0] <= poa[1] <= BRIGHT_W_M2[1]):
         raise UsageError(
             f"{file}: poa_w_m2 must be above 0, and {BRIGHT_W_M2[0]} to {BRIGHT_W_M2[1]} at its highest."
         )
     curves = tuple(_curve(file, rows) for _, rows in groups)
-    return MeasuredModule((light[0] / 1000, light[1] / 1000), (heat[0], heat[1]), curves)
+    return MeasuredModule((poa[0] / 1000, poa[1] / 1000), (temp[0], temp[1]), curves)
 
 
 def _curve(file: Path, rows: pd.DataFrame) -> Curves:

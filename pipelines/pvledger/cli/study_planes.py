@@ -26,6 +26,7 @@ def show_planes(
     form: str,
     out: str | None,
 ) -> None:
+    """Print the site's best plane, and draw it if `picture` names a file."""
     if picture and picture.suffix.lower() != ".svg":
         raise UsageError(f"--picture {picture}: the picture is an SVG file. End its name in .svg.")
     if picture and not picture.parent.is_dir():

@@ -37,7 +37,7 @@ class SimulatedSite:
     totals: Literal["day", "month"] | None = None  # the files hold only the AC energy of these periods
     mounting: Literal["rack", "roof", "integrated"] = "roof"
     temp_coefficient: float = -0.41  # %/°C
-    other_loss: float = 0.06  # soiling and short rating, as a share of the light that reaches the cells
+    other_loss: float = 0.06  # soiling and short rating, as a share of the irradiance that reaches the cells
 
     def __post_init__(self) -> None:
         if self.interval not in INTERVALS:

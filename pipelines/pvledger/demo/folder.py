@@ -1,7 +1,8 @@
 """Writes simulated sites as a fleet folder, with their truth beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -37,10 +38,11 @@ def write_fleet(
         months = []
         for site in sites:
             simulation = simulate(site, first_day, last_day, seed)
-            _write_logs(folder / "inbox" / site.id, site, simulation.log)
+            _write_years(folder / "inbox" / site.id, "", simulation.log, partial(log_file, site))
             months.append(_true_months(site, simulation.truth))
         for place in _places(sites):
-            _write_weather(folder, place, hourly_weather(simulate_weather(place, first_day, last_day, seed)))
+            hours = hourly_weather(simulate_weather(place, first_day, last_day, seed))
+            _write_years(folder / "weather", f"{place.station_id}-", hours, partial(_station_file, place))
         (folder / "truth").mkdir(exist_ok=True)
         pd.concat(months).to_csv(folder / "truth/monthly.csv", index=False, float_format="%.4f")
         _true_findings(sites, first_day, last_day).to_csv(folder / "truth/findings.csv", index=False)
@@ -93,25 +95,21 @@ _Dumper.add_representer(
 )
 
 
-def _write_logs(inbox: Path, site: SimulatedSite, log: pd.DataFrame) -> None:
-    inbox.mkdir(parents=True, exist_ok=True)
-    for earlier in inbox.glob("[0-9][0-9][0-9][0-9].csv"):
+def _write_years(folder: Path, prefix: str, rows: pd.DataFrame, encode: Callable) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for earlier in folder.glob(f"{prefix}[0-9][0-9][0-9][0-9].csv"):
         earlier.unlink()
-    for year, rows in log.groupby(log.index.year):
-        (inbox / f"{year}.csv").write_bytes(log_file(site, rows))
+    for year, own in rows.groupby(rows.index.year):
+        (folder / f"{prefix}{year}.csv").write_bytes(encode(own))
 
 
 def _places(sites: Sequence[SimulatedSite]) -> list[Place]:
     return list(dict.fromkeys(site.place for site in sites))
 
 
-def _write_weather(folder: Path, place: Place, hours: pd.DataFrame) -> None:
+def _station_file(place: Place, hours: pd.DataFrame) -> bytes:
     """As from an ordinary station, which measures no irradiation."""
-    (folder / "weather").mkdir(exist_ok=True)
-    for earlier in folder.glob(f"weather/{place.station_id}-[0-9][0-9][0-9][0-9].csv"):
-        earlier.unlink()
-    for year, rows in hours.drop(columns="ghi_kwh_m2").groupby(hours.index.year):
-        (folder / f"weather/{place.station_id}-{year}.csv").write_bytes(jma_file([(place.name, rows)]))
+    return jma_file([(place.name, hours.drop(columns="ghi_kwh_m2"))])
 
 
 def _true_months(site: SimulatedSite, truth: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Light to AC power, with every loss on the way kept by its cause."""
+"""Irradiance to AC power, with every loss on the way kept by its cause."""
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,15 @@ from pvledger.demo.sky import under_cloud
 from pvledger.fleet.site import Array, Plane
 
 ARRAY_LOSSES = ("shading", "angle", "other", "mismatch", "temperature")
-TROUBLES = ("outage", "snow", "clipping", "curtailment")
-LOSSES = (*ARRAY_LOSSES, "standby", "inverter", *TROUBLES)
+EVENT_LOSSES = ("outage", "snow", "clipping", "curtailment")
+LOSSES = (*ARRAY_LOSSES, "standby", "inverter", *EVENT_LOSSES)
 
 ALBEDO = 0.2
 # A site is a few kilometres from its station: the same weather, with other single clouds.
 OWN_CLOUD = 0.12
 # Faiman's u0 and u1: the less air behind a module, the hotter it runs.
 COOLING = {"rack": (25.0, 4.5), "roof": (21.0, 3.5), "integrated": (18.0, 2.5)}
-# Mismatch comes and goes around this mean, and grows in weak light.
+# Mismatch comes and goes around this mean, and grows in weak irradiance.
 MEAN_MISMATCH = 0.008
 WEAK_LIGHT_MISMATCH, WEAK_LIGHT_KW_M2 = 0.05, 0.1
 # The inverter, in shares of the rating. Its loss is a + b·load + c·load²: 95 % efficient at best.
@@ -64,14 +64,14 @@ def run_plant(site: SimulatedSite, weather: pd.DataFrame, random: np.random.Gene
     }
     inverter = _run_inverter(power["dc"], site.rating_kw, up)
     sensors["ac_voltage"] = LINE_V + LINE_RISE_V * inverter["ac"] / site.rating_kw
-    troubles = dict.fromkeys(TROUBLES, 0.0)
-    return pd.DataFrame({**power, **inverter, **troubles, **sensors}, index=weather.index, copy=False)
+    events = dict.fromkeys(EVENT_LOSSES, 0.0)
+    return pd.DataFrame({**power, **inverter, **events, **sensors}, index=weather.index, copy=False)
 
 
 def _run_plane(
     site: SimulatedSite, array: Array, sky: pd.DataFrame, mismatch: np.ndarray
 ) -> dict[str, np.ndarray]:
-    poa, beam, incidence = light_on(array, sky)
+    poa, beam, incidence = irradiance_on(array, sky)
     shaded = beam * _hidden_share(site.shade, sky)
     reflected = (beam - shaded) * (1 - pvlib.iam.martin_ruiz(incidence))
     absorbed = poa - shaded - reflected
@@ -95,7 +95,7 @@ def _run_plane(
     }
 
 
-def light_on(plane: Plane, sky: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def irradiance_on(plane: Plane, sky: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Global and beam irradiance on the plane in kW/m², and the angle of incidence."""
     ghi, dni, dhi, extra = (sky[name].to_numpy() for name in ("ghi", "dni", "dhi", "dni_extra"))
     zenith, azimuth = 90 - sky["elevation"].to_numpy(), sky["azimuth"].to_numpy()

@@ -16,18 +16,18 @@ from pvledger.demo.places import Place
 # The clearness index under an open sky, by the sun's elevation in degrees.
 CLEAR_ELEVATIONS = (0, 5, 10, 20, 30, 42, 57, 80)
 CLEAR_INDEX = (0.33, 0.46, 0.55, 0.645, 0.705, 0.732, 0.752, 0.761)
-# Cloud passes this share of the open sky's light at its thinnest and at its thickest.
+# Cloud passes this share of the open sky's irradiance at its thinnest and at its thickest.
 THIN_CLOUD, THICK_CLOUD = 0.65, 0.135
 # The fall in fairness over which cloud goes 63 % of the way from thin to thick.
 THICKENING = 0.56
-# The scatter of the light under thick cloud, as a log-normal's sigma.
+# The scatter of the irradiance under thick cloud, as a log-normal's sigma.
 OVERCAST_SCATTER = 0.45
 # The beam fades over this range of opening, at a cloud's edge.
 CLOUD_EDGE = 0.25
 
 
 def open_sky(place: Place, steps: pd.DatetimeIndex, haze: np.ndarray) -> pd.DataFrame:
-    """The sun at the middle of each step and its light without cloud, in W/m². Haze has unit variance."""
+    """The sun in the middle of each step and its cloudless irradiance, in W/m². Haze has unit variance."""
     middles = steps + pd.Timedelta(minutes=STEP_MINUTES / 2)
     sun = pvlib.solarposition.ephemeris(middles, place.latitude, place.longitude)
     elevation = sun["elevation"].to_numpy()

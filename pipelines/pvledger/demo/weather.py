@@ -42,12 +42,13 @@ def hourly_weather(steps: pd.DataFrame) -> pd.DataFrame:
 # Ten years of three places, at 14 MB each. Callers must not change the frame.
 @lru_cache(maxsize=30)
 def weather_of(place: Place, year: int, seed: int) -> pd.DataFrame:
+    """The sun, the sky's irradiance in W/m², and the weather at the station, for each step of a year."""
     air = _air(place, year, seed)
     haze = red_noise(generator(seed, year, f"haze {place.name}"), len(air), 24)
     sky = air.join(open_sky(place, air.index, haze))
-    light = under_cloud(sky)
-    return sky.join(light).assign(
-        sunshine_h=(light["dni"] > SUNSHINE_W_M2) / STEPS_PER_HOUR,
+    irradiance = under_cloud(sky)
+    return sky.join(irradiance).assign(
+        sunshine_h=(irradiance["dni"] > SUNSHINE_W_M2) / STEPS_PER_HOUR,
         # January's snow began to settle in the year before.
         snow_depth_cm=_snow_depth_cm(pd.concat([_air(place, year - 1, seed), air]))[-len(air) :],
     )

@@ -36,6 +36,7 @@ def period(url: str) -> Period | None:
 
 
 def valid_source(source: str) -> str:
+    """The source as given. Raises ValueError, with what to write, if it cannot be used."""
     kind = scheme(source)
     if kind not in ("", *WEB, "sftp", "s3"):
         raise ValueError("must be a path, or start with https://, http://, sftp:// or s3://.")

@@ -45,16 +45,16 @@ def number(text: str, marks: set[str]) -> str:
 
 def day_orders(dates: Iterable[str]) -> set[str]:
     """The orders, day or month first, that some date proves."""
-    found = [parts for text in dates if (parts := YEAR_LAST.match(narrow(text)))]
-    return {order for parts in found for order, at in (("day", 1), ("month", 3)) if int(parts[at]) > 12}
+    found = [match for text in dates if (match := YEAR_LAST.match(narrow(text)))]
+    return {order for match in found for order, at in (("day", 1), ("month", 3)) if int(match[at]) > 12}
 
 
 def day(text: str, orders: set[str]) -> str:
     text = MIDNIGHT.sub("", narrow(text))
     if re.fullmatch(r"[2-6]\d{4}", text):
         return str(EXCEL_EPOCH + timedelta(days=int(text)))
-    if parts := YEAR_LAST.fullmatch(text):
-        first, mark, second, year = parts.groups()
+    if match := YEAR_LAST.fullmatch(text):
+        first, mark, second, year = match.groups()
         if mark == "." or orders == {"day"} or int(first) == int(second):
             return f"{year}-{second}-{first}"
         if orders == {"month"}:

@@ -1,13 +1,16 @@
 """Validation errors in the user's words: which key, what is wrong, what to write."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pvledger.fleet.conflicts import Location
+from pvledger.fleet.document import Keys
 from pvledger.fleet.site import Array, Channel, Logger, LoggerColumn, Plane, Section, Site
 from pvledger.fleet.spelling import advice, nearest, quoted
 
@@ -32,12 +35,12 @@ class ConfigError:
 
 
 def validate(model: type[Section], keys: Any) -> tuple[Any, list[ConfigError]]:
-    """The model and no mistakes, or None and all of them."""
+    """The model and no errors, or None and all of them."""
     try:
         return model.model_validate(keys), []
     except ValidationError as failure:
         errors = failure.errors()
-    # A misspelt key is one mistake, not an unknown key and a missing one.
+    # A misspelt key is one error, not an unknown key and a missing one.
     misspelt = {
         (*error["loc"][:-1], nearest(str(error["loc"][-1]), _valid_keys(model, error["loc"])))
         for error in errors
@@ -45,7 +48,7 @@ def validate(model: type[Section], keys: Any) -> tuple[Any, list[ConfigError]]:
     }
     return None, [
         ConfigError(
-            tuple(part for part in error["loc"] if part != "[key]"),
+            tuple(key for key in error["loc"] if key != "[key]"),
             _message(model, error),
             is_conflict=error["type"] == "conflict",
         )
@@ -55,6 +58,7 @@ def validate(model: type[Section], keys: Any) -> tuple[Any, list[ConfigError]]:
 
 
 def unknown_key(key: str, valid: tuple[str, ...]) -> str:
+    """The message for a key that is not among the `valid`: where it belongs, or its nearest spelling."""
     for place, model in (("a site", Site), ("an entry of arrays", Array), ("logger", Logger)):
         if key in model.model_fields:
             return f"is not a key here. It belongs in {place}: check the indentation."
@@ -105,3 +109,58 @@ def _model_at(model: type[Section], location: Location) -> type[Section]:
     if location[:2] == ("logger", "columns"):
         return LoggerColumn
     return _NESTED.get(location[0], model) if location else model
+
+
+def _steps(node: Any, location: Location) -> Iterator[tuple[Any, Any]]:
+    """Each container and key along a location, as far as the file has them."""
+    for key in location:
+        in_list = isinstance(node, list) and isinstance(key, int)
+        if not (in_list or (isinstance(node, Keys) and key in node)):
+            return
+        yield node, key
+        node = None if in_list and int(key) >= len(node) else node[key]
+
+
+def holds(node: Any, location: Location) -> bool:
+    """Whether the document has a value at the location."""
+    return len(list(_steps(node, location))) == len(location)
+
+
+def line_of(root: Keys, location: Location) -> int:
+    """The line of the location, or of as much of it as the file has."""
+    line = root.line
+    for node, key in _steps(root, location):
+        if isinstance(node, Keys):
+            line = node.lines[key]
+        elif key < len(node) and isinstance(node[key], Keys):
+            line = node[key].line
+    return line
+
+
+def _subject(root: Keys, location: Location) -> str:
+    """The site or station by its id, then the key."""
+    section, index = location[0], location[1] if len(location) > 1 else None
+    if section not in ("sites", "stations") or not isinstance(index, int):
+        return key_path(location)
+    name = root[section][index]["id"] if holds(root, (section, index, "id")) else None
+    label = quoted(name)[1:-1] if isinstance(name, str) and name else f"number {index + 1}"
+    return f"{section[:-1]} {label}, {key_path(location[2:])}".removesuffix(", ")
+
+
+def report(
+    path: Path, root: Keys, errors: list[ConfigError], complaints: Sequence[tuple[int, str]] = ()
+) -> str:
+    """The message that lists a file's errors by line. `complaints` are further ones, each with its line."""
+    found = [
+        (line_of(root, m.location), f"{_subject(root, m.location)}: {m.message}")
+        for m in dict.fromkeys(errors)
+    ]
+    ordered = sorted([*complaints, *found], key=lambda pair: pair[0])
+    lines = [f"  line {line}, {text}" for line, text in ordered]
+    return "\n".join([f"{path} has {len(lines)} mistake{'s' * (len(lines) > 1)}:", *lines])
+
+
+def key_path(location: Location) -> str:
+    """arrays[1].tilt, with lists counted from 1."""
+    keys = (f"[{key + 1}]" if isinstance(key, int) else f".{quoted(key)[1:-1]}" for key in location)
+    return "".join(keys).removeprefix(".")

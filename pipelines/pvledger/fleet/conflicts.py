@@ -1,4 +1,4 @@
-"""Mistakes that only show when keys are read together.
+"""Errors that only show when keys are read together.
 
 These checks read the keys as given, not a finished model, and pass over any value that is wrong by
 itself. That way a bad tilt does not hide a bad rating until the next attempt.
@@ -42,6 +42,7 @@ _KINDS: dict[str, Any] = {
 
 
 def site_conflicts(site: Mapping[str, Any]) -> Conflicts:
+    """The location and message of each conflict between a site's keys."""
     for check in (_place, _watts, _azimuth_from_south, _lifetime):
         yield from check(site)
     changes = site.get("changes")
@@ -51,6 +52,7 @@ def site_conflicts(site: Mapping[str, Any]) -> Conflicts:
 
 
 def logger_conflicts(logger: Mapping[str, Any]) -> Conflicts:
+    """The location and message of each conflict between a logger's keys."""
     for key, partner in (("access_key_env", "secret_key_env"), ("secret_key_env", "access_key_env")):
         if logger.get(key) and not logger.get(partner):
             yield (key,), f"needs {partner} too. Add it."

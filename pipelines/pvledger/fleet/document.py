@@ -55,6 +55,7 @@ class Repeat:
 
 
 def read_document(path: Path) -> tuple[Any, list[Repeat]]:
+    """The YAML file's content, its mappings as Keys, and the keys that stand twice. Raises UsageError."""
     text = read_text(path)
     for number, row in enumerate(text.splitlines(), 1):
         if _FALSE_SPACE.match(row):

@@ -31,9 +31,9 @@ class Key:
 
     def put(self, keys: Keys, value: Any, line: int = 0) -> bool:
         """False if the key already has another value."""
-        for part in self.path[:-1]:
-            keys.lines.setdefault(part, line)
-            keys = keys.setdefault(part, Keys(line))
+        for name in self.path[:-1]:
+            keys.lines.setdefault(name, line)
+            keys = keys.setdefault(name, Keys(line))
             if not isinstance(keys, Keys):
                 return False
         keys.lines.setdefault(self.path[-1], line)
@@ -41,6 +41,7 @@ class Key:
 
 
 def folded(text: str) -> str:
+    """The text without letter case, character width or outer spaces."""
     return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
@@ -80,5 +81,5 @@ def _choices(kind: Any) -> dict[str, Any]:
 
 def _bare(kind: Any) -> Any:
     while get_origin(kind) in (Annotated, Union, UnionType):
-        kind = next(part for part in get_args(kind) if part is not NoneType)
+        kind = next(option for option in get_args(kind) if option is not NoneType)
     return kind

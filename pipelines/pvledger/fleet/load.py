@@ -1,4 +1,4 @@
-"""From a fleet folder to a Fleet, or to one error that lists every mistake."""
+"""From a fleet folder to a Fleet, or to one message that lists every error."""
 
 import re
 from collections.abc import Iterator
@@ -7,10 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from pvledger.errors import UsageError
-from pvledger.fleet.config_errors import MISSING, ConfigError, unknown_key, validate
+from pvledger.fleet.config_errors import (
+    MISSING,
+    ConfigError,
+    holds,
+    key_path,
+    line_of,
+    report,
+    unknown_key,
+    validate,
+)
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import MAX_VALUES, Keys, NotText, Repeat, read_document
-from pvledger.fleet.report import holds, key_path, line_of, report
 from pvledger.fleet.site import Fleet, Options, Site, Station
 from pvledger.fleet.spelling import nearest, quoted
 from pvledger.fleet.spreadsheet import SiteSheet
@@ -33,34 +41,34 @@ def load_fleet(folder: Path) -> Fleet:
     sheet = _sheet(path, root)
     if sheet:
         root["sites"] = sheet.sites
-    mistakes = [*map(_repeated, repeats), *_section_mistakes(root)]
+    errors = [*map(_repeated, repeats), *_section_errors(root)]
     defaults = root["defaults"] if isinstance(root.get("defaults"), Keys) else Keys()
     if defaults.size * len(_entries(root, "sites")) > MAX_VALUES:
         raise UsageError(f"{path}: over the limit of {MAX_VALUES:,} values, with defaults in every site.")
-    stations, station_mistakes = _stations(root)
-    sites, site_mistakes = _sites(root, defaults)
-    options, option_mistakes = validate(Options, {k: root[k] for k in Options.model_fields if k in root})
-    mistakes += [
-        *option_mistakes,
-        *station_mistakes,
-        *site_mistakes,
-        *_id_mistakes(root),
+    stations, station_errors = _stations(root)
+    sites, site_errors = _sites(root, defaults)
+    options, option_errors = validate(Options, {k: root[k] for k in Options.model_fields if k in root})
+    errors += [
+        *option_errors,
+        *station_errors,
+        *site_errors,
+        *_id_errors(root),
         *_unknown_stations(root),
     ]
     if sheet:
-        mistakes += _dropped_zeros(path.parent, sites)
-        if mistakes or sheet.complaints:
-            raise UsageError(_both_reports(path, root, mistakes, sheet))
-    if mistakes:
-        raise UsageError(report(path, root, mistakes))
+        errors += _dropped_zeros(path.parent, sites)
+        if errors or sheet.complaints:
+            raise UsageError(_both_reports(path, root, errors, sheet))
+    if errors:
+        raise UsageError(report(path, root, errors))
     return Fleet(sites=tuple(map(_with_sources, sites)), stations=tuple(stations), options=options)
 
 
 def load_site(keys: dict[str, Any]) -> Site:
     """One site from the keys that it would have in fleet.yaml. Raises UsageError."""
-    site, mistakes = validate(Site, _stated(keys))
-    if mistakes:
-        lines = (f"  {key_path(m.location) or 'site'}: {m.message}" for m in mistakes)
+    site, errors = validate(Site, _stated(keys))
+    if errors:
+        lines = (f"  {key_path(m.location) or 'site'}: {m.message}" for m in errors)
         raise UsageError("\n".join(["The site's keys have mistakes:", *lines]))
     return _with_sources(site)
 
@@ -82,13 +90,13 @@ def _sheet(path: Path, root: Keys) -> SiteSheet | None:
     return None
 
 
-def _both_reports(path: Path, root: Keys, mistakes: list[ConfigError], sheet: SiteSheet) -> str:
+def _both_reports(path: Path, root: Keys, errors: list[ConfigError], sheet: SiteSheet) -> str:
     in_yaml, in_sheet = [], []
-    for mistake in mistakes:
-        if mistake.location[0] != "sites" or len(mistake.location) == 1:
-            in_yaml.append(mistake)
-        elif mistake.message != MISSING or not sheet.explains(mistake.location):
-            in_sheet.append(mistake)
+    for error in errors:
+        if error.location[0] != "sites" or len(error.location) == 1:
+            in_yaml.append(error)
+        elif error.message != MISSING or not sheet.explains(error.location):
+            in_sheet.append(error)
     reports = [report(path, root, in_yaml)] if in_yaml else []
     if in_sheet or sheet.complaints:
         # In the sheet an array is a line, and its keys are columns.
@@ -124,7 +132,7 @@ def _repeated(repeat: Repeat) -> ConfigError:
     return ConfigError(repeat.location, f"is given twice, on lines {repeat.first_line} and {repeat.line}.")
 
 
-def _section_mistakes(root: Keys) -> Iterator[ConfigError]:
+def _section_errors(root: Keys) -> Iterator[ConfigError]:
     unknown = [key for key in root if key not in SECTIONS]
     for key in unknown:
         yield ConfigError((key,), unknown_key(key, SECTIONS))
@@ -144,29 +152,29 @@ def _entries(root: Keys, section: str) -> list[Any]:
 
 
 def _stations(root: Keys) -> tuple[list[Station], list[ConfigError]]:
-    stations, mistakes = [], []
+    stations, errors = [], []
     for index, keys in enumerate(_entries(root, "stations")):
         station, found = validate(Station, keys)
         stations.append(station)
-        mistakes += [_under(("stations", index), mistake) for mistake in found]
-    return stations, mistakes
+        errors += [_under(("stations", index), error) for error in found]
+    return stations, errors
 
 
 def _sites(root: Keys, defaults: Keys) -> tuple[list[Site], list[ConfigError]]:
     # Checked alone too, so that a wrong default shows even while every site overrides it.
     wrong_defaults = dict.fromkeys(m for m in validate(Site, _stated(defaults))[1] if m.message != MISSING)
-    mistakes = [_under(("defaults",), mistake) for mistake in wrong_defaults if not mistake.is_conflict]
+    errors = [_under(("defaults",), error) for error in wrong_defaults if not error.is_conflict]
     sites = []
     for index, keys in enumerate(_entries(root, "sites")):
         site, found = validate(Site, _merged(_stated(defaults), _stated(keys), MERGED_LEVELS))
         sites.append(site)
-        for mistake in found:
-            if mistake.message == MISSING:
-                inherited = not holds(keys, mistake.location[:-1])
+        for error in found:
+            if error.message == MISSING:
+                inherited = not holds(keys, error.location[:-1])
             else:
-                inherited = mistake in wrong_defaults and not holds(keys, mistake.location)
-            mistakes.append(_under(("defaults",) if inherited else ("sites", index), mistake))
-    return sites, mistakes
+                inherited = error in wrong_defaults and not holds(keys, error.location)
+            errors.append(_under(("defaults",) if inherited else ("sites", index), error))
+    return sites, errors
 
 
 def _stated(keys: Any) -> Any:
@@ -182,8 +190,8 @@ def _merged(default: Any, own: Any, levels: int) -> Any:
     return own
 
 
-def _under(owner: Location, mistake: ConfigError) -> ConfigError:
-    return ConfigError((*owner, *mistake.location), mistake.message)
+def _under(parent: Location, error: ConfigError) -> ConfigError:
+    return ConfigError((*parent, *error.location), error.message)
 
 
 def _texts(root: Keys, section: str, key: str) -> Iterator[tuple[Location, str]]:
@@ -192,15 +200,15 @@ def _texts(root: Keys, section: str, key: str) -> Iterator[tuple[Location, str]]
             yield (section, index, key), keys[key]
 
 
-def _id_mistakes(root: Keys) -> Iterator[ConfigError]:
+def _id_errors(root: Keys) -> Iterator[ConfigError]:
     if holds(root, ("defaults", "id")):
         yield ConfigError(("defaults", "id"), "cannot be a default. Give each site its own.")
     for section in ("stations", "sites"):
-        seen: dict[str, tuple[Location, str]] = {}
+        firsts: dict[str, tuple[Location, str]] = {}
         for location, name in _texts(root, section, "id"):
             if isinstance(name, NotText):
                 yield ConfigError(location, f"YAML reads this as a number, date or boolean. Write {name!r}.")
-            first, first_name = seen.setdefault(folder_name(name), (location, name))
+            first, first_name = firsts.setdefault(folder_name(name), (location, name))
             if first != location:
                 case = "" if name == first_name else ", letter case aside, so they would share a folder"
                 duplicate = f"is a duplicate of {quoted(first_name)} on line {line_of(root, first)}{case}."

@@ -55,19 +55,19 @@ class SiteSheet:
         return (missing[1], name) in self._refused or any(nearest(h, (name,)) for h in self._misspelt)
 
     def _columns(self, line: int) -> Iterator[tuple[int, Key]]:
-        seen = set()
+        taken = set()
         for at, header in enumerate(self._headers):
             if not header or header.startswith("#"):
                 continue
             try:
                 key = find_key(re.sub(r"(?i)^arrays\.", "", header), Site, Array)
-                if key.path in seen:
+                if key.path in taken:
                     raise ValueError("is given twice. Remove one.")
             except ValueError as error:
                 self._misspelt.append(header.rpartition(".")[2])
                 self.complaints.append((line, f"column {quoted(header)}: {error} {NOTES}"))
                 continue
-            seen.add(key.path)
+            taken.add(key.path)
             yield at, key
 
     def _texts(self, rows: list[Row], keys: list[Key]) -> list[str]:

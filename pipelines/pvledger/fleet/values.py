@@ -83,16 +83,17 @@ def _day(value: object) -> object:
     """Year first only: 04/01/2019 is ambiguous, and pydantic would take 2019 for a Unix time."""
     if isinstance(value, date):
         return value
-    parts = re.fullmatch(r"(\d{4})[-/](\d\d?)[-/](\d\d?)", value) if isinstance(value, str) else None
-    if not parts:
+    match = re.fullmatch(r"(\d{4})[-/](\d\d?)[-/](\d\d?)", value) if isinstance(value, str) else None
+    if not match:
         raise ValueError("is not a date. Write year-month-day, such as 2019-04-01.")
     try:
-        return date(*map(int, parts.groups()))
+        return date(*map(int, match.groups()))
     except ValueError as error:
         raise ValueError(f"{value} is not a date: {error}.") from None
 
 
 def listed(value: object) -> object:
+    """A lone text as a tuple of one; anything else as it is."""
     return (value,) if isinstance(value, str) else value
 
 
@@ -103,6 +104,7 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def filled(value: object) -> object:
+    """The value as it is. Raises ValueError for an empty list."""
     if isinstance(value, list | tuple) and not value:
         raise ValueError("is empty. List at least one.")
     return value

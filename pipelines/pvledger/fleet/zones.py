@@ -28,6 +28,7 @@ def zone_names() -> tuple[str, ...]:
 
 
 def known_zone(name: str) -> str:
+    """The name as given. Raises ValueError if no time zone has it."""
     if name in zone_names():
         return name
     meant = _zone_meant(name)

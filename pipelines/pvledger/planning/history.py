@@ -16,7 +16,7 @@ from pvledger.fleet.site import Site
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.climate import months_of, whole_months
 from pvledger.prediction.daily import hours_from_days
-from pvledger.readers.jma_daily import read_daily_file
+from pvledger.readers.jma import read_daily_file
 from pvledger.readers.limits import check_size
 from pvledger.stages.context import Plan, RunContext, plan_run
 from pvledger.stages.gate import gate

@@ -24,6 +24,7 @@ def whole_months(hours: pd.DataFrame) -> pd.DataFrame:
 
 
 def months_of(hours: pd.DataFrame) -> np.ndarray:
+    """Each hour's month in Japan's calendar, as datetime64[M]."""
     return (hours.index.tz_convert(None) + JST).to_numpy().astype("datetime64[M]")
 
 

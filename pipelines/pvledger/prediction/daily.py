@@ -63,18 +63,18 @@ def _spread_light(ghi: np.ndarray, sun: pd.DataFrame) -> np.ndarray:
     extra = _by_day(sun["extra_kwh_m2"])
     air_mass = 1 / np.maximum(np.cos(np.radians(_by_day(sun["zenith"]))), 1e-3)
 
-    def light(log_depth: np.ndarray, day: np.ndarray) -> np.ndarray:
+    def irradiation(log_depth: np.ndarray, day: np.ndarray) -> np.ndarray:
         depth = np.exp(log_depth)[:, None]  # -ln P
         beam = np.exp(-depth * air_mass[day])
         return extra[day] * (beam + 0.5 * (1 - beam) / (1 + 1.4 * depth))
 
     def excess(log_depth: np.ndarray, day: np.ndarray) -> np.ndarray:
-        return light(log_depth, day.astype(int)).sum(axis=1) - ghi[day.astype(int), 0]
+        return irradiation(log_depth, day.astype(int)).sum(axis=1) - ghi[day.astype(int), 0]
 
     days = np.arange(len(ghi))
     root = find_root(excess, LOG_DEPTHS, args=(days,))
-    # Beyond either end, the light simply follows that above the atmosphere.
-    return _scaled(light(np.where(root.success, root.x, LOG_DEPTHS[1]), days), ghi)
+    # Beyond either end, the irradiation simply follows that above the atmosphere.
+    return _scaled(irradiation(np.where(root.success, root.x, LOG_DEPTHS[1]), days), ghi)
 
 
 def _profile(seasons: tuple[tuple[float, ...], ...], dates: pd.DatetimeIndex, longitude: float) -> np.ndarray:

@@ -19,7 +19,7 @@ class Factors:
 
 # PVWatts (Dobos 2014): soiling, light-induced degradation and nameplate; mismatch; wiring and connections.
 DEFAULT = Factors({"other": 0.98 * 0.985 * 0.99, "mismatch": 0.98, "dc_circuit": 0.98 * 0.995})
-# JIS C 8907: the light's variation, which takes in reflection, and ageing; load matching; circuit; inverter.
+# JIS C 8907: irradiation's variation, with reflection, and ageing; load matching; circuit; inverter.
 JIS = Factors({"angle": 1.0, "other": 0.97 * 0.95, "mismatch": 0.94, "dc_circuit": 0.97, "inverter": 0.90})
 
 FLEET_CAUSES = ("shading", "angle", "other", "mismatch", "temperature", "inverter", "outage", "snow")

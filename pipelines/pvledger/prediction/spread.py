@@ -10,9 +10,9 @@ MIN_YEARS = 5
 def spread(typical_kwh: float, annual_kwh: list[float]) -> dict[str, float]:
     """What half of all years, and nine in ten, should exceed for their weather, and the extremes seen."""
     count = len(annual_kwh)
-    seen = {"lowest_kwh": min(annual_kwh, default=np.nan), "highest_kwh": max(annual_kwh, default=np.nan)}
+    extremes = {"lowest_kwh": min(annual_kwh, default=np.nan), "highest_kwh": max(annual_kwh, default=np.nan)}
     if count < MIN_YEARS:
-        return {"years": count, "p50_kwh": np.nan, "p90_kwh": np.nan, **seen}
+        return {"years": count, "p50_kwh": np.nan, "p90_kwh": np.nan, **extremes}
     # Student's t allows for a mean and a deviation that rest on few years.
     below = student.ppf(0.9, count - 1) * np.std(annual_kwh, ddof=1) * np.sqrt(1 + 1 / count)
-    return {"years": count, "p50_kwh": typical_kwh, "p90_kwh": typical_kwh - float(below), **seen}
+    return {"years": count, "p50_kwh": typical_kwh, "p90_kwh": typical_kwh - float(below), **extremes}

@@ -23,12 +23,12 @@ class ColumnMapping:
     unit: str | None
     kind: Kind | None
     counter: bool | None = None  # as fleet.yaml states it
-    part: str = ""  # which of several inverters or sensors; empty for the whole site
+    device: str = ""  # which of several inverters or sensors; empty for the whole site
     stated: bool = False
     guessed: bool = False  # only the site's rating gave its unit
 
 
-def pick_columns(
+def map_columns(
     header: Header, layout: Layout, logger: Logger, name: str
 ) -> tuple[list[ColumnMapping], list[str]]:
     """The columns to read, and a remark on each channel that was left out for want of a setting."""
@@ -37,16 +37,16 @@ def pick_columns(
         meaning = _meaning(own, layout)
         # "AC (V)" is no power, whatever its name.
         if meaning and header.unit(position) in (None, *UNITS[meaning.channel]):
-            known.setdefault(meaning.channel, []).append(_pick(header, position, meaning))
-    picks = [
-        pick
+            known.setdefault(meaning.channel, []).append(_mapping(header, position, meaning))
+    mappings = [
+        one
         for channel, column in logger.columns.items()
         if column
-        for pick in _stated(header, layout, channel, column, name)
+        for one in _stated(header, layout, channel, column, name)
     ]
-    taken = {pick.position for pick in picks}
-    spare_ac = [pick for pick in known.get("ac", []) if pick.position not in taken]
-    has_ac = any(pick.channel == "ac" for pick in picks)
+    taken = {one.position for one in mappings}
+    spare_ac = [one for one in known.get("ac", []) if one.position not in taken]
+    has_ac = any(one.channel == "ac" for one in mappings)
     if (ac := logger.columns.get("ac")) and not has_ac and spare_ac:
         raise InputError(
             f"{name}: has no column {', '.join(ac.name)}. The headers: {listed(header)}. "
@@ -54,51 +54,50 @@ def pick_columns(
         )
     # Where fleet.yaml takes one of several systems' AC, the other electrical columns may be another system's.
     shared_file = has_ac and any(
-        pick.kind == other.kind for pick in spare_ac for other in picks if other.channel == "ac"
+        one.kind == other.kind for one in spare_ac for other in mappings if other.channel == "ac"
     )
     remarks = [
-        f"has no column {pick.name}. The sum in logger.columns.{pick.channel} needs it from another file."
-        for pick in picks
-        if pick.position is None and pick.channel in SUMMED
+        f"has no column {one.name}. The sum in logger.columns.{one.channel} needs it from another file."
+        for one in mappings
+        if one.position is None and one.channel in SUMMED
     ]
     for channel, found in known.items():
-        found = [pick for pick in found if pick.position not in taken]
+        found = [one for one in found if one.position not in taken]
         if channel in logger.columns or (shared_file and channel in ELECTRICAL):
             continue
-        if settled := _as_parts(found, layout):
-            picks += settled
+        if settled := _by_device(found, layout):
+            mappings += settled
         elif found:
-            doubt = (
-                f"{channel} could be {' or '.join(pick.name for pick in found)}. Set logger.columns.{channel}"
-            )
+            names = " or ".join(one.name for one in found)
+            ambiguity = f"{channel} could be {names}. Set logger.columns.{channel}"
             if channel == "ac":
-                raise InputError(f"{name}: {doubt}; a list is summed.")
-            remarks.append(f"{doubt} to use it.")
-    if not picks:
+                raise InputError(f"{name}: {ambiguity}; a list is summed.")
+            remarks.append(f"{ambiguity} to use it.")
+    if not mappings:
         raise InputError(
             f"{name}: no channel was recognised. The headers: {listed(header)}. Set logger.columns."
         )
-    return picks, remarks
+    return mappings, remarks
 
 
 def _meaning(name: str, layout: Layout) -> Meaning | None:
     return layout.meaning_of(name) if layout.columns else meaning_of(name)
 
 
-def _pick(header: Header, position: int, meaning: Meaning, unit: str | None = None) -> ColumnMapping:
+def _mapping(header: Header, position: int, meaning: Meaning, unit: str | None = None) -> ColumnMapping:
     name = header.names[position]
     shown = header.unit(position)
     unit = unit or (shown if shown in UNITS[meaning.channel] else meaning.unit)
     kind = meaning.kind
     if unit:
         kind = "power" if unit not in ENERGY_UNITS else "counter" if kind == "counter" else "energy"
-    return ColumnMapping(position, name, meaning.channel, unit, kind, part=inverter_of(name))
+    return ColumnMapping(position, name, meaning.channel, unit, kind, device=inverter_of(name))
 
 
 def _stated(
     header: Header, layout: Layout, channel: Channel, column: LoggerColumn, name: str
 ) -> list[ColumnMapping]:
-    picks = []
+    mappings = []
     for stated in column.name:
         positions = header.positions(stated)
         if len(positions) > 1 and not layout.meaning_of(stated):
@@ -108,25 +107,25 @@ def _stated(
         for count, position in enumerate(positions):
             meaning = _meaning(header.names[position], layout)
             meaning = meaning if meaning and meaning.channel == channel else Meaning(channel)
-            part = (
+            device = (
                 stated + f" {count + 1}" * (len(positions) > 1)
                 if len(column.name) * len(positions) > 1
                 else ""
             )
-            pick = _pick(header, position, meaning, column.unit)
-            picks.append(replace(pick, counter=column.counter, part=part, stated=True))
+            mapping = _mapping(header, position, meaning, column.unit)
+            mappings.append(replace(mapping, counter=column.counter, device=device, stated=True))
         if not positions:
-            picks.append(ColumnMapping(None, stated, channel, None, None, part=stated, stated=True))
-    return picks if any(pick.position is not None for pick in picks) else []
+            mappings.append(ColumnMapping(None, stated, channel, None, None, device=stated, stated=True))
+    return mappings if any(mapping.position is not None for mapping in mappings) else []
 
 
-def _as_parts(found: list[ColumnMapping], layout: Layout) -> list[ColumnMapping]:
-    """The columns, each with the part of the site that it measures; none if two claim the same."""
-    picks = []
-    for kind in dict.fromkeys(pick.kind for pick in found):
-        alike = [pick for pick in found if pick.kind == kind]
+def _by_device(found: list[ColumnMapping], layout: Layout) -> list[ColumnMapping]:
+    """The columns, each with the device that it measures; none if two claim the same."""
+    mappings = []
+    for kind in dict.fromkeys(mapping.kind for mapping in found):
+        alike = [mapping for mapping in found if mapping.kind == kind]
         if len(alike) > 1 and (layout.columns or alike[0].channel == "temp_module"):
-            alike = [replace(pick, part=f"{count}") for count, pick in enumerate(alike, 1)]
-        if len({pick.part for pick in alike}) == len(alike):
-            picks += alike
-    return picks
+            alike = [replace(mapping, device=f"{count}") for count, mapping in enumerate(alike, 1)]
+        if len({mapping.device for mapping in alike}) == len(alike):
+            mappings += alike
+    return mappings

@@ -55,8 +55,8 @@ def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tupl
     energy = np.where(_is_possible(after - before, most), after - before, np.nan)
     restarted = after < before / 2
     # Over a hole, a restarted counter may have counted anything before it fell.
-    seen = np.diff(times) <= HOUR_S
-    energy[restarted] = np.where(seen & (after <= most) & (after >= 0), after, np.nan)[restarted]
+    unbroken = np.diff(times) <= HOUR_S
+    energy[restarted] = np.where(unbroken & (after <= most) & (after >= 0), after, np.nan)[restarted]
     for top in _register_tops(np.maximum(before[restarted], 1e-9)):
         room = top - before[restarted]
         wrapped = room + after[restarted]

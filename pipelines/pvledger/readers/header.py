@@ -120,6 +120,7 @@ def date_in_title(header: Header, name: str) -> str:
 
 
 def listed(header: Header) -> str:
+    """The first headers, shortened and joined, for a message."""
     names = [name[:40] for name in header.names if name]
     return ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
 

@@ -15,7 +15,7 @@ from pvledger.readers.intervals import with_period
 from pvledger.readers.names import key
 from pvledger.readers.numbers import numbers, tidy
 from pvledger.readers.sheet import Body, Sheet
-from pvledger.readers.stamps import AmbiguousDate, Stamps, read_stamps
+from pvledger.readers.stamps import DAY_S, AmbiguousDate, Stamps, read_stamps
 from pvledger.readers.unpack import sheets
 from pvledger.timeseries.samples import HOUR_S
 
@@ -43,6 +43,16 @@ HOURLY = {
     "降水量(mm)": Element("precipitation_mm", 0, 300),
     "積雪(cm)": Element("snow_depth_cm", 0, 1500),
 }
+# A dark day is written as 0, so a blank is always unknown.
+DAILY = {
+    "合計全天日射量(mj/m2)": Element("ghi_kwh_m2", 0, 45, 1 / 3.6, blank_is_zero=False),
+    "日照時間(時間)": Element("sunshine_h", 0, 24, blank_is_zero=False),
+    "平均気温(°c)": Element("temp_air_c", -60, 60, blank_is_zero=False),
+    "最高気温(°c)": Element("temp_max_c", -60, 60, blank_is_zero=False),
+    "最低気温(°c)": Element("temp_min_c", -60, 60, blank_is_zero=False),
+    "平均風速(m/s)": Element("wind_speed_m_s", 0, 100, blank_is_zero=False),
+}
+Elements = dict[str, Element]
 
 
 @dataclass(frozen=True)
@@ -57,38 +67,43 @@ class _Header:
     elements: list[str]
     notes: list[str]  # what the rows under the elements say of each column; empty for a value
 
-    def values(self, known: dict[str, Element]) -> Iterator[tuple[tuple[str, int], Element, int, int | None]]:
+    def values(self, known: Elements) -> Iterator[tuple[tuple[str, int], Element, int, int | None]]:
         """Each value's station, element, position and the position of its quality code."""
-        seen: Counter[tuple[str, str]] = Counter()
+        counts: Counter[tuple[str, str]] = Counter()
         pairs = list(zip(self.stations, self.elements, strict=True))
         for position, (station, element) in enumerate(pairs):
             if element in known and not self.notes[position]:
                 # Two stations may share a name.
-                seen[station, element] += 1
+                counts[station, element] += 1
                 near = (position + step for step in (1, 2, -1, -2) if 0 <= position + step < len(pairs))
                 own = (at for at in near if pairs[at] == pairs[position] and self.notes[at] == QUALITY)
-                yield (station, seen[station, element]), known[element], position, next(own, None)
+                yield (station, counts[station, element]), known[element], position, next(own, None)
 
 
 def read_jma_file(data: bytes, name: str) -> list[StationHours]:
     """Each station's hours, in the order of the columns. Raises InputError."""
     found = []
-    for sheet in sheets(data, name):
-        if isinstance(sheet, InputError):
-            raise sheet
-        header, body, stamps = jma_table(sheet, HOURLY)
+    for sheet, header, body, stamps in _tables(data, name, HOURLY):
         if stamps.period or np.nansum(stamps.seconds % HOUR_S):
             every = {"day": "daily", "month": "monthly"}.get(stamps.period or "", "ten-minute")
             raise InputError(f"{name}: holds {every} values, but hourly values are needed. Download 時別値.")
         # A stamp marks the end of its hour.
         starts = stamps.seconds - HOUR_S - (0 if stamps.is_utc else JST_S)
-        found += [StationHours(*pair) for pair in station_frames(sheet, header, body, starts, HOURLY)]
+        found += [StationHours(*pair) for pair in _station_frames(sheet, header, body, starts, HOURLY)]
     if not found:
         raise InputError(f"{name}: has no sunshine, temperature, wind, rain or snow. Download those.")
     return found
 
 
-def jma_table(sheet: Sheet, known: dict[str, Element]) -> tuple[_Header, Body, Stamps]:
+def _tables(data: bytes, name: str, known: Elements) -> Iterator[tuple[Sheet, _Header, Body, Stamps]]:
+    for sheet in sheets(data, name):
+        if isinstance(sheet, InputError):
+            raise sheet
+        yield sheet, *_table(sheet, known)
+
+
+def _table(sheet: Sheet, known: Elements) -> tuple[_Header, Body, Stamps]:
+    """A download's header, the cells of its time and `known` columns, and each row's stamp."""
     header, first_row = _header(sheet)
     time = [position for position, element in enumerate(header.elements) if element in TIME_HEADERS]
     time.sort(key=lambda position: TIME_HEADERS.index(header.elements[position]))
@@ -132,9 +147,10 @@ def _header(sheet: Sheet) -> tuple[_Header, int]:
     return _Header(padded(stations), [key(cell) for cell in rows[at]], notes), first_row
 
 
-def station_frames(
-    sheet: Sheet, header: _Header, body: Body, starts: np.ndarray, known: dict[str, Element]
+def _station_frames(
+    sheet: Sheet, header: _Header, body: Body, starts: np.ndarray, known: Elements
 ) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each station's name, and its `known` elements in pvledger's units, indexed by `starts`."""
     rows = np.flatnonzero(np.isfinite(starts))[::-1]
     seconds, last = np.unique(starts[rows], return_index=True)
     index = pd.DatetimeIndex((seconds * 1e6).astype(np.int64).astype("datetime64[us]"), tz="UTC", name="time")
@@ -171,3 +187,40 @@ def _numbers(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
         cells = pc.replace_substring_regex(tidy(cells), r" ?\)$|^.*[\]#×]$", "")
         # No value reaches a thousand with a mark in it, so a comma is a decimal one.
         return numbers(pc.replace_substring(cells, ",", "."), ".")
+
+
+def read_daily_file(data: bytes, name: str) -> pd.DataFrame:
+    """One station's days by their date in JST, with every column of DAILY: NaN where it is unknown."""
+    found = []
+    for sheet, header, body, stamps in _tables(data, name, DAILY):
+        _require_days(sheet, stamps)
+        stations = list(_station_frames(sheet, header, body, stamps.seconds, DAILY))
+        _require_one([station for station, _ in stations], name)
+        found += stations
+    _require_one(list(dict(found)), name)
+    columns = [element.column for element in DAILY.values()]
+    days = pd.concat([frame for _, frame in found] or [pd.DataFrame()]).reindex(columns=columns)
+    if days[["ghi_kwh_m2", "sunshine_h"]].isna().all(axis=None):
+        raise InputError(
+            f"{name}: has neither irradiation nor sunshine. Download 合計全天日射量 or 日照時間."
+        )
+    return days[~days.index.duplicated(keep="last")].sort_index().tz_localize(None).rename_axis("date")
+
+
+def _require_days(sheet: Sheet, stamps: Stamps) -> None:
+    steps = np.diff(np.unique(stamps.seconds[np.isfinite(stamps.seconds)])) / DAY_S
+    if stamps.period != "day":
+        every = "monthly" if stamps.period else "hourly or finer"
+    elif len(steps) > 1 and steps.min() > 1:
+        every = f"{np.median(steps):.0f}-day"
+    else:
+        return
+    raise InputError(f"{sheet.name}: holds {every} values, but daily values are needed. Download 日別値.")
+
+
+def _require_one(stations: list[str], name: str) -> None:
+    if len(stations) > 1:
+        raise InputError(
+            f"{name}: holds {len(stations)} stations ({', '.join(stations)[:80]}). "
+            "Download the one nearest to the site alone."
+        )

@@ -13,6 +13,7 @@ class OverLimit(InputError):
 
 
 def check_size(name: str, size: int, what: str = "is") -> None:
+    """Raise OverLimit if `size`, in bytes, is over MAX_BYTES."""
     if size > MAX_BYTES:
         raise OverLimit(f"{name}: {what} over the limit of {MAX_BYTES / 1024**3:g} GiB. Split it by year.")
 

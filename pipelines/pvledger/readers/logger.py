@@ -1,4 +1,4 @@
-"""A logger file, from its bytes to its tracks."""
+"""A logger file, from its bytes to its series."""
 
 import re
 from collections.abc import Iterator
@@ -8,12 +8,55 @@ import numpy as np
 import pandas as pd
 
 from pvledger.errors import InputError
-from pvledger.fleet.site import Site
+from pvledger.fleet.site import Logger, Site
+from pvledger.readers.columns import ELECTRICAL, ColumnMapping, map_columns
+from pvledger.readers.header import find_header, time_columns
+from pvledger.readers.intervals import intervals, to_utc
 from pvledger.readers.layouts import Layout, layout_of
-from pvledger.readers.series import ChannelSeries
-from pvledger.readers.sheet import Sheet
-from pvledger.readers.table import LoggerTable, Settings, read_table
+from pvledger.readers.names import inverter_in_path, inverter_of
+from pvledger.readers.numbers import decimal_marks, numbers
+from pvledger.readers.rows import count_times, find_labels, own_rows, row_stamps, time_text
+from pvledger.readers.series import (
+    ChannelSeries,
+    RawColumn,
+    UnknownUnit,
+    dc_from_strings,
+    fits_rating,
+    make_series,
+    settle,
+)
+from pvledger.readers.sheet import Body, Sheet
+from pvledger.readers.stamps import Stamps
 from pvledger.readers.unpack import sheets
+
+# More repeated times than this, with other values, are another site's or inverter's rows, not corrections.
+MAX_CONFLICTING_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Settings:
+    logger: Logger
+    timezone: str
+    rating_kw: float | None = None
+    seen_at: pd.Timestamp | None = None
+
+
+@dataclass(frozen=True)
+class LoggerTable:
+    """The series, and how the text was understood."""
+
+    series: list[ChannelSeries]
+    mappings: list[ColumnMapping]
+    remarks: list[str]
+    bad_rows: int
+    stamp: str
+    decimal: str
+    layout: str = ""
+    saved_as: str = ""
+    separator: str = ""
+    time: tuple[str, ...] = ()
+    cut_off: bool = False
+    unused: tuple[str, ...] = ()  # the headers that gave nothing
 
 
 @dataclass(frozen=True)
@@ -35,13 +78,14 @@ class Reading:
 
 
 def read_logger_file(data: bytes, name: str, site: Site, seen_at: pd.Timestamp | None = None) -> Reading:
-    """Raises InputError if nothing in the file can be used. `seen_at` is when it was fetched."""
+    """What `read_file` gives with the site's settings. `seen_at` is when the file was fetched."""
     return read_file(data, name, Settings(site.logger, site.timezone, site.rating_kw, seen_at))
 
 
 def read_file(data: bytes, name: str, settings: Settings) -> Reading:
+    """The series of every sheet that can be read. Raises InputError if there are none."""
     tables: list[LoggerTable] = []
-    tracks: list[ChannelSeries] = []
+    series: list[ChannelSeries] = []
     problems = []
     for sheet in sheets(data, name):
         if isinstance(sheet, InputError):
@@ -56,33 +100,205 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
             problems.append(str(error))
             continue
         tables += found
-        tracks += _spanned([track for table in found for track in table.tracks])
+        series += _spanned([one for table in found for one in table.series])
         if any(table.cut_off for table in found):
             problems.append(
                 f"{sheet.name}: is cut off in its last row. The rows before it were read. Export it again."
             )
-    if not tracks:
+    if not series:
         raise InputError(
             problems[0] if problems else f"{name}: is empty: it holds no values. Export it again."
         )
-    first, last = min(track.span[0] for track in tracks), max(track.span[1] for track in tracks)
+    first, last = min(one.span[0] for one in series), max(one.span[1] for one in series)
     first, last = (pd.Timestamp(seconds, unit="s", tz="UTC") for seconds in (first, last))
-    return Reading(tables, tracks, first, last, problems[0] if problems else None)
+    return Reading(tables, series, first, last, problems[0] if problems else None)
 
 
 def _blocks(sheet: Sheet, layout: Layout) -> Iterator[tuple[Sheet, str]]:
-    pieces = re.split(layout.block, sheet.text) if layout.block else []
-    if len(pieces) < 2:
+    blocks = re.split(layout.block, sheet.text) if layout.block else []
+    if len(blocks) < 2:
         yield sheet, ""
-    for inverter, text in zip(pieces[1::2], pieces[2::2], strict=True):
+    for inverter, text in zip(blocks[1::2], blocks[2::2], strict=True):
         if inverter and re.search(rb'(?m)^"?\d', text):
             label = inverter.decode().upper()
             yield replace(sheet, name=f"{sheet.name}, block {label}", text=text), label
 
 
-def _spanned(tracks: list[ChannelSeries]) -> list[ChannelSeries]:
-    logged = [track for track in tracks if np.isfinite(track.values).any()]
+def _spanned(series: list[ChannelSeries]) -> list[ChannelSeries]:
+    logged = [one for one in series if np.isfinite(one.values).any()]
     if not logged:
         return []
-    span = (min(track.start[0] for track in logged), max(track.end[-1] for track in logged))
-    return [replace(track, span=span) for track in tracks]
+    span = (min(one.start[0] for one in logged), max(one.end[-1] for one in logged))
+    return [replace(one, span=span) for one in series]
+
+
+def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str = "") -> LoggerTable:
+    """A sheet's series, and how it was understood. `inverter` names its block. Raises InputError."""
+    logger, name = settings.logger, sheet.name
+    header = find_header(sheet, layout, logger)
+    time = time_columns(header, logger, name)
+    mappings, remarks = map_columns(header, layout, logger, name)
+    labels = find_labels(header, logger, name)
+    valued = [mapping.position for mapping in mappings if mapping.position is not None]
+    body = sheet.body(header.first_row, len(header.names), sorted({*time, *valued, *labels.positions}))
+    text = time_text(body, header, time, name)
+    stamps = row_stamps(text, body, header, logger, name)
+    groups, strays = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
+    # The file's name tells its inverter only where nothing inside it does.
+    names_inverter = (
+        inverter or any(groups) or any(p.position is None or inverter_of(p.name) for p in mappings)
+    )
+    named = "" if names_inverter else inverter_in_path(name)
+    groups = {inverter or label or named: rows for label, rows in groups.items()}
+
+    stamp = logger.stamp or layout.stamp
+    marks = (
+        [logger.decimal]
+        if logger.decimal
+        else decimal_marks((body.columns[p] for p in valued), sheet.separator)
+    )
+    try:
+        table = _settled(
+            [_read(body, mappings, stamps, groups, settings, stamp, mark) for mark in marks], settings
+        )
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    undated = max(count_times(text) - stamps.count, 0) if stamps.count < len(text) - text.null_count else 0
+    used = {*time, *labels.positions, *(mapping.position for mapping in table.mappings)}
+    return replace(
+        table,
+        series=[replace(series, own_file=bool(named)) for series in table.series],
+        unused=tuple(own for position, own in enumerate(header.names) if own and position not in used),
+        remarks=remarks + table.remarks,
+        bad_rows=table.bad_rows + body.damaged + undated + strays,
+        layout=layout.name,
+        saved_as=sheet.saved_as,
+        separator=sheet.separator,
+        time=tuple(header.names[position] for position in time),
+        cut_off=body.cut_off,
+    )
+
+
+def _settled(readings: list[LoggerTable], settings: Settings) -> LoggerTable:
+    """Of the readings with a decimal point and with a decimal comma, the one that the rating allows."""
+    if len(readings) > 1:
+        ac = [[series for series in table.series if series.channel == "ac"] for table in readings]
+        readings = [
+            table for table, own in zip(readings, ac, strict=True) if fits_rating(own, settings.rating_kw)
+        ]
+    if len(readings) != 1:
+        raise InputError(
+            "in numbers such as 1,234 or 1.234 the mark could be a thousands or a decimal one, "
+            'and nothing settles it. Set logger.decimal to "." or ",".'
+        )
+    return readings[0]
+
+
+def _read(
+    body: Body,
+    mappings: list[ColumnMapping],
+    stamps: Stamps,
+    groups: dict[str, np.ndarray],
+    settings: Settings,
+    stamp: str,
+    decimal: str,
+) -> LoggerTable:
+    values: dict[ColumnMapping, np.ndarray] = {}
+    remarks = []
+    bad = np.zeros(len(stamps.seconds), bool)
+    dated = np.isfinite(stamps.seconds)
+    for mapping in mappings:
+        values[mapping] = np.full(len(bad), np.nan)
+        if mapping.position is None:
+            continue
+        column, wrong = numbers(body.columns[mapping.position], decimal)
+        wrong = wrong & dated
+        bad |= wrong
+        if wrong.sum() <= np.isfinite(column).sum():
+            values[mapping] = column
+            continue
+        row = int(wrong.argmax())
+        cell = str(body.columns[mapping.position][row])[:40]
+        remarks.append(
+            f'{mapping.name} holds text, such as "{cell}" on line {body.first_line + row}. '
+            f"Export plain numbers, or correct logger.columns.{mapping.channel}."
+        )
+        if mapping.channel == "ac":
+            raise InputError(remarks[-1])
+    table = LoggerTable(
+        [], [], remarks, sum(int(bad[rows].sum()) for rows in groups.values()), stamp, decimal
+    )
+    for inverter, rows in groups.items():
+        own = replace(stamps, seconds=stamps.seconds[rows])
+        _add_series(
+            table, {mapping: column[rows] for mapping, column in values.items()}, own, settings, inverter
+        )
+    return table
+
+
+def _add_series(
+    table: LoggerTable,
+    values: dict[ColumnMapping, np.ndarray],
+    stamps: Stamps,
+    settings: Settings,
+    inverter: str,
+) -> None:
+    times = to_utc(stamps, settings.timezone)
+    if skipped := np.isnan(times).sum():
+        table.remarks.append(
+            f"{skipped} rows have a time that {settings.timezone} skips in spring. "
+            "If the logger has no summer time, set timezone to a fixed one, such as Etc/GMT-1."
+        )
+    times, rows = _in_order(times, np.array(list(values.values())))
+    if not len(times):
+        return
+    bounds = intervals(times, table.stamp, stamps.period, settings.timezone)
+    read_at = bounds.end if stamps.period or settings.logger.stamp == "start" else times
+    series = []
+    for mapping, column in values.items():
+        column = column[rows]
+        if settings.seen_at:
+            # Some portals fill the rest of today with zeros.
+            column = np.where((bounds.end > settings.seen_at.timestamp()) & (column == 0), np.nan, column)
+        raw = RawColumn(read_at, bounds, column)
+        if np.isnan(column).all():
+            mapping = replace(mapping, kind="power", unit=None)
+        else:
+            try:
+                mapping = settle(mapping, raw, settings.rating_kw)
+            except UnknownUnit as error:
+                if mapping.stated or mapping.channel == "ac":
+                    raise
+                table.remarks.append(str(error))
+                continue
+            table.mappings.append(mapping)
+            if len(times) == 1 and not stamps.period and mapping.kind != "counter":
+                raise InputError(
+                    "has a single row, which does not tell its interval. Export a longer period."
+                )
+        if inverter and mapping.channel in ELECTRICAL:
+            mapping = replace(mapping, device=f"{inverter} {mapping.device}".strip())
+        guess = (mapping.name, mapping.unit) if mapping.guessed and mapping.unit else None
+        series.append(replace(make_series(mapping, raw), guess=guess))
+    table.series.extend(series)
+    if "dc" not in settings.logger.columns:
+        logged = [one for one in series if one.stated or not np.isnan(one.values).all()]
+        table.series.extend(dc_from_strings(logged, inverter))
+
+
+def _in_order(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct times, sorted, and the row to use for each: the last that has it."""
+    if (np.diff(times, prepend=-np.inf) > 0).all():
+        return times, np.arange(len(times))
+    rows = np.flatnonzero(np.isfinite(times))
+    rows = rows[np.lexsort((np.isfinite(values[:, rows]).any(axis=0), times[rows]))]
+    repeated = np.diff(times[rows]) == 0
+    conflicts = (repeated & (np.abs(np.diff(values[:, rows])) > 0).any(axis=0)).sum()
+    if conflicts > max(MAX_CONFLICTING_SHARE * len(rows), 2):
+        raise InputError(
+            f"{conflicts} times stand twice with different values, as in a file of many sites or inverters. "
+            "Set logger.where to pick this site's rows, "
+            "or logger.time if the time of day has a column of its own."
+        )
+    rows = rows[np.r_[~repeated, True][: len(rows)]]
+    return times[rows], rows

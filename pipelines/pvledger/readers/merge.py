@@ -1,4 +1,4 @@
-"""Many files' tracks as one frame of samples."""
+"""Many files' series as one frame of samples."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ from pvledger.readers.columns import SUMMED
 from pvledger.readers.counters import counter_power
 from pvledger.readers.intervals import MAX_STRETCH, usual_steps
 from pvledger.readers.logger import Reading
-from pvledger.readers.overlaps import with_files_due, without_doubtful_units
+from pvledger.readers.overlaps import with_files_due, without_ambiguous_units
 from pvledger.readers.series import ChannelSeries
 from pvledger.timeseries.samples import GAP_COLUMN, HOUR_S, INVERTER_PREFIX, SAMPLE_COLUMN, TOTAL_COLUMNS
 
@@ -28,20 +28,18 @@ def merge_readings(
     readings: Sequence[Reading], start: pd.Timestamp, end: pd.Timestamp, rating_kw: float
 ) -> pd.DataFrame:
     """The samples between two times. In an overlap, energy outranks power, and then the later file wins."""
-    tracks = _wired([track for reading in readings for track in reading.tracks])
-    tracks = with_files_due(without_doubtful_units(tracks))
-    tracks = [track for track in tracks if track.kind != "counter"] + list(_counted(tracks, rating_kw))
-    tracks.sort(key=lambda track: KINDS.index(track.kind))
-    edges = _edges(tracks, start.timestamp(), end.timestamp())
+    series = _wired([one for reading in readings for one in reading.tracks])
+    series = with_files_due(without_ambiguous_units(series))
+    series = [one for one in series if one.kind != "counter"] + list(_counted(series, rating_kw))
+    series.sort(key=lambda one: KINDS.index(one.kind))
+    edges = _edges(series, start.timestamp(), end.timestamp())
     columns: dict[str, np.ndarray] = {}
     for channel, name in SAMPLE_COLUMN.items():
-        if own := [track for track in tracks if track.channel == channel]:
-            columns[name], parts = _channel(
-                [_only(track, ~_is_long(track)) for track in own], edges, rating_kw
-            )
+        if own := [one for one in series if one.channel == channel]:
+            columns[name], devices = _channel([_only(one, ~_is_long(one)) for one in own], edges, rating_kw)
             if channel == "ac":
                 columns |= {
-                    INVERTER_PREFIX + part: values for part, values in parts.items() if len(parts) > 1
+                    INVERTER_PREFIX + device: values for device, values in devices.items() if len(devices) > 1
                 }
                 columns |= _long_columns(own, edges, np.isnan(columns[name]))
     logged = {name: ~np.isnan(values) for name, values in columns.items()}
@@ -53,126 +51,122 @@ def merge_readings(
     return pd.DataFrame({"seconds": np.diff(edges)[rows], **kept}, index=index)
 
 
-def _wired(tracks: list[ChannelSeries]) -> list[ChannelSeries]:
+def _wired(series: list[ChannelSeries]) -> list[ChannelSeries]:
     """Without the inputs that are blank in every file. One that is blank in only some is missing there."""
-    logged = {(track.channel, track.part) for track in tracks if not np.isnan(track.values).all()}
-    return [track for track in tracks if track.stated or (track.channel, track.part) in logged]
+    logged = {(one.channel, one.device) for one in series if not np.isnan(one.values).all()}
+    return [one for one in series if one.stated or (one.channel, one.device) in logged]
 
 
-def _counted(tracks: list[ChannelSeries], rating_kw: float) -> Iterator[ChannelSeries]:
+def _counted(series: list[ChannelSeries], rating_kw: float) -> Iterator[ChannelSeries]:
     """Each counter as mean powers. Its readings are joined first, so nothing is lost between files."""
     counters: dict[tuple[str, str], list[ChannelSeries]] = {}
-    for track in reversed(tracks):
-        if track.kind == "counter":
-            counters.setdefault((track.channel, track.part), []).append(track)
-    for pieces in counters.values():
+    for one in reversed(series):
+        if one.kind == "counter":
+            counters.setdefault((one.channel, one.device), []).append(one)
+    for files in counters.values():
         times, readings = (
-            np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("end", "values")
+            np.concatenate([getattr(file, name) for file in files]) for name in ("end", "values")
         )
         times, newest = np.unique(times[~np.isnan(readings)], return_index=True)
-        rated = rating_kw if pieces[0].channel in ("ac", "dc") else 1.0
+        rated = rating_kw if files[0].channel in ("ac", "dc") else 1.0
         times, power = counter_power(times, readings[~np.isnan(readings)][newest], rated)
-        span = (min(piece.span[0] for piece in pieces), max(piece.span[1] for piece in pieces))
-        track = replace(pieces[0], start=times[:-1], end=times[1:], values=power, span=span)
+        span = (min(file.span[0] for file in files), max(file.span[1] for file in files))
+        joined = replace(files[0], start=times[:-1], end=times[1:], values=power, span=span)
         idle = (np.abs(power) * np.diff(times) / HOUR_S <= IDLE_HOURS * rated) & (
             usual_steps(times) <= LONGEST_S
         )
-        yield _only(track, ~(idle & _is_long(track)))
-        yield _by_hours(_only(track, idle & _is_long(track)))
+        yield _only(joined, ~(idle & _is_long(joined)))
+        yield _by_hours(_only(joined, idle & _is_long(joined)))
 
 
-def _is_long(track: ChannelSeries) -> np.ndarray:
-    return track.end - track.start > LONGEST_S
+def _is_long(series: ChannelSeries) -> np.ndarray:
+    return series.end - series.start > LONGEST_S
 
 
-def _only(track: ChannelSeries, rows: np.ndarray) -> ChannelSeries:
-    return (
-        track
-        if rows.all()
-        else replace(track, start=track.start[rows], end=track.end[rows], values=track.values[rows])
-    )
+def _only(series: ChannelSeries, rows: np.ndarray) -> ChannelSeries:
+    if rows.all():
+        return series
+    return replace(series, start=series.start[rows], end=series.end[rows], values=series.values[rows])
 
 
-def _by_hours(track: ChannelSeries) -> ChannelSeries:
-    """The same means, over pieces of an hour at most."""
-    first = np.floor(track.start / HOUR_S)
-    counts = (np.ceil(track.end / HOUR_S) - first).astype(int)
+def _by_hours(series: ChannelSeries) -> ChannelSeries:
+    """The same means, over intervals of an hour at most."""
+    first = np.floor(series.start / HOUR_S)
+    counts = (np.ceil(series.end / HOUR_S) - first).astype(int)
     row = np.repeat(np.arange(len(counts)), counts)
     hour = first[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-    start, end = np.maximum(hour * HOUR_S, track.start[row]), np.minimum((hour + 1) * HOUR_S, track.end[row])
-    return replace(track, start=start, end=end, values=track.values[row])
+    start = np.maximum(hour * HOUR_S, series.start[row])
+    end = np.minimum((hour + 1) * HOUR_S, series.end[row])
+    return replace(series, start=start, end=end, values=series.values[row])
 
 
-def _edges(tracks: list[ChannelSeries], first: float, last: float) -> np.ndarray:
-    """Every time at which some track's value changes, and enough more that no sample is over an hour."""
-    pieces: list[np.ndarray] = [np.empty(0)]
-    for track in tracks:
-        if len(pieces) > 1 and track.start is pieces[-2]:
+def _edges(series: list[ChannelSeries], first: float, last: float) -> np.ndarray:
+    """Every time at which some series' value changes, and enough more that no sample is over an hour."""
+    times: list[np.ndarray] = [np.empty(0)]
+    for one in series:
+        if len(times) > 1 and one.start is times[-2]:
             continue
-        inside = _only(track, (track.end - track.start > HOUR_S) & (track.end > first) & (track.start < last))
-        pieces += [_by_hours(inside).start, track.start, track.end]
-    return np.unique(np.clip(np.concatenate(pieces), first, last))
+        inside = _only(one, (one.end - one.start > HOUR_S) & (one.end > first) & (one.start < last))
+        times += [_by_hours(inside).start, one.start, one.end]
+    return np.unique(np.clip(np.concatenate(times), first, last))
 
 
-def _laid(tracks: list[ChannelSeries], edges: np.ndarray) -> np.ndarray:
-    """The tracks' values between the edges, each laid over those before it."""
+def _laid(series: list[ChannelSeries], edges: np.ndarray) -> np.ndarray:
+    """The series' values between the edges, each laid over those before it."""
     values = np.full(len(edges[1:]), np.nan)
-    for track in tracks:
-        if len(track.start):
-            first, last = np.searchsorted(edges[:-1], [track.start[0], track.end[-1]])
+    for one in series:
+        if len(one.start):
+            first, last = np.searchsorted(edges[:-1], [one.start[0], one.end[-1]])
             starts = edges[first:last]
-            if np.array_equal(starts, track.start):
-                np.copyto(values[first:last], track.values, where=~np.isnan(track.values))
+            if np.array_equal(starts, one.start):
+                np.copyto(values[first:last], one.values, where=~np.isnan(one.values))
                 continue
-            row = np.searchsorted(track.start, starts, "right") - 1
-            own = (starts < track.end[row]) & ~np.isnan(track.values[row])
-            values[first:last][own] = track.values[row[own]]
+            row = np.searchsorted(one.start, starts, "right") - 1
+            own = (starts < one.end[row]) & ~np.isnan(one.values[row])
+            values[first:last][own] = one.values[row[own]]
     return values
 
 
 def _channel(
-    tracks: list[ChannelSeries], edges: np.ndarray, rating_kw: float
+    series: list[ChannelSeries], edges: np.ndarray, rating_kw: float
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The whole site's values, and each part's. A sum that lacks a part is unknown, not small."""
-    whole = _laid([track for track in tracks if not track.part], edges)
-    by_part: dict[str, list[ChannelSeries]] = {}
-    for track in tracks:
-        if track.part:
-            by_part.setdefault(track.part, []).append(track)
-    parts = {part: _laid(own, edges) for part, own in sorted(by_part.items())}
-    if not parts:
-        return whole, parts
-    total = np.nansum(list(parts.values()), axis=0)
-    count = np.sum([~np.isnan(values) for values in parts.values()], axis=0)
-    if tracks[0].channel not in SUMMED:
-        return np.where(np.isnan(whole), total / np.where(count, count, np.nan), whole), parts
+    """The whole site's values, and each device's. A sum that lacks a device is unknown, not small."""
+    whole = _laid([one for one in series if not one.device], edges)
+    by_device: dict[str, list[ChannelSeries]] = {}
+    for one in series:
+        if one.device:
+            by_device.setdefault(one.device, []).append(one)
+    devices = {device: _laid(own, edges) for device, own in sorted(by_device.items())}
+    if not devices:
+        return whole, devices
+    total = np.nansum(list(devices.values()), axis=0)
+    count = np.sum([~np.isnan(values) for values in devices.values()], axis=0)
+    if series[0].channel not in SUMMED:
+        return np.where(np.isnan(whole), total / np.where(count, count, np.nan), whole), devices
     lacking = np.zeros(len(whole), bool)
-    for part, own in by_part.items():
-        for track in own:
-            due = slice(*np.searchsorted(edges[:-1], track.span))
-            lacking[due] |= np.isnan(parts[part][due])
+    for device, own in by_device.items():
+        for one in own:
+            due = slice(*np.searchsorted(edges[:-1], one.span))
+            lacking[due] |= np.isnan(devices[device][due])
     known = (count > 0) & (~lacking | (np.abs(total) < TWILIGHT_SHARE * rating_kw))
-    return np.where(np.isnan(whole) & known, total, whole), parts
+    return np.where(np.isnan(whole) & known, total, whole), devices
 
 
 def _long_columns(
-    tracks: list[ChannelSeries], edges: np.ndarray, unlogged: np.ndarray
+    series: list[ChannelSeries], edges: np.ndarray, unlogged: np.ndarray
 ) -> dict[str, np.ndarray]:
     """AC that is known only as a sum: daily and monthly totals, and what a counter gained over a hole."""
     totals: list[ChannelSeries] = []
     holes: list[ChannelSeries] = []
-    for track in tracks:
-        is_fine = (
-            track.kind == "counter" and len(track.start) and np.median(track.end - track.start) <= LONGEST_S
-        )
-        (holes if is_fine else totals).append(_only(track, _is_long(track)))
-    if not any(len(track.start) for track in totals + holes):
+    for one in series:
+        is_fine = one.kind == "counter" and len(one.start) and np.median(one.end - one.start) <= LONGEST_S
+        (holes if is_fine else totals).append(_only(one, _is_long(one)))
+    if not any(len(one.start) for one in totals + holes):
         return {}
     starts = [
-        replace(track, part="", values=np.where(np.isnan(track.values), np.nan, track.start))
-        for track in totals
+        replace(one, device="", values=np.where(np.isnan(one.values), np.nan, one.start)) for one in totals
     ]
-    ends = [replace(track, values=track.values - track.start + track.end) for track in starts]
+    ends = [replace(one, values=one.values - one.start + one.end) for one in starts]
     found = (_channel(totals, edges, 0)[0], _laid(starts, edges), _laid(ends, edges))
     columns = dict(zip(TOTAL_COLUMNS, found, strict=True)) | {GAP_COLUMN: _channel(holes, edges, 0)[0]}
     return {name: np.where(unlogged, values, np.nan) for name, values in columns.items()}

@@ -86,12 +86,14 @@ def unit_of(text: str) -> str | None:
 
 
 def without_unit(header: str) -> str:
+    """The header's `key`, without the unit in its brackets or at its end."""
     return key(
         _UNIT_SUFFIX.sub("", _BRACKETS.sub(lambda found: "" if unit_of(found[1]) else found[0], header))
     )
 
 
 def inverter_of(header: str) -> str:
+    """The inverter that a header names, such as PCS2; empty if it names none."""
     found = re.search(INVERTER, re.sub(r"[\W_]", "", key(header)))
     return found[0].upper() if found else ""
 
@@ -109,5 +111,6 @@ def bare(header: str) -> str:
 
 
 def meaning_of(header: str) -> Meaning | None:
+    """What a header means by the usual names; None if it is not one of them."""
     text = bare(header)
     return next((meaning for pattern, meaning in KNOWN if re.fullmatch(pattern, text)), None)

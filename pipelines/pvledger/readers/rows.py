@@ -115,11 +115,12 @@ def _closing_midnight(cells: pa.Array) -> pa.Array:
 
 
 def row_stamps(text: pa.Array, body: Body, header: Header, logger: Logger, name: str) -> Stamps:
+    """Each row's stamp; NaN for a damaged one, or a row of totals. Raises InputError."""
     hint = " ".join(cell for row in [header.names, *header.notes] for cell in row)
     try:
         stamps = read_stamps(text, logger.time_format, hint)
-    except AmbiguousDate as doubt:
-        row = doubt.args[0]
+    except AmbiguousDate as ambiguity:
+        row = ambiguity.args[0]
         raise InputError(
             f'{name}, line {body.first_line + row}: the order of day and month in "{text[row]}" is '
             "ambiguous, and no row in the file settles it. "

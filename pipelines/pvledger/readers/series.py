@@ -1,6 +1,8 @@
-"""Tracks: one column's values over time, in pvledger's units."""
+"""Channel series: one column's values over time, in pvledger's units."""
 
+import re
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,12 +39,12 @@ MAX_DARK_DAYS = 32
 @dataclass(frozen=True)
 class ChannelSeries:
     channel: Channel
-    part: str
+    device: str
     kind: Kind
     start: np.ndarray  # UTC seconds
     end: np.ndarray
     values: np.ndarray  # the mean over each interval; for a counter, its reading at `end`
-    span: tuple[float, float] = (0, 0)  # of its file: a part is missed only while its file is there
+    span: tuple[float, float] = (0, 0)  # of its file: a device is missed only while its file is there
     stated: bool = False  # fleet.yaml lists it, so it is missed even if no file has it
     own_file: bool = False  # its file's name says which inverter it is
     guess: tuple[str, str] | None = None  # its header and unit, where only the rating gave the unit
@@ -59,92 +61,89 @@ class ChannelSeries:
         return float(np.quantile(power, 0.9, method="lower")) if len(power) else 0.0
 
 
+class RawColumn(NamedTuple):
+    read_at: np.ndarray  # the moments at which a counter was read
+    bounds: Intervals
+    values: np.ndarray  # in the file's unit
+
+
 class UnknownUnit(InputError):
     """Neither the header, the values nor the rating say which unit a column has."""
 
 
-def settle(
-    pick: ColumnMapping, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None
-) -> ColumnMapping:
-    """The pick, with the unit and the kind that its header left open."""
-    if pick.counter or pick.kind in ("energy", "counter"):
-        pick = replace(pick, kind="counter" if _counts(pick, times, spans, values, rating_kw) else "energy")
-    return pick if pick.unit else _with_unit(pick, times, spans, values, rating_kw)
+def settle(mapping: ColumnMapping, raw: RawColumn, rating_kw: float | None) -> ColumnMapping:
+    """The mapping, with the unit and the kind that its header left open."""
+    if mapping.counter or mapping.kind in ("energy", "counter"):
+        mapping = replace(mapping, kind="counter" if _counts(mapping, raw, rating_kw) else "energy")
+    return mapping if mapping.unit else _with_unit(mapping, raw, rating_kw)
 
 
-def _counts(
-    pick: ColumnMapping, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None
-) -> bool:
-    if pick.counter is not None:
-        return pick.counter
-    named_so = pick.kind == "counter"
-    as_energy = make_track(replace(pick, kind="energy", unit=pick.unit or "kWh"), times, spans, values)
-    rated = 1.0 if pick.channel in ("poa", "ghi") else rating_kw or 0
+def _counts(mapping: ColumnMapping, raw: RawColumn, rating_kw: float | None) -> bool:
+    if mapping.counter is not None:
+        return mapping.counter
+    named_so = mapping.kind == "counter"
+    as_energy = make_series(replace(mapping, kind="energy", unit=mapping.unit or "kWh"), raw)
+    rated = 1.0 if mapping.channel in ("poa", "ghi") else rating_kw or 0
     could_be_energy = as_energy.peak() <= rated
     # Daily and monthly totals rise all through spring.
-    if could_be_energy and not named_so and np.median(spans.end - spans.start) >= DAY_S:
+    if could_be_energy and not named_so and np.median(raw.bounds.end - raw.bounds.start) >= DAY_S:
         return False
-    return is_counter(times, values, named_so, could_be_energy)
+    return is_counter(raw.read_at, raw.values, named_so, could_be_energy)
 
 
-def _with_unit(
-    pick: ColumnMapping, times: np.ndarray, spans: Intervals, values: np.ndarray, rating_kw: float | None
-) -> ColumnMapping:
-    hourly = np.all(spans.end - spans.start == HOUR_S)
-    if pick.channel in ("ac", "dc") and (pick.kind or hourly):
-        units = ("kW", "W", "MW") if pick.kind in ("power", None) else ("kWh", "Wh", "MWh")
-        options = [replace(pick, unit=unit, kind=pick.kind or "power") for unit in units]
-        fitting = [one for one in options if fits_rating([make_track(one, times, spans, values)], rating_kw)]
-        if not np.nansum(np.abs(values)):
+def _with_unit(mapping: ColumnMapping, raw: RawColumn, rating_kw: float | None) -> ColumnMapping:
+    hourly = np.all(raw.bounds.end - raw.bounds.start == HOUR_S)
+    if mapping.channel in ("ac", "dc") and (mapping.kind or hourly):
+        units = ("kW", "W", "MW") if mapping.kind in ("power", None) else ("kWh", "Wh", "MWh")
+        options = [replace(mapping, unit=unit, kind=mapping.kind or "power") for unit in units]
+        fitting = [one for one in options if fits_rating([make_series(one, raw)], rating_kw)]
+        if not np.nansum(np.abs(raw.values)):
             return options[0]
-        if len(fitting) == 1 and not _could_be_dark(fitting[0], spans, values):
+        if len(fitting) == 1 and not _could_be_dark(fitting[0], raw):
             return replace(fitting[0], guessed=True)
-    elif pick.channel in ("poa", "ghi") and not any(word in pick.name.lower() for word in ("量", "ation")):
-        peak = make_track(replace(pick, unit="kW/m2"), times, spans, values).peak()
-        return replace(pick, unit="W/m2" if peak > SUN_IN_WATTS else "kW/m2", kind="power")
-    elif pick.channel.endswith(("voltage", "current")):
-        return replace(pick, unit="V" if pick.channel.endswith("voltage") else "A")
-    elif pick.channel in ("temp_module", "temp_air", "wind_speed") and not pick.name.isascii():
-        return replace(pick, unit="m/s" if pick.channel == "wind_speed" else "degC")
+    elif mapping.channel in ("poa", "ghi") and not re.search("量|ation", mapping.name.lower()):
+        peak = make_series(replace(mapping, unit="kW/m2"), raw).peak()
+        return replace(mapping, unit="W/m2" if peak > SUN_IN_WATTS else "kW/m2", kind="power")
+    elif mapping.channel.endswith(("voltage", "current")):
+        return replace(mapping, unit="V" if mapping.channel.endswith("voltage") else "A")
+    elif mapping.channel in ("temp_module", "temp_air", "wind_speed") and not mapping.name.isascii():
+        return replace(mapping, unit="m/s" if mapping.channel == "wind_speed" else "degC")
     raise UnknownUnit(
-        f"the unit of {pick.name} is not known. Set logger.columns.{pick.channel} with its unit."
+        f"the unit of {mapping.name} is not known. Set logger.columns.{mapping.channel} with its unit."
     )
 
 
-def _could_be_dark(pick: ColumnMapping, spans: Intervals, values: np.ndarray) -> bool:
+def _could_be_dark(mapping: ColumnMapping, raw: RawColumn) -> bool:
     """A few whole watts for a few days, as under snow, fit a rating as kilowatts too."""
-    few_and_whole = np.nanmax(values) <= MAX_DARK_COUNT and not np.nansum(values % 1)
-    short = 0 < spans.end[-1] - spans.start[0] <= MAX_DARK_DAYS * DAY_S
-    return bool(pick.unit not in ("W", "Wh") and pick.kind != "counter" and few_and_whole and short)
+    few_and_whole = np.nanmax(raw.values) <= MAX_DARK_COUNT and not np.nansum(raw.values % 1)
+    short = 0 < raw.bounds.end[-1] - raw.bounds.start[0] <= MAX_DARK_DAYS * DAY_S
+    return bool(mapping.unit not in ("W", "Wh") and mapping.kind != "counter" and few_and_whole and short)
 
 
-def fits_rating(tracks: list[ChannelSeries], rating_kw: float | None) -> bool:
-    peak = max((track.peak() for track in tracks), default=0)
+def fits_rating(series: list[ChannelSeries], rating_kw: float | None) -> bool:
+    """Whether the highest power of these series is plausible for the rating. False with no rating."""
+    peak = max((one.peak() for one in series), default=0)
     return bool(rating_kw and PLAUSIBLE_SHARE[0] < peak / rating_kw < PLAUSIBLE_SHARE[1])
 
 
-def make_track(pick: ColumnMapping, times: np.ndarray, spans: Intervals, values: np.ndarray) -> ChannelSeries:
-    """`times` are the moments at which a counter was read."""
-    values = (values - 32) / 1.8 if pick.unit == "degF" else values * SCALE.get(pick.unit or "", 1)
-    if pick.kind == "counter":
-        return ChannelSeries(pick.channel, pick.part, "counter", times, times, values)
-    if pick.unit in ENERGY_UNITS:
-        return ChannelSeries(
-            pick.channel,
-            pick.part,
-            "energy",
-            *spans,
-            values * HOUR_S / np.maximum(spans.end - spans.start, 1),
-        )
-    return ChannelSeries(pick.channel, pick.part, "power", *spans, values, stated=pick.stated)
+def make_series(mapping: ColumnMapping, raw: RawColumn) -> ChannelSeries:
+    """A column's values in pvledger's units."""
+    times, bounds, values = raw
+    values = (values - 32) / 1.8 if mapping.unit == "degF" else values * SCALE.get(mapping.unit or "", 1)
+    if mapping.kind == "counter":
+        return ChannelSeries(mapping.channel, mapping.device, "counter", times, times, values)
+    if mapping.unit in ENERGY_UNITS:
+        power = values * HOUR_S / np.maximum(bounds.end - bounds.start, 1)
+        return ChannelSeries(mapping.channel, mapping.device, "energy", *bounds, power)
+    return ChannelSeries(mapping.channel, mapping.device, "power", *bounds, values, stated=mapping.stated)
 
 
-def dc_from_strings(tracks: list[ChannelSeries], part: str) -> list[ChannelSeries]:
+def dc_from_strings(series: list[ChannelSeries], device: str) -> list[ChannelSeries]:
     """DC power as voltage times current, where one inverter's columns hold those and no power."""
-    tracks = sorted(tracks, key=lambda track: track.part)
-    volts = [track for track in tracks if track.channel == "dc_voltage"]
-    amperes = [track for track in tracks if track.channel == "dc_current"]
-    if any(track.channel == "dc" for track in tracks) or not amperes or len(volts) not in (1, len(amperes)):
+    series = sorted(series, key=lambda one: one.device)
+    volts = [one for one in series if one.channel == "dc_voltage"]
+    amperes = [one for one in series if one.channel == "dc_current"]
+    if any(one.channel == "dc" for one in series) or not amperes or len(volts) not in (1, len(amperes)):
         return []
-    watts = np.array([track.values for track in volts]) * np.array([track.values for track in amperes])
-    return [replace(amperes[0], channel="dc", part=part, values=watts.sum(axis=0) / 1000)]
+    watts = np.array([one.values for one in volts]) * np.array([one.values for one in amperes])
+    return [replace(amperes[0], channel="dc", device=device, values=watts.sum(axis=0) / 1000)]

@@ -10,7 +10,7 @@ from pvledger.report.words import Row, Words
 
 # About 1 % of a year's yield. Less is within the ledger's own error, and no reason to drive out.
 MIN_AT_STAKE_KWH_PER_KW = 12
-# Named losses that go on until somebody mends them.
+# Named losses that go on until somebody repairs them.
 LASTING = ("shading", "other", "mismatch")
 # A share this far above the fleet's median is more than the split's error.
 STANDS_OUT = 0.02
@@ -21,7 +21,7 @@ MOST_FINDINGS = 3
 
 @dataclass(frozen=True)
 class Reason:
-    seen: str
+    symptom: str
     advice: str = ""
     cause: str | None = None  # for its colour
 
@@ -38,8 +38,8 @@ def visits(sites: list[Row], words: Words) -> list[tuple[Row, list[Reason]]]:
     return [(site, reasons) for site in serving if (reasons := _plant_reasons(site, usual, words))]
 
 
-def past_stops(sites: list[Row], listed: set[str]) -> list[Row]:
-    """Sites that need no visit now, but lost much to stops that have ended; the costliest first."""
+def past_outages(sites: list[Row], listed: set[str]) -> list[Row]:
+    """Sites that need no visit now, but lost much to outages that have ended; the costliest first."""
     costly = [
         site | {"lost_kwh": kwh}
         for site in sites
@@ -59,12 +59,12 @@ def checks(sites: list[Row], words: Words) -> list[tuple[Row, list[Reason]]]:
 
 def _plant_reasons(site: Row, usual: dict[str, float], words: Words) -> list[Reason]:
     reasons = []
-    for stop in site["stops"]:
-        told = words.event(stop, site["timezone"])
-        since = words.day(_day(stop, "start_time", site))
-        seen = words("reason.ongoing", title=told["title"], date=since, kwh=words.kwh(stop["lost_kwh"]))
-        which = stop["inverter"] and words("event.inverter", name=stop["inverter"])
-        reasons.append(Reason(words.sentences(seen, which), told["advice"], "outage"))
+    for outage in site["outages"]:
+        text = words.event(outage, site["timezone"])
+        since = words.day(_day(outage, "start_time", site))
+        symptom = words("reason.ongoing", title=text["title"], date=since, kwh=words.kwh(outage["lost_kwh"]))
+        which = outage["inverter"] and words("event.inverter", name=outage["inverter"])
+        reasons.append(Reason(words.sentences(symptom, which), text["advice"], "outage"))
     if site["main_cause"] and (site["at_stake_kwh"] or 0) >= MIN_AT_STAKE_KWH_PER_KW * site["rating_kw"]:
         main = [] if site["main_cause"] == "outage" and reasons else [site["main_cause"]]
         also = [cause for cause in usual if (site[f"share_{cause}"] or 0) > usual[cause] + STANDS_OUT]
@@ -79,11 +79,11 @@ def _plant_reasons(site: Row, usual: dict[str, float], words: Words) -> list[Rea
 
 def _loss(site: Row, cause: str, words: Words) -> Reason:
     name, share = words(f"cause.{cause}"), site[f"share_{cause}"]
-    seen = words("reason.loss" if share else "reason.some_loss", cause=name, share=words.percent(share))
-    if cause == "outage" and site["last_stop"]:
-        ended = words("reason.past", date=words.day(_day(site["last_stop"], "end_time", site)))
-        return Reason(words.sentences(seen, ended), words("reason.past_advice"), cause)
-    return Reason(seen, words(f"advice.{cause}"), cause)
+    symptom = words("reason.loss" if share else "reason.some_loss", cause=name, share=words.percent(share))
+    if cause == "outage" and site["last_outage"]:
+        ended = words("reason.past", date=words.day(_day(site["last_outage"], "end_time", site)))
+        return Reason(words.sentences(symptom, ended), words("reason.past_advice"), cause)
+    return Reason(symptom, words(f"advice.{cause}"), cause)
 
 
 def _data_reasons(site: Row, words: Words) -> list[Reason]:
@@ -93,16 +93,16 @@ def _data_reasons(site: Row, words: Words) -> list[Reason]:
     if state in ("quarantined", "failed"):
         reasons.append(Reason(words(f"reason.{state}"), words("reason.problem_advice")))
     elif state in ("stale", "no_data"):
-        seen = words(f"reason.{state}", date=words.day(site["last_date"]))
-        reasons.append(Reason(seen, words(f"reason.{state}_advice")))
+        symptom = words(f"reason.{state}", date=words.day(site["last_date"]))
+        reasons.append(Reason(symptom, words(f"reason.{state}_advice")))
     findings = [row for row in site["findings"] if row["kind"] not in PLANT_FINDINGS]
     return reasons + [_finding(row, words) for row in findings[:MOST_FINDINGS]]
 
 
 def _finding(row: Row, words: Words) -> Reason:
-    told = words.finding(row)
-    seen = words("reason.finding", when=told["when"], seen=told["seen"] or told["title"])
-    return Reason(seen, told["advice"])
+    text = words.finding(row)
+    symptom = words("reason.finding", when=text["when"], seen=text["seen"] or text["title"])
+    return Reason(symptom, text["advice"])
 
 
 def _day(event: Row, end: str, site: Row) -> date:

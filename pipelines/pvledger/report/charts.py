@@ -21,6 +21,7 @@ def is_estimate(row: Row) -> bool:
 
 
 def is_thin(row: Row) -> bool:
+    """Whether too little of the row's daylight was evaluated for its figures to speak for the period."""
     return row["coverage"] is not None and row["coverage"] < LOW_COVERAGE
 
 
@@ -28,13 +29,13 @@ def waterfall(
     reference_kwh: float, ac_kwh: float, losses: dict[str, float | None], estimated: Collection[str] = ()
 ) -> Row:
     """Bars from the reference down to AC, and the causes that have none: `null`, or `none` for no loss."""
-    spans, level = [("reference", reference_kwh, 0.0, reference_kwh)], reference_kwh
+    extents, level = [("reference", reference_kwh, 0.0, reference_kwh)], reference_kwh
     for cause in CAUSES:
         if kwh := losses[cause]:
-            spans.append((cause, kwh, min(level, level - kwh), max(level, level - kwh)))
+            extents.append((cause, kwh, min(level, level - kwh), max(level, level - kwh)))
             level -= kwh
-    spans.append(("ac", ac_kwh, 0, ac_kwh))
-    top = max(high for *_, high in spans)
+    extents.append(("ac", ac_kwh, 0, ac_kwh))
+    top = max(high for *_, high in extents)
     bars = [
         {
             "name": name,
@@ -44,7 +45,7 @@ def waterfall(
             "width": round(max(100 * (high - max(low, 0)) / top, 0.2), 2),
             "estimated": name in estimated,
         }
-        for name, kwh, low, high in spans
+        for name, kwh, low, high in extents
     ]
     return {
         "bars": bars,
@@ -69,7 +70,7 @@ def monthly_stacks(months: list[Row]) -> Row:
         {
             "month": month,
             "row": rows.get(month),
-            "pieces": [
+            "blocks": [
                 (cause, round(100 * (top - high) / span, 2), round(100 * (high - low) / span, 2))
                 for cause, low, high in stack
             ],
@@ -99,15 +100,15 @@ def spread(sites: list[Row]) -> list[Row]:
 
 
 def _stack(month: Row) -> list[tuple[str, float, float]]:
-    pieces, up, down = [], 0.0, 0.0
+    blocks, up, down = [], 0.0, 0.0
     for cause in CAUSES if month["reference_kwh"] > 0 else ():
         share = (month[f"loss_{cause}_kwh"] or 0) / month["reference_kwh"]
         if share > 0:
-            pieces.append((cause, up, up := up + share))
+            blocks.append((cause, up, up := up + share))
         elif share < 0:
-            pieces.append((cause, down + share, down))
+            blocks.append((cause, down + share, down))
             down += share
-    return pieces
+    return blocks
 
 
 def _round_step(least: float) -> float:

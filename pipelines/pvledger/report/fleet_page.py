@@ -15,7 +15,7 @@ from pvledger.warehouse.status import LONG_SILENT_DAYS, MONTH_DAYS, STALE_DAYS
 # A day's work for one technician. The rest are folded away.
 MOST_OPEN = 6
 
-STOPS = """
+OUTAGES = """
 from events where kind in ('outage', 'partial_outage')
 qualify ongoing or end_time = max(end_time) over (partition by site_id) order by end_time
 """
@@ -28,6 +28,7 @@ order by severity, end_date desc, finding_id
 
 
 def fleet_page(warehouse: Store, registry: list[Row], states: dict[str, str], words: Words) -> bytes:
+    """The HTML of index.html. `registry` has the rows of `sites`, and `states` each site's state."""
     sites = _sites(warehouse, registry, states)
     rated = [site for site in sites if (site["reference_kwh"] or 0) > 0]
     visits, checks = attention.visits(sites, words), attention.checks(sites, words)
@@ -39,7 +40,7 @@ def fleet_page(warehouse: Store, registry: list[Row], states: dict[str, str], wo
         most=MOST_OPEN,
         visits=visits,
         checks=checks,
-        past_stops=attention.past_stops(sites, {site["site_id"] for site, _ in visits}),
+        past_outages=attention.past_outages(sites, {site["site_id"] for site, _ in visits}),
         needy={site["site_id"] for site, _ in visits + checks},
         totals=_totals(rated) if rated else None,
         newest=newest,
@@ -51,18 +52,18 @@ def fleet_page(warehouse: Store, registry: list[Row], states: dict[str, str], wo
 
 
 def _sites(warehouse: Store, registry: list[Row], states: dict[str, str]) -> list[Row]:
-    """Every site, in the ranking's order, with its `state`, open `findings` and ongoing `stops`."""
+    """Every site, in the ranking's order, with its `state`, open `findings` and ongoing `outages`."""
     ranking = run_sql(warehouse, "from ranking")
     ranked = {row["site_id"]: row for row in ranking.to_pylist()}
-    stops, findings = _by_site(warehouse, STOPS), _by_site(warehouse, FINDINGS)
+    outages, findings = _by_site(warehouse, OUTAGES), _by_site(warehouse, FINDINGS)
     sites = []
     for site in registry:
         site_id = site["site_id"]
         own = {
             "state": states[site_id],
             "findings": findings[site_id],
-            "stops": [stop for stop in stops[site_id] if stop["ongoing"]],
-            "last_stop": stops[site_id][-1] if stops[site_id] else None,
+            "outages": [outage for outage in outages[site_id] if outage["ongoing"]],
+            "last_outage": outages[site_id][-1] if outages[site_id] else None,
         }
         sites.append(dict.fromkeys(ranking.column_names) | site | ranked.get(site_id, {}) | own)
     return sorted(sites, key=lambda site: (site["rank"] is None, site["rank"], site["site_id"]))
@@ -77,8 +78,8 @@ def _by_site(warehouse: Store, sql: str) -> defaultdict[str, list[Row]]:
 
 def _totals(sites: list[Row]) -> Row:
     def total(values: list[float | None]) -> float | None:
-        told = [value for value in values if value is not None]
-        return sum(told) if told else None
+        known = [value for value in values if value is not None]
+        return sum(known) if known else None
 
     reference_kwh, ac_kwh = (sum(site[name] for site in sites) for name in ("reference_kwh", "ac_kwh"))
     losses = {

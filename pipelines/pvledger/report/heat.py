@@ -22,7 +22,7 @@ def heat_maps(hours: Hours, rating_kw: float) -> list[Row]:
         low, high, unit = scales[channel]
         logged, clean, origin = hours.logged[column], hours.clean[column], hours.clean[f"{channel}_origin"]
         was_logged = not np.isnan(logged).all()
-        # Estimated light stands behind every figure, so it is shown. A modelled temperature would say little.
+        # Estimated irradiation is behind every figure, so it is shown. A modelled temperature says little.
         if not was_logged and (channel != "poa" or np.isnan(clean).all()):
             continue
         limits = TEMP_ON_SCALE if channel == "temp_module" else ON_SCALE

@@ -17,10 +17,12 @@ TEMPLATES = Path(__file__).parent / "templates"
 
 
 def site_path(site_id: str) -> str:
+    """A site's page, relative to the reports' folder."""
     return f"sites/{site_id}.html"
 
 
 def render(template: str, words: Words, **values: object) -> bytes:
+    """The template's HTML, in UTF-8."""
     page = _environment().get_template(template).render(t=words, **values)
     return page.encode(errors="replace")
 

@@ -65,9 +65,9 @@ def _station_on_plane(hours: Hours, months: list[slice], site: Row, plane: Plane
     chosen = np.zeros(ghi.shape, bool)
     for days in months:
         np.put_along_axis(chosen[days], np.argsort(-ghi[days], axis=0)[:HIGHEST], True, axis=0)
-    light = np.where(chosen & (ghi == 0), 0, np.nan)
+    poa = np.where(chosen & (ghi == 0), 0, np.nan)
     if (lit := chosen & (ghi > 0)).any():
         # A station's hours begin on the hour of UTC, whatever the site's clock.
         times = hours.start.ceil("h") + pd.to_timedelta(np.flatnonzero(lit).astype("timedelta64[h]"))
-        light[lit] = on_plane(ghi[lit], hourly_sun(times, site["latitude"], site["longitude"]), plane).total
-    return light
+        poa[lit] = on_plane(ghi[lit], hourly_sun(times, site["latitude"], site["longitude"]), plane).total
+    return poa

@@ -3,19 +3,22 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
+from pvledger.errors import UsageError
+from pvledger.fleet.load import load_fleet
 from pvledger.report.fleet_page import fleet_page
 from pvledger.report.pages import render, site_path
 from pvledger.report.site_page import site_page
 from pvledger.report.states import site_states
 from pvledger.report.words import Row, Words
-from pvledger.store import Store, StoreError
+from pvledger.store import Store, StoreError, location
 from pvledger.version import code_version, digest
 from pvledger.warehouse.incremental import StageOutput
+from pvledger.warehouse.query import open_warehouse
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +55,7 @@ def remembered_words(warehouse: Store) -> Words:
 
 
 def draw_site(warehouse: Store, words: Words, site: Row) -> Page:
+    """The site's page, or one that says that it could not be drawn."""
     try:
         return Page(site["site_id"], site_page(warehouse, site, words))
     except StoreError:
@@ -140,3 +144,23 @@ def _design() -> str:
     here = Path(__file__).parent
     files = sorted(path for folder in ("templates", "languages") for path in (here / folder).rglob("*.*"))
     return digest(code_version(), [path.read_text("utf-8") for path in files])
+
+
+def report_folder(folder: str | Path, language: str | None = None) -> tuple[str, Refreshed]:
+    """Bring the pages up to date. Returns where the fleet's page is, and what was drawn."""
+    warehouse, root = open_warehouse(folder), location(folder)
+    reports = Store(f"{root}/reports")
+    with warehouse.lock("tables"):
+        # The currency stays the last run's, like the tariffs in the tables.
+        words = remembered_words(warehouse)
+        words = replace(words, language=language or _stated_language(root) or words.language)
+        return f"{reports.root}/{INDEX}", refresh(warehouse, reports, words)
+
+
+def _stated_language(root: str) -> str | None:
+    if not Path(root, "fleet.yaml").is_file():
+        return None
+    try:
+        return load_fleet(Path(root)).options.language
+    except UsageError:  # an error in fleet.yaml locks nobody out of the report
+        return None

@@ -6,7 +6,6 @@ import pyarrow as pa
 from pvledger.fleet.site import Plane
 from pvledger.physics.causes import CAUSES
 from pvledger.report import charts, pattern
-from pvledger.report.budget import budget_table
 from pvledger.report.heat import heat_maps
 from pvledger.report.pages import render
 from pvledger.report.site_rows import (
@@ -19,7 +18,7 @@ from pvledger.report.site_rows import (
     months_between,
 )
 from pvledger.report.sky import sky_picture
-from pvledger.report.words import Row, Words
+from pvledger.report.words import Row, Words, known
 from pvledger.store import Store
 
 # In order. Each is a file in templates/site/.
@@ -28,6 +27,8 @@ MOST_LISTED = 20
 # The losses that are modelled when a channel is.
 RESTS_ON = {"temp_module": ("temperature",), "dc": ("mismatch", "dc_circuit", "standby", "inverter")}
 
+BUDGET_COLUMNS = ("expected_kwh", "gap_weather_kwh", "gap_system_kwh", "gap_unlogged_kwh", "ac_kwh")
+
 
 def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
     """`site` is its row of `sites`, with the `problem` of its last run."""
@@ -35,7 +36,8 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
     findings, events, sky = (
         all_rows(warehouse, table, site["site_id"]) for table in ("findings", "events", "sky_map")
     )
-    year, plane = _latest_year(months), _plane(site, findings)
+    recent = [row for row in months if months_between(row["month"], months[-1]["month"]) < 12]
+    year, plane = _latest_year(recent), _plane(site, findings)
     stacks = year and charts.monthly_stacks(months)
     panels = pattern.clear_days(hours, site, plane) if hours else []
     return render(
@@ -49,7 +51,7 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         months=months,
         stacks=stacks,
         month_table=[_month_cells(row, stacks["causes"], words) for row in months[::-1]] if stacks else [],
-        budget=budget_table(months),
+        budget=_budget_table(recent),
         findings=_first_findings(findings),
         events=_first_events(events),
         counts={"findings": len(findings), "events": len(events)},
@@ -72,7 +74,7 @@ def _first_findings(findings: pa.Table) -> list[Row]:
 
 
 def _first_events(events: pa.Table) -> list[Row]:
-    """A stop must not be pushed off the page by a summer of curtailed afternoons."""
+    """An outage must not be pushed off the page by a summer of curtailed afternoons."""
     kind, ongoing, end = (events[name].to_numpy() for name in ("kind", "ongoing", "end_time"))
     return _first(events, ongoing.astype(bool), np.isin(kind, ["outage", "partial_outage"]), end)
 
@@ -84,7 +86,6 @@ def _first(rows: pa.Table, *keys: np.ndarray) -> list[Row]:
 
 def _latest_year(months: list[Row]) -> Row | None:
     """The sums of the latest 12 calendar months. None if the sun offered nothing in them."""
-    months = [row for row in months if months_between(row["month"], months[-1]["month"]) < 12]
     reference_kwh = sum(row["reference_kwh"] for row in months)
     if reference_kwh <= 0:
         return None
@@ -92,16 +93,16 @@ def _latest_year(months: list[Row]) -> Row | None:
     def is_usual(rows: list[Row]) -> bool:
         return sum(row["reference_kwh"] for row in rows) >= reference_kwh / 2
 
-    # As in the views: a cause that is told for under half of the energy stays unattributed.
+    # As in the views: a cause that is attributed for under half of the energy stays unattributed.
     losses: dict[str, float | None] = dict.fromkeys(CAUSES)
-    untold_kwh = 0.0
+    unattributed_kwh = 0.0
     for cause in CAUSES:
-        told = [row for row in months if row[f"loss_{cause}_kwh"] is not None]
-        kwh = sum(row[f"loss_{cause}_kwh"] for row in told)
-        if cause != "unattributed" and is_usual(told):
+        attributed = [row for row in months if row[f"loss_{cause}_kwh"] is not None]
+        kwh = sum(row[f"loss_{cause}_kwh"] for row in attributed)
+        if cause != "unattributed" and is_usual(attributed):
             losses[cause] = kwh
         else:
-            untold_kwh += kwh
+            unattributed_kwh += kwh
     first, last = months[0]["month"], months[-1]["month"]
     days = sum((row["coverage"] or 0) * (add_months(row["month"], 1) - row["month"]).days for row in months)
     return {
@@ -109,7 +110,7 @@ def _latest_year(months: list[Row]) -> Row | None:
         "last": last,
         "reference_kwh": reference_kwh,
         "ac_kwh": sum(row["ac_kwh"] for row in months),
-        "losses": losses | {"unattributed": untold_kwh},
+        "losses": losses | {"unattributed": unattributed_kwh},
         "level": max(n for n in range(5) if is_usual([row for row in months if (row["level"] or 0) >= n])),
         "partly_estimated": any(map(charts.is_estimate, months)),
         "coverage": days / (add_months(last, 1) - first).days,
@@ -148,3 +149,18 @@ def _plane(site: Row, findings: pa.Table) -> Plane:
     if refitted and None not in (site["fitted_tilt"], site["fitted_azimuth"]):
         return Plane(tilt=site["fitted_tilt"], azimuth=site["fitted_azimuth"])
     return Plane(tilt=site["tilt"], azimuth=site["azimuth"])
+
+
+def _budget_table(recent: list[Row]) -> Row | None:
+    """The months with their bars' lengths in per cent, and their total. None where there is no budget."""
+    rows = [row for row in recent if known(row.get("expected_kwh"))]
+    if not rows:
+        return None
+    top = max(max(row["expected_kwh"], row["ac_kwh"]) for row in rows)
+    return {
+        "rows": [
+            row | {name: round(100 * max(row[f"{name}_kwh"], 0) / top, 1) for name in ("ac", "expected")}
+            for row in rows
+        ],
+        "total": {name: sum(row[name] for row in rows) for name in BUDGET_COLUMNS},
+    }

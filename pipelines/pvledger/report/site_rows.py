@@ -60,6 +60,7 @@ def all_rows(warehouse: Store, table: str, site_id: str) -> pa.Table:
 
 
 def latest_months(warehouse: Store, site_id: str) -> list[Row]:
+    """The rows of `losses_monthly` for the site's last MONTHS_SHOWN calendar months, oldest first."""
     folder, rows = f"losses_monthly/{site_id}", list[Row]()
     columns = [name for name in tables()["losses_monthly"].schema.names if not name.startswith("factor_")]
     for name in reversed(warehouse.names(folder)):

@@ -46,14 +46,14 @@ def _worst(shaded: np.ndarray, lost: np.ndarray, seam: int, rating_kw: float) ->
     outside = np.flatnonzero(bridged <= EDGE_SHARE * by_azimuth[peak])
     first = int(outside[outside < peak].max(initial=-1)) + 1
     end = int(outside[outside > peak].min(initial=len(by_azimuth)))
-    kwh, part = by_azimuth[first:end].sum(), shaded[:, first:end]
+    kwh, obstacle = by_azimuth[first:end].sum(), shaded[:, first:end]
     if kwh < MIN_KWH_PER_KW * rating_kw:
         return None
     middle = seam + CELL_DEG * np.average(np.arange(first, end) + 0.5, weights=by_azimuth[first:end])
     return {
         "first": seam + first * CELL_DEG,
         "last": seam + end * CELL_DEG,
-        "height": (int(np.flatnonzero(part.max(axis=1) >= part.max() / 2).max()) + 1) * CELL_DEG,
+        "height": (int(np.flatnonzero(obstacle.max(axis=1) >= obstacle.max() / 2).max()) + 1) * CELL_DEG,
         "compass": round(middle / 45) % 8,
         "kwh": float(kwh),
     }

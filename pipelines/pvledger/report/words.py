@@ -83,11 +83,9 @@ class Words:
         entry = phrases(self.language)["finding"][row["kind"]]
         channels = phrases(self.language)["channel"]
         channel = channels.get(row["channel"] or "any", row["channel"])
-        seen = entry["seen"]
-        if "{value" in seen and not known(row["value"]):
-            seen = ""
+        symptom = "" if "{value" in entry["seen"] and not known(row["value"]) else entry["seen"]
         return entry | {
-            "seen": seen.format(value=row["value"], channel=channel),
+            "seen": symptom.format(value=row["value"], channel=channel),
             "when": self.period(self.day(row["start_date"]), self.day(row["end_date"])),
         }
 

@@ -21,9 +21,9 @@ class ArchivedFile:
 class Index:
     """The files of one site or station, by their name at the source."""
 
-    def __init__(self, archive: Store, kind: str, owner: str) -> None:
+    def __init__(self, archive: Store, kind: str, entity_id: str) -> None:
         self.archive = archive
-        self._path = f"{kind}/{owner}.json"
+        self._path = f"{kind}/{entity_id}.json"
         self._stored = archive.read_json(self._path)
         self.files = {
             name: ArchivedFile(**file | {"versions": [*file["versions"]]})

@@ -17,6 +17,7 @@ from pvledger.sources.transfer import CHUNK_BYTES, SourceError, Transient, retri
 
 
 def fetch_listed(intake: Intake, folder: Path, url: str) -> None:
+    """Archive the new and changed files that match the URL. Raises SourceError."""
     kind = scheme(url)
     try:
         protocol = importlib.import_module(f"pvledger.sources.{kind}")

@@ -23,6 +23,7 @@ def local_files(folder: Path, pattern: str) -> Iterator[tuple[str, Path, str]]:
 
 
 def fetch_local(intake: Intake, folder: Path, pattern: str) -> None:
+    """Archive the new and changed files that match the pattern."""
     for name, path, signature in local_files(folder, pattern):
         if intake.wants(name, signature):
             try:

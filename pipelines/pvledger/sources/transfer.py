@@ -27,6 +27,7 @@ class Transient(InputError):
 
 
 def secret(variable: str | None) -> str | None:
+    """The environment variable's value; None if none is named. Raises SourceError if it is not set."""
     if variable is None:
         return None
     if value := os.environ.get(variable, "").strip("\r\n"):
@@ -35,6 +36,7 @@ def secret(variable: str | None) -> str | None:
 
 
 def retried(attempt: Callable[[], T]) -> T:
+    """What the first attempt returns that raises no Transient; the last one's error is passed on."""
     for pause in PAUSES_S:
         try:
             return attempt()
@@ -44,6 +46,7 @@ def retried(attempt: Callable[[], T]) -> T:
 
 
 def within_limit(name: str, chunks: Iterable[bytes]) -> bytes:
+    """The chunks, joined. Raises OverLimit as soon as they are too many bytes."""
     data = io.BytesIO()
     for chunk in chunks:
         check_size(name, data.tell() + len(chunk))

@@ -1,9 +1,10 @@
-"""Logger files over HTTP and HTTPS."""
+"""Logger files over HTTP and HTTPS. A URL with date placeholders stands for a file in each period."""
 
+import hashlib
 import logging
 import re
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from urllib.parse import quote, unquote
 
@@ -11,12 +12,15 @@ import requests
 from requests.auth import HTTPBasicAuth
 
 from pvledger.errors import InputError
-from pvledger.fleet.addresses import DATE, VARIABLE, period
-from pvledger.fleet.site import Logger
+from pvledger.fleet.addresses import DATE, VARIABLE, Period, period, shown
+from pvledger.fleet.site import Logger, Site
 from pvledger.readers.limits import check_size
-from pvledger.sources import dated, transfer
+from pvledger.sources import transfer
 from pvledger.sources.intake import Intake
 from pvledger.sources.transfer import SourceError, Transient, retried, secret, within_limit
+
+# A logger or portal may still complete a file this long after its period has ended.
+RECENT = timedelta(days=7)
 
 
 class Unreachable(Transient):
@@ -34,11 +38,12 @@ for _name in ("urllib3.connectionpool", "urllib3.connection"):
 
 
 def fetch_web(intake: Intake, url: str, first: date, last: date, today: date) -> None:
+    """Archive the URL's file or, if it is dated, those that are due from `first` to `last`."""
     failures = 0
     with _Session(url, intake.site.logger) as session:
         for day, name in _due(intake, url, first, last, today):
             try:
-                found = retried(partial(_fetch_file, intake, session, name, _filled(dated.on_day(url, day))))
+                found = retried(partial(_fetch_file, intake, session, name, _filled(_on_day(url, day))))
             except (SourceError, Unreachable) as error:
                 raise SourceError(str(error)) from None
             except InputError as error:
@@ -58,13 +63,13 @@ def fetch_web(intake: Intake, url: str, first: date, last: date, today: date) ->
 def _due(intake: Intake, url: str, first: date, last: date, today: date) -> Iterator[tuple[date, str]]:
     length = period(url)
     if length is None:
-        yield today, dated.archive_name(url, today)
+        yield today, _archive_name(url, today)
         return
-    for start, end in dated.periods(length, intake.site, first, last, today):
-        name = dated.archive_name(url, start)
+    for start, end in _periods(length, intake.site, first, last, today):
+        name = _archive_name(url, start)
         archived = name in intake.index.files
         asked = date.fromisoformat(intake.asked[name]) if name in intake.asked else None
-        if dated.is_due(end, asked, archived, today) or (first != date.min and not archived):
+        if _is_due(end, asked, archived, today) or (first != date.min and not archived):
             yield start, name
 
 
@@ -149,3 +154,46 @@ def _signature(response: requests.Response) -> str:
     modified = response.headers.get("Last-Modified")
     # A file that was written in the second of the answer may change again under the same time.
     return f"If-Modified-Since: {modified}" if modified and modified != response.headers.get("Date") else ""
+
+
+def _periods(length: Period, site: Site, first: date, last: date, today: date) -> Iterator[tuple[date, date]]:
+    """Each period's first and last day. The newest comes first, so that an old failure cannot hold it up."""
+    day = min(last, today, site.decommissioned or today)
+    if first == date.min and not site.commissioned:
+        first = date(day.year - 1, 1, 1)
+    first = max(first, site.commissioned or first)
+    while day >= first:
+        if length == "year":
+            start, end = date(day.year, 1, 1), date(day.year, 12, 31)
+        elif length == "month":
+            start = day.replace(day=1)
+            end = (start + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+        else:
+            start = end = day
+        yield start, end
+        day = start - timedelta(days=1)
+
+
+def _is_due(end: date, asked: date | None, archived: bool, today: date) -> bool:
+    if asked is None or asked - end <= RECENT:
+        return True
+    # A missing file is asked for whenever its age has doubled: a late one is found, and a gap costs little.
+    return not archived and today - end >= 2 * (asked - end)
+
+
+def _on_day(url: str, day: date) -> str:
+    def written(codes: str) -> str:
+        # Windows has no %-d.
+        return day.strftime(codes.replace("%-d", str(day.day)).replace("%-m", str(day.month)))
+
+    return DATE.sub(lambda found: written(found[1]), url)
+
+
+def _archive_name(url: str, day: date) -> str:
+    """The address without its query, which may hold a secret. A digest keeps two queries apart."""
+    name, query = _on_day(shown(url), day), url.partition("?")[2]
+    if not query:
+        return name
+    label = f"query-{hashlib.sha256(query.encode()).hexdigest()[:6]}" + (f"-{day}" if period(url) else "")
+    folder, _, file = (name if name.count("/") > 2 else f"{name}/").rpartition("/")
+    return f"{folder}/{label}/{file}".removesuffix("/")

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pvledger.errors import StoreError as StoreError
 from pvledger.errors import UsageError
 from pvledger.store.disk import Disk
-from pvledger.store.errors import StoreError as StoreError
 
 if TYPE_CHECKING:
     from pvledger.store.bucket import Bucket

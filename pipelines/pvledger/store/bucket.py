@@ -12,7 +12,7 @@ from aiohttp import ClientError as TransferError
 from botocore.exceptions import BotoCoreError, ClientError
 from s3fs import S3FileSystem
 
-from pvledger.store.errors import StoreError
+from pvledger.errors import StoreError
 
 # A lock that has not been renewed for this long has lost its holder. Timed by the waiter's own clock.
 LEASE_S = 60.0
@@ -102,10 +102,10 @@ class Bucket:
 
     def _wait_out(self, path: str, token: str) -> None:
         """Return when the lock has changed, or else take it once its lease has run out."""
-        seen, since = self._holder(path), time.monotonic()
-        while seen[0] not in ("", token) and self._holder(path) == seen:
+        holder, since = self._holder(path), time.monotonic()
+        while holder[0] not in ("", token) and self._holder(path) == holder:
             if time.monotonic() - since > LEASE_S:
-                self._swap(path, seen[1], token)
+                self._swap(path, holder[1], token)
                 return
             time.sleep(POLL_S)
 

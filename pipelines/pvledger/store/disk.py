@@ -11,8 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from pvledger.errors import PvledgerError
-from pvledger.store.errors import StoreError
+from pvledger.errors import PvledgerError, StoreError
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 BROKEN = (errno.EROFS, errno.EIO)

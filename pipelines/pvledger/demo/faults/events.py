@@ -1,4 +1,4 @@
-"""Stops and limits. Each takes AC energy, and leaves the usual losses as they would have been."""
+"""Outages and limits. Each takes AC energy, and leaves the usual losses as they would have been."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class Snow(Fault):
     """Snow covers the modules, but not the sensor."""
 
     kind = "snow"
-    passed: float = 0.04  # the share of the light that gets through
+    passed: float = 0.04  # the share of the irradiance that gets through
 
     def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
         return _held_to(plant, plant["ac"] * np.where(self.active(plant), self.passed, 1), "snow")
@@ -46,13 +46,7 @@ class OrderedCuts(Fault):
     hours: tuple[int, int] = (10, 15)
 
     def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
-        clock = plant.index.hour
-        due = (
-            self.active(plant)
-            & (plant.index.day_of_week >= 5)
-            & (clock >= self.hours[0])
-            & (clock < self.hours[1])
-        )
+        due = self.active(plant) & (plant.index.day_of_week >= 5) & plant.index.hour.isin(range(*self.hours))
         return _held_to(plant, np.where(due, self.limit_kw, np.inf), "curtailment")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pvledger.demo.faults import Fault
-from pvledger.demo.plant import light_on
+from pvledger.demo.plant import irradiance_on
 from pvledger.fleet.site import Plane, Site
 
 
@@ -22,7 +22,7 @@ class SensorAskew(Fault):
         turned = self.active(plant) & (plant["elevation"].to_numpy() > 0)
         sky = plant[turned].assign(ghi=1000 * plant["ghi"][turned])
         poa, beam = np.array(plant["poa"]), np.array(plant["poa_beam"])
-        poa[turned], beam[turned], _ = light_on(Plane(tilt=self.tilt, azimuth=self.azimuth), sky)
+        poa[turned], beam[turned], _ = irradiance_on(Plane(tilt=self.tilt, azimuth=self.azimuth), sky)
         return plant.assign(poa=poa, poa_beam=beam)
 
 

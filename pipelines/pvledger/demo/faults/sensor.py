@@ -1,4 +1,4 @@
-"""Faults of the pyranometer. The light on the array stays as it was."""
+"""Faults of the pyranometer. The irradiance on the array stays as it was."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from pvledger.demo.faults import Fault
 
 @dataclass(frozen=True)
 class WrongSensitivity(Fault):
-    """The pyranometer reads `factor` times the light."""
+    """The pyranometer reads `factor` times the irradiance."""
 
     kind = "sensor_sensitivity"
     factor: float = 1.2
@@ -21,7 +21,7 @@ class WrongSensitivity(Fault):
 
 @dataclass(frozen=True)
 class SoiledSensor(Fault):
-    """The pyranometer fades steadily to `final` times the light, and is cleaned after the last day."""
+    """The pyranometer fades steadily to `final` times the irradiance, and is cleaned after the last day."""
 
     kind = "sensor_soiling"
     final: float = 0.75

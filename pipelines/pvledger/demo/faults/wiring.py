@@ -44,11 +44,7 @@ class UnlistedModules(Fault):
     factor: float = 1.4
 
     def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
-        gain = np.where(self.active(plant), self.factor, 1)
-        scaled = {
-            name: plant[name] * gain for name in ("dc", "ac", "inverter", "standby", "night_consumption")
-        }
-        return plant.assign(**scaled, other=plant["other"] - (scaled["dc"] - plant["dc"]))
+        return _with_output(plant, np.where(self.active(plant), self.factor, 1))
 
 
 @dataclass(frozen=True)
@@ -57,3 +53,20 @@ class Overgrown(UnlistedModules):
 
     kind = "low_performance"
     factor: float = 0.55
+
+
+@dataclass(frozen=True)
+class Ageing(Fault):
+    """The modules lose a share of their power each year."""
+
+    kind = "degradation"
+    pct_per_year: float = -0.8
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        years = (plant.index - pd.Timestamp(self.first_day, tz=plant.index.tz)) / pd.Timedelta(days=365.25)
+        return _with_output(plant, (1 + self.pct_per_year / 100) ** (years.to_numpy() * self.active(plant)))
+
+
+def _with_output(plant: pd.DataFrame, gain: np.ndarray) -> pd.DataFrame:
+    scaled = {name: plant[name] * gain for name in ("dc", "ac", "inverter", "standby", "night_consumption")}
+    return plant.assign(**scaled, other=plant["other"] - (scaled["dc"] - plant["dc"]))

@@ -1,4 +1,4 @@
-"""The light and heat that a site's modules work in, from a station's hours or a logger's samples."""
+"""The irradiance and heat that a site's modules work in, from a station's hours or a logger's samples."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ MIN_COS_ZENITH = 0.065
 
 
 class Conditions(NamedTuple):
-    """The lit samples in order of time. Light and temperature have one row for each rating."""
+    """The lit samples in order of time. Irradiance and temperature have one row for each rating."""
 
     ratings_kw: np.ndarray
     poa_kw_m2: np.ndarray
@@ -43,26 +43,26 @@ def from_history(history: pd.DataFrame, site: Site, concentrator: bool = False) 
     ghi, air, wind = (hours[name].to_numpy() for name in ("ghi_kwh_m2", "temp_air_c", "wind_speed_m_s"))
     if concentrator:
         height = np.maximum(np.cos(np.radians(hours["zenith"].to_numpy())), MIN_COS_ZENITH)
-        light = np.array([on_plane(ghi, hours, Plane(tilt=0, azimuth=180)).beam / height])
+        poa = np.array([on_plane(ghi, hours, Plane(tilt=0, azimuth=180)).beam / height])
     else:
-        light = np.array([_through_glass(ghi, hours, array) for array in site.arrays])
-    temp = module_temperature(light, air, wind, "rack" if concentrator else site.mounting)
-    return _lit(site, light, temp, month_h / all_h * day_h / known_h)
+        poa = np.array([_through_glass(ghi, hours, array) for array in site.arrays])
+    temp = module_temperature(poa, air, wind, "rack" if concentrator else site.mounting)
+    return _lit(site, poa, temp, month_h / all_h * day_h / known_h)
 
 
 def from_samples(samples: pd.DataFrame, site: Site, concentrator: bool = False) -> Conditions:
     """A logger's `usable` samples. For a concentrator the reading is the direct normal irradiance."""
     poa = samples["poa_kw_m2"].clip(lower=0)
-    light = np.array([poa] if concentrator else [_carried(poa, site, array) for array in site.arrays])
+    planes = np.array([poa] if concentrator else [_carried(poa, site, array) for array in site.arrays])
     measured, air, wind = _heat_channels(samples)
     mounting = "rack" if concentrator else site.mounting
     # A thermometer on the sensor's plane tells what the air must be for the model to agree with it.
     air = np.where(
-        np.isnan(measured), air, measured - module_temperature(poa.to_numpy(), 0 * light[0], wind, mounting)
+        np.isnan(measured), air, measured - module_temperature(poa.to_numpy(), 0 * planes[0], wind, mounting)
     )
     lengths = samples["seconds"].to_numpy()
     seconds = samples.index.as_unit("ms").asi8 / 1000 if (lengths <= 1).all() else None
-    return _lit(site, light, module_temperature(light, air, wind, mounting), lengths / HOUR_S, seconds)
+    return _lit(site, planes, module_temperature(planes, air, wind, mounting), lengths / HOUR_S, seconds)
 
 
 def usable(samples: pd.DataFrame) -> pd.DataFrame:
@@ -79,12 +79,12 @@ def _heat_channels(samples: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.nd
 
 
 def _through_glass(ghi: np.ndarray, sun: pd.DataFrame, array: Array) -> np.ndarray:
-    light = on_plane(ghi, sun, array)
-    return light.diffuse + light.beam * iam.physical(angle_of_incidence(sun, array))
+    poa = on_plane(ghi, sun, array)
+    return poa.diffuse + poa.beam * iam.physical(angle_of_incidence(sun, array))
 
 
 def _carried(poa: pd.Series, site: Site, array: Array) -> np.ndarray:
-    """The reading on another plane, by the ratio of the two planes' light in each hour."""
+    """The reading on another plane, by the ratio of the two planes' irradiance in each hour."""
     hourly = poa.resample("h").mean()
     sun = hourly_sun(hourly.index, site.latitude, site.longitude)
     gain = on_array(hourly, sun, site.sensor_plane, [array])["poa_kwh_m2"] / hourly
@@ -92,10 +92,10 @@ def _carried(poa: pd.Series, site: Site, array: Array) -> np.ndarray:
 
 
 def _lit(
-    site: Site, light: np.ndarray, temp: np.ndarray, hours: np.ndarray, seconds: np.ndarray | None = None
+    site: Site, poa: np.ndarray, temp: np.ndarray, hours: np.ndarray, seconds: np.ndarray | None = None
 ) -> Conditions:
-    ratings = [array.rating_kw for array in site.arrays] if len(light) > 1 else [site.rating_kw]
-    lit = light.max(axis=0) >= MIN_KW_M2
+    ratings = [array.rating_kw for array in site.arrays] if len(poa) > 1 else [site.rating_kw]
+    lit = poa.max(axis=0) >= MIN_KW_M2
     return Conditions(
-        np.array(ratings), light[:, lit], temp[:, lit], hours[lit], None if seconds is None else seconds[lit]
+        np.array(ratings), poa[:, lit], temp[:, lit], hours[lit], None if seconds is None else seconds[lit]
     )

@@ -50,6 +50,7 @@ def rated_curve(module: Module) -> Curves:
 
 
 def batches(count: int) -> Iterator[slice]:
+    """Slices that cover `count` samples, each few enough for their curves to fit in memory."""
     return (slice(first, first + BATCH_ROWS) for first in range(0, count, BATCH_ROWS))
 
 

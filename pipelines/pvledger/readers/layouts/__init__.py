@@ -30,6 +30,7 @@ GENERAL = Layout("general", "")
 
 
 def layout_of(head: list[list[str]]) -> Layout:
+    """The first layout, by file name, whose signature is in a sheet's first rows; GENERAL if none is."""
     text = "\n".join(key(",".join(row)) for row in head[:20])
     return next((layout for layout in _layouts() if re.search(layout.signature, text, re.MULTILINE)), GENERAL)
 
