@@ -13,7 +13,7 @@ from pvledger.diagnosis.checks.performance import performance
 from pvledger.diagnosis.checks.polarity import polarity
 from pvledger.diagnosis.checks.sentinels import lost_contact, sentinels
 from pvledger.diagnosis.checks.stuck import stuck_sensors
-from pvledger.diagnosis.checks.thermocouple import thermocouple
+from pvledger.diagnosis.checks.thermocouple import stated_thermocouple, thermocouple
 from pvledger.diagnosis.clock.check import clock
 from pvledger.diagnosis.estimates.check import estimates
 from pvledger.diagnosis.findings import Finding
@@ -22,6 +22,7 @@ from pvledger.diagnosis.planes.check import planes
 from pvledger.diagnosis.sensor.scale import sensor_scale
 from pvledger.diagnosis.sensor.shade import sensor_shade
 from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
+from pvledger.diagnosis.subhourly import within_hours
 from pvledger.fleet.site import Plane, Site
 from pvledger.physics.irradiation import on_array
 from pvledger.physics.sun import hourly_sun
@@ -55,18 +56,20 @@ CHECKS: tuple[Check[Any], ...] = (
     # Of the samples, at the logger's own interval:
     fitless(exclusions),
     fitless(stated_corrections),
-    fitless(polarity),
+    polarity,
     fitless(lost_contact),
-    fitless(sentinels),
-    fitless(impossible_values),
+    sentinels,
+    impossible_values,
     fitless(stuck_sensors),
-    fitless(clock),
+    clock,
     # Of the hours:
+    fitless(within_hours),
     fitless(gaps),
     fitless(output_in_the_dark),
     fitless(blind_sensor),
-    fitless(ac_against_dc),
-    fitless(thermocouple),
+    ac_against_dc,
+    fitless(stated_thermocouple),
+    thermocouple,
     fitless(planes),
     fitless(sensor_shade),
     fitless(sensor_scale),

@@ -3,16 +3,23 @@
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pvledger.diagnosis.findings import Finding
+from pvledger.diagnosis.findings import Finding, episodes
 from pvledger.fleet.site import Site
 from pvledger.timeseries.calendar import local_days
-from pvledger.timeseries.samples import ENERGY_COLUMN, SAMPLE_COLUMN, TOTAL_COLUMNS, by_hour, period_totals
+from pvledger.timeseries.samples import (
+    ENERGY_COLUMN,
+    HOUR_S,
+    SAMPLE_COLUMN,
+    TOTAL_COLUMNS,
+    by_hour,
+    period_totals,
+)
 
 # With more than a quarter of an hour unlogged, scaling it up is a guess about the clouds.
 MIN_COVERAGE = 0.75
@@ -62,6 +69,19 @@ class SiteData:
         """The local day of each hour."""
         return local_days(self.sky.index, self.site.timezone)
 
+    @cached_property
+    def sample_days(self) -> pd.DatetimeIndex:
+        """The local day of each sample."""
+        return local_days(self.samples.index, self.site.timezone)
+
+    def hour_findings(self, kind: str, where: ArrayLike, **details: Any) -> list[Finding]:
+        """A finding for each episode of the hours flagged, with their count as its value."""
+        return episodes(kind, pd.Series(where, self.sky.index, float), self.site.timezone, **details)
+
+    def sample_findings(self, kind: str, where: ArrayLike, **details: Any) -> list[Finding]:
+        """A finding for each episode of the samples flagged, with their length in hours as its value."""
+        return episodes(kind, self.samples["seconds"][where] / HOUR_S, self.site.timezone, **details)
+
 
 class CheckResult(NamedTuple):
     data: SiteData
@@ -71,7 +91,7 @@ class CheckResult(NamedTuple):
 def _hours(samples: pd.DataFrame, sky: pd.DataFrame) -> pd.DataFrame:
     means, shares = by_hour(samples.drop(columns=list(TOTAL_COLUMNS), errors="ignore"), sky.index)
     sun_up = sky["sun_up"].to_numpy()
-    # Many loggers sleep in the dark, so only the lit part of a twilight hour can be missing.
+    # Many loggers sleep in the dark, so only the daylit part of a twilight hour can be missing.
     due = np.where(sun_up > 0, sun_up, 1)
     columns = {name: np.full(len(sky), np.nan) for name in SAMPLE_COLUMN.values()}
     for name in means:

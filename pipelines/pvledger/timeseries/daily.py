@@ -1,42 +1,65 @@
-"""From verdicts on single days to the days that a lasting fault covers."""
+"""Days: their numbers, their sums, and the periods that a lasting fault covers."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pvledger.fleet.site import Period
 from pvledger.timeseries.runs import run_bounds
+
+
+def epoch_days(days: pd.DatetimeIndex) -> np.ndarray:
+    """Local days, counted from 1 January 1970."""
+    return days.to_numpy().astype("datetime64[D]").astype(int)
 
 
 def day_numbers(days: pd.DatetimeIndex) -> np.ndarray:
     """Local days, counted from the first."""
-    numbers = days.to_numpy().astype("datetime64[D]").astype(int)
-    return numbers - numbers[:1].sum()
+    return epoch_days(days) - epoch_days(days[:1]).sum()
 
 
 def daily_sum(day: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The sum of the known values of each day number."""
     return np.bincount(day, np.nan_to_num(values))
 
 
 def daily_max(day: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """NaN for a day without values."""
+    """The highest value of each day number; NaN for a day without values."""
     highest = np.full(day.max(initial=-1) + 1, np.nan)
     np.fmax.at(highest, day, values)
     return highest
 
 
-def lasting(faulty: np.ndarray, sound: np.ndarray, min_days: int) -> list[slice]:
-    """The runs of at least `min_days` faulty days. A day that is neither goes with the nearer that is."""
+def running_median(values: np.ndarray, days: int) -> np.ndarray:
+    """The median of the `days` values around each one, and near either end of those that there are."""
+    return pd.Series(values).rolling(days, min_periods=1, center=True).median().to_numpy()
+
+
+def lasting(first_day: date, faulty: np.ndarray, sound: np.ndarray, min_days: int) -> tuple[Period, ...]:
+    """The periods with at least `min_days` faulty days in a row, given each day's verdict from `first_day`.
+
+    A day that is neither faulty nor sound goes with the nearer that is, so a period that no sound day
+    follows has no end.
+    """
     judged = np.flatnonzero(faulty | sound)
-    firsts, lasts = run_bounds(faulty[judged])
-    edges = np.r_[0, (judged[1:] + judged[:-1] + 1) // 2, len(faulty)]
-    return [
-        slice(int(edges[first]), int(edges[last + 1]))
-        for first, last in zip(firsts, lasts, strict=True)
+    starts = np.r_[0, (judged[1:] + judged[:-1] + 1) // 2].tolist()
+    return tuple(
+        Period(
+            start_date=first_day + timedelta(starts[first]),
+            end_date=first_day + timedelta(starts[last + 1] - 1) if last + 1 < len(judged) else date.max,
+        )
+        for first, last in zip(*run_bounds(faulty[judged]), strict=True)
         if faulty[judged[first]] and last - first + 1 >= min_days
-    ]
+    )
 
 
-def in_runs(day: np.ndarray, runs: list[slice], margin_days: int = 0) -> np.ndarray:
-    inside = np.zeros(day.max(initial=-1) + 1, bool)
-    for run in runs:
-        inside[max(run.start - margin_days, 0) : run.stop + margin_days] = True
-    return inside[day]
+def during(days: pd.DatetimeIndex, periods: Iterable[Any], margin_days: int = 0) -> np.ndarray:
+    """Which local days lie in any of the periods: things with a `start_date` and an `end_date`."""
+    day, inside = epoch_days(days), np.zeros(len(days), bool)
+    for period in periods:
+        first, last = np.array([period.start_date, period.end_date], "datetime64[D]").astype(int)
+        inside |= (day >= first - margin_days) & (day <= last + margin_days)
+    return inside

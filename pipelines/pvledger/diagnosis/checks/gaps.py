@@ -1,12 +1,9 @@
 """Daylight for which the logger wrote no AC."""
 
 import numpy as np
-import pandas as pd
 
-from pvledger.diagnosis.findings import episodes
 from pvledger.diagnosis.overrides import excluded
 from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
-from pvledger.diagnosis.subhourly import within_hours
 from pvledger.timeseries.runs import run_bounds, spread
 from pvledger.timeseries.samples import GAP_COLUMN
 
@@ -19,15 +16,12 @@ MIN_WORKING_HOURS = 4
 def gaps(data: SiteData) -> CheckResult:
     hours = data.hours
     # Hours that another check dropped have their own finding.
-    silent = hours["ac_logged"].isna().to_numpy() & ~excluded(hours.index, data.site, "ac")
+    silent = hours["ac_logged"].isna().to_numpy() & ~excluded(data.days, data.site, "ac")
     firsts, lasts = run_bounds(silent)
     working_hours = np.add.reduceat(hours["zenith"].to_numpy() < WORKING_ZENITH, firsts, dtype=int)
     in_gap = silent & spread(working_hours >= MIN_WORKING_HOURS, firsts, lasts)
-    daylight_h = pd.Series(in_gap & (hours["sun_up"] > 0), index=hours.index, dtype=float)
-    # The samples are final from here on, so the hours need never be summed again.
-    data = data.with_hours(hours.assign(**within_hours(data.samples, hours.index)))
     if GAP_COLUMN in hours:
         # A counter that stood still over the hole shows that nothing was delivered in any of its hours.
         stood_still = in_gap & (hours[GAP_COLUMN].to_numpy() == 0)
         data = data.with_channel("ac", stood_still, 0.0, Origin.estimated)
-    return CheckResult(data, episodes("gap", daylight_h, data.site.timezone, channel="ac"))
+    return CheckResult(data, data.hour_findings("gap", in_gap & (hours["sun_up"] > 0), channel="ac"))

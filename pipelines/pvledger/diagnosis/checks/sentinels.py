@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from pvledger.diagnosis.dropping import drop_samples, logged_channels
-from pvledger.diagnosis.findings import episodes
-from pvledger.diagnosis.overrides import columns_of
+from pvledger.diagnosis.check import Check
+from pvledger.diagnosis.sample_repairs import drop_samples, logged_channels, without
 from pvledger.diagnosis.site_data import CheckResult, SiteData
 from pvledger.timeseries.runs import run_bounds, spread
-from pvledger.timeseries.samples import HOUR_S
 
 POWERS: tuple[str, ...] = ("poa", "ghi", "dc", "ac")
 # Rows of nines, and the ends of 16-bit registers, as watts.
@@ -20,10 +18,12 @@ ZERO_F_IN_C = -17.778
 # No module falls this far to exactly zero and comes straight back.
 MIN_JUMP_C = 6
 
+Codes = dict[str, tuple[float, ...]]  # that each power channel is known to write
+
 
 def lost_contact(data: SiteData) -> CheckResult:
     """Rows in which every channel is zero, the thermometer too. The array may well have been running."""
-    samples, channels = data.samples, logged_channels(data)
+    channels = logged_channels(data)
     if not len(channels.get("temp_module", ())):
         return CheckResult(data, [])
     zeros = _false_zeros(channels["temp_module"])
@@ -33,30 +33,35 @@ def lost_contact(data: SiteData) -> CheckResult:
     if not silent.any():
         return CheckResult(data, [])
     details = {"corrected": True, "evidence": "Every channel read zero, as when the logger loses contact."}
-    findings = episodes("outliers", samples["seconds"][silent] / HOUR_S, data.site.timezone, **details)
-    names = [name for channel in channels for name in columns_of(channel, samples)]
-    dropped = {name: samples[name].mask(silent) for name in names}
-    return CheckResult(data.with_samples(samples.assign(**dropped)), findings)
+    findings = data.sample_findings("outliers", silent, **details)
+    return CheckResult(without(data, dict.fromkeys(channels, silent)), findings)
 
 
-def sentinels(data: SiteData) -> CheckResult:
+def fit_codes(history: SiteData) -> Codes:
+    return {name: _power_codes(values) for name, values in logged_channels(history).items() if name in POWERS}
+
+
+def drop_codes(codes: Codes, data: SiteData) -> CheckResult:
     channels = logged_channels(data)
-    bad = {name: _power_codes(channels[name]) for name in POWERS if name in channels}
+    bad = {name: np.isin(channels[name], codes[name]) for name in codes if name in channels}
     if "temp_module" in channels:
         bad["temp_module"] = _with_neighbours(_false_zeros(channels["temp_module"]))
     return drop_samples(data, "outliers", bad)
 
 
-def _power_codes(values: np.ndarray) -> np.ndarray:
+sentinels = Check("sentinels", fit_codes, drop_codes)
+
+
+def _power_codes(values: np.ndarray) -> tuple[float, ...]:
     """A code is also a possible power, so it counts only if it is negative or turns up amid darkness."""
     coded = np.isin(np.abs(values).round(6), CODES_KW.round(6))
     if not coded.any():
-        return coded
+        return ()
     # The neighbours tell the dark, because the clock has not been checked yet.
     firsts, lasts = run_bounds(values)
     padded, level = np.r_[np.nan, values, np.nan], values[firsts]
     in_the_dark = np.maximum(padded[firsts], padded[lasts + 2]) < DARK_SHARE * level
-    return np.isin(values, level[coded[firsts] & ((level < 0) | in_the_dark)])
+    return tuple(np.unique(level[coded[firsts] & ((level < 0) | in_the_dark)]).tolist())
 
 
 def _false_zeros(temp_c: np.ndarray) -> np.ndarray:

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from pvledger.diagnosis.dropping import drop_samples, logged_channels
+from pvledger.diagnosis.sample_repairs import drop_samples, logged_channels
 from pvledger.diagnosis.site_data import CheckResult, SiteData
 from pvledger.timeseries.runs import run_bounds, spread
 from pvledger.timeseries.samples import HOUR_S
 
 # Fewer equal samples than this happen by chance.
 MIN_SAMPLES = 4
-# The sun moves, so real light never holds still this long...
-LIGHT_HOURS = 5
+# The sun moves, so real irradiance never holds still this long...
+IRRADIANCE_HOURS = 5
 # ...but for a night's offset, or gloom at a coarse resolution.
-MIN_LIGHT_KW_M2 = 0.05
+MIN_IRRADIANCE_KW_M2 = 0.05
 # A clipped or curtailed inverter does hold still, but not into the night.
 POWER_HOURS = 14
 MIN_POWER_SHARE = 0.02
@@ -28,10 +28,10 @@ def stuck_sensors(data: SiteData) -> CheckResult:
     bad: dict[str, np.ndarray] = {}
     for name, values in channels.items():
         if name in ("poa", "ghi"):
-            bad[name] = (_hours_held(values, length_h) >= LIGHT_HOURS) & (values > MIN_LIGHT_KW_M2)
+            bad[name] = (_hours_held(values, length_h) >= IRRADIANCE_HOURS) & (values > MIN_IRRADIANCE_KW_M2)
         elif name in ("dc", "ac"):
-            # Where the light has frozen too, the whole logger has.
-            limit_h = np.where(bad.get("poa", False), LIGHT_HOURS, POWER_HOURS)
+            # Where the irradiance has frozen too, the whole logger has.
+            limit_h = np.where(bad.get("poa", False), IRRADIANCE_HOURS, POWER_HOURS)
             producing = values > MIN_POWER_SHARE * data.site.rating_kw
             bad[name] = (_hours_held(values, length_h) >= limit_h) & producing
         elif name in ("temp_module", "temp_air"):

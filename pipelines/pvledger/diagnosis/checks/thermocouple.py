@@ -1,14 +1,16 @@
 """A thermocouple with its leads swapped, which reads as far below the air as the module is above it."""
 
-import numpy as np
-import pandas as pd
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+import numpy as np
+
+from pvledger.diagnosis.check import Check
 from pvledger.diagnosis.checks.impossible import LIMITS
-from pvledger.diagnosis.findings import episodes
-from pvledger.diagnosis.overrides import during
 from pvledger.diagnosis.references import air_temperature
 from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
-from pvledger.timeseries.daily import daily_sum, day_numbers, in_runs, lasting
+from pvledger.fleet.site import Period
+from pvledger.timeseries.daily import daily_sum, day_numbers, during, lasting
 
 # Modules warm by 20 to 40 °C at full load. Half the least of that, either way, is a verdict.
 MIN_SLOPE_C = 10
@@ -19,33 +21,49 @@ MIN_HOURS = 6
 MIN_DAYS = 3
 
 
-def thermocouple(data: SiteData) -> CheckResult:
-    hours, zone = data.hours, data.site.timezone
-    reading, air = hours["temp_module_c"].to_numpy(), air_temperature(hours)
-    for stated in data.site.corrections:
-        if stated.kind == "thermocouple_reversed":
-            data = _mirrored(data, during(hours.index, stated, zone) & ~np.isnan(reading), air)
-            reading = data.hours["temp_module_c"].to_numpy()
-    if np.isnan(reading).all():
-        return CheckResult(data, [])
+@dataclass(frozen=True)
+class SwappedLeads:
+    periods: tuple[Period, ...] = ()
+    colder_c: float = 0.0  # at full load
 
+
+def stated_thermocouple(data: SiteData) -> CheckResult:
+    """The periods that fleet.yaml lists under `corrections`."""
+    stated = [one for one in data.site.corrections if one.kind == "thermocouple_reversed"]
+    return CheckResult(_mirrored(data, _logged_during(data, stated)) if stated else data, [])
+
+
+def fit_leads(history: SiteData) -> SwappedLeads:
+    hours, day = history.hours, day_numbers(history.days)
+    reading, air = hours["temp_module_c"].to_numpy(), air_temperature(hours)
+    if np.isnan(reading).all():
+        return SwappedLeads()
     # Output, not the pyranometer: a module under snow stays cold in the sun.
-    load = hours["ac_kwh"].to_numpy() / data.site.rating_kw
-    day = day_numbers(data.days)
+    load = hours["ac_kwh"].to_numpy() / history.site.rating_kw
     has_air = (daily_sum(day, ~np.isnan(air + reading)) >= MIN_HOURS)[day]
     slope = _daily_slope(day, load, reading - np.where(has_air, air, 0))
-    runs = lasting(slope < -MIN_SLOPE_C, slope > MIN_SLOPE_C, MIN_DAYS)
-    wrong = in_runs(day, runs) & ~np.isnan(reading)
+    periods = lasting(history.days[0].date(), slope < -MIN_SLOPE_C, slope > MIN_SLOPE_C, MIN_DAYS)
+    return SwappedLeads(periods, -float(np.median(slope[slope < -MIN_SLOPE_C])) if periods else 0.0)
+
+
+def mirror_readings(swapped: SwappedLeads, data: SiteData) -> CheckResult:
+    wrong = _logged_during(data, swapped.periods)
     if not wrong.any():
         return CheckResult(data, [])
-    evidence = f"It read {-np.median(slope[slope < -MIN_SLOPE_C]):.0f} °C colder at full load."
+    evidence = f"It read {swapped.colder_c:.0f} °C colder at full load."
     details = {"channel": "temp_module", "corrected": True, "evidence": evidence}
-    findings = episodes("thermocouple_reversed", pd.Series(wrong, hours.index, float), zone, **details)
-    return CheckResult(_mirrored(data, wrong, air), findings)
+    return CheckResult(_mirrored(data, wrong), data.hour_findings("thermocouple_reversed", wrong, **details))
 
 
-def _mirrored(data: SiteData, wrong: np.ndarray, air: np.ndarray) -> SiteData:
-    true = 2 * air - data.hours["temp_module_c"].to_numpy()
+thermocouple = Check("thermocouple", fit_leads, mirror_readings)
+
+
+def _logged_during(data: SiteData, periods: Sequence[Period]) -> np.ndarray:
+    return during(data.days, periods) & data.hours["temp_module_c"].notna().to_numpy()
+
+
+def _mirrored(data: SiteData, wrong: np.ndarray) -> SiteData:
+    true = 2 * air_temperature(data.hours) - data.hours["temp_module_c"].to_numpy()
     low, high = LIMITS["temp_module"]
     true = np.where((true > low) & (true < high), true, np.nan)
     return data.with_channel("temp_module", wrong, true, Origin.corrected)

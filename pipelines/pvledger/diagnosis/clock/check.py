@@ -1,16 +1,20 @@
 """The logger's clock: steps, summer time, a wrong zone and drift."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 
-from pvledger.diagnosis.clock.curve import curve
-from pvledger.diagnosis.clock.daylight import DAY_MIN, NEAR_HALF_DAY_MIN, Daylight, daylight
-from pvledger.diagnosis.clock.offsets import MIN_OFFSET_MIN, ClockReferences, Span, clock_spans, usable_edges
-from pvledger.diagnosis.clock.spans import MIN_SPAN_DAYS, median, running_median
+from pvledger.diagnosis.check import Check
+from pvledger.diagnosis.clock.daylight import DAY_MIN, NEAR_HALF_DAY_MIN, Daylight, read_daylight
+from pvledger.diagnosis.clock.offsets import MIN_OFFSET_MIN, clock_segments, whole_minutes
+from pvledger.diagnosis.clock.references import ClockReferences, against_clear_sky, median, usable_edges
 from pvledger.diagnosis.clock.wording import clock_findings
+from pvledger.diagnosis.findings import Finding, within
 from pvledger.diagnosis.site_data import CheckResult, SiteData
+from pvledger.timeseries.daily import running_median
 from pvledger.timeseries.samples import epoch_seconds
+from pvledger.timeseries.segments import MIN_VALUES, Segment
 from pvledger.timeseries.shifting import shifted
 
 # A pyranometer sees the first light, which an inverter sleeps through. It leads if it has most of the days.
@@ -20,67 +24,91 @@ SCREEN_DAYS, SCREEN_MIN = 11, 14
 MIN_DAYS = 6
 
 
-def clock(data: SiteData) -> CheckResult:
-    sensor = _read(data, "poa_kw_m2")
+@dataclass(frozen=True)
+class Clock:
+    """The minutes to add to a logger's stamps. Times are the logger's own, in epoch minutes."""
+
+    steps: tuple[tuple[float, float], ...] = ()  # each time at which that changes, and what it becomes
+    findings: tuple[Finding, ...] = ()
+    # A drift that lasted to the history's end goes on from there.
+    end: float = 0.0
+    drift_min_per_day: float = 0.0
+
+
+def fit_clock(history: SiteData) -> Clock:
+    sensor = _read(history, "poa_kw_m2")
     # A sensor with nearly every day leads whatever the output shows, which then need not be read.
-    if (
-        sensor
-        and sensor.known_days >= MIN_SHARE_OF_DAYS * len(sensor.edges)
-        and not _suspect(usable_edges(sensor))
-    ):
+    if sensor and sensor.known_days >= MIN_SHARE_OF_DAYS * len(sensor.edges) and not _suspect(sensor):
+        return Clock()
+    channels = _channels(history, sensor)
+    if not channels or not _suspect(channels[0]):
+        return Clock()
+    leader, *others = channels
+    references = ClockReferences(history, leader, *against_clear_sky(history, leader))
+    segments = [_on_the_right_day(segment, references) for segment in clock_segments(references)]
+    disputed = [segment for segment in segments if any(_disputes(other, segment) for other in others)]
+    by_day = np.concatenate([whole_minutes(segment) * (segment not in disputed) for segment in segments])
+    changes = np.flatnonzero(np.diff(by_day, prepend=np.nan))
+    steps = tuple((float(leader.cuts[day]), float(by_day[day])) for day in changes)
+    drift = 0.0 if segments[-1] in disputed else segments[-1].slope
+    return Clock(steps, tuple(clock_findings(segments, disputed, references)), float(leader.cuts[-1]), drift)
+
+
+def set_clock(model: Clock, data: SiteData) -> CheckResult:
+    if not model.steps or data.samples.empty:
         return CheckResult(data, [])
-    channels = _channels(data, sensor)
-    if not channels or not _suspect(usable_edges(channels[0])):
-        return CheckResult(data, [])
-    light, *others = channels
-    seen = ClockReferences(data, light, curve(data, light))
-    spans = [_on_the_right_day(span, seen) for span in clock_spans(seen)]
-    disputed = [span for span in spans if any(_disputes(other, span) for other in others)]
-    by_day = np.concatenate([span.offsets * (span not in disputed) for span in spans])
-    findings = clock_findings(spans, disputed, seen)
-    if not by_day.any():
-        return CheckResult(data, findings)
-    day = np.searchsorted(light.cuts, epoch_seconds(data.samples.index) / 60, side="right") - 1
-    return CheckResult(data.with_samples(shifted(data.samples, by_day[day.clip(min=0)])), findings)
+    times, (starts, offsets) = epoch_seconds(data.samples.index) / 60, np.array(model.steps).T
+    minutes = offsets[(np.searchsorted(starts, times, side="right") - 1).clip(min=0)]
+    minutes += (model.drift_min_per_day * ((times - model.end) // DAY_MIN).clip(min=0)).round()
+    # The repair may move the last samples into the next day, and no further.
+    last = min(data.days[-1].date(), data.sample_days[-1].date() + timedelta(1))
+    findings = within(model.findings, data.days[0].date(), last)
+    if model.drift_min_per_day and times[0] > model.end - 2 * DAY_MIN:
+        # The history's mean says nothing of these later days.
+        findings = [replace(one, value=round(minutes.mean(), 1)) if one.growing else one for one in findings]
+    return CheckResult(data.with_samples(shifted(data.samples, minutes)) if minutes.any() else data, findings)
+
+
+clock = Check("clock", fit_clock, set_clock)
 
 
 def _read(data: SiteData, column: str) -> Daylight | None:
-    light = daylight(data, column) if column in data.samples else None
-    return light if light and light.known_days >= MIN_DAYS else None
+    daylight = read_daylight(data, column) if column in data.samples else None
+    return daylight if daylight and daylight.known_days >= MIN_DAYS else None
 
 
 def _channels(data: SiteData, sensor: Daylight | None) -> list[Daylight]:
-    """The sensor's light and the array's output, the better witness first."""
+    """The daylight by the pyranometer and by the array's output, the better reference first."""
     channels = [one for one in (sensor, _read(data, "ac_kw") or _read(data, "dc_kw")) if one]
     most = max((one.known_days for one in channels), default=0)
     return sorted(channels, key=lambda one: one.known_days < MIN_SHARE_OF_DAYS * most)
 
 
-def _suspect(edges: np.ndarray) -> bool:
+def _suspect(daylight: Daylight) -> bool:
+    edges = usable_edges(daylight)
     edges = edges[np.isfinite(edges)]
-    if len(edges) < MIN_DAYS:
-        return False
-    return (
+    return len(edges) >= MIN_DAYS and (
         abs(median(edges)) >= MIN_OFFSET_MIN or np.abs(running_median(edges, SCREEN_DAYS)).max() > SCREEN_MIN
     )
 
 
-def _on_the_right_day(span: Span, seen: ClockReferences) -> Span:
+def _on_the_right_day(segment: Segment, references: ClockReferences) -> Segment:
     """Half a day ahead and half a day behind look alike, but for the weather."""
-    if abs(span.minutes) < NEAR_HALF_DAY_MIN:
-        return span
-    other = span.minutes - np.sign(span.minutes) * DAY_MIN
-    own_fits, other_fits = (np.isfinite(seen.by_station(span.days, one)) for one in (span.minutes, other))
-    if own_fits == other_fits and abs(other) == abs(span.minutes):
-        # Failing that, the likeliest cause is a logger on UTC.
-        return replace(span, minutes=float(np.copysign(other, seen.data.site.longitude)))
-    return replace(span, minutes=other) if other_fits and not own_fits else span
-
-
-def _disputes(other: Daylight, span: Span) -> bool:
-    """Whether another channel is nearer to the sun as it stands, as it is when it has a clock of its own."""
-    edges = usable_edges(other)[span.days]
-    moved = (edges - span.offsets + DAY_MIN / 2) % DAY_MIN - DAY_MIN / 2
-    return np.isfinite(edges).sum() >= MIN_SPAN_DAYS and median(np.abs(edges)) + MIN_OFFSET_MIN < median(
-        np.abs(moved)
+    if abs(segment.mean) < NEAR_HALF_DAY_MIN:
+        return segment
+    other = segment.mean - np.sign(segment.mean) * DAY_MIN
+    own_fits, other_fits = (
+        np.isfinite(references.by_station(segment.positions, one)) for one in (segment.mean, other)
     )
+    if own_fits == other_fits and abs(other) == abs(segment.mean):
+        # Failing that, the likeliest cause is a logger on UTC.
+        return segment.raised(float(np.copysign(other, references.data.site.longitude)) - segment.mean)
+    return segment.raised(float(other) - segment.mean) if other_fits and not own_fits else segment
+
+
+def _disputes(other: Daylight, segment: Segment) -> bool:
+    """Whether another channel is nearer to the sun as it stands, as it is when it has a clock of its own."""
+    edges = usable_edges(other)[segment.positions]
+    moved = (edges - whole_minutes(segment) + DAY_MIN / 2) % DAY_MIN - DAY_MIN / 2
+    nearer = median(np.abs(edges)) + MIN_OFFSET_MIN < median(np.abs(moved))
+    return nearer and np.isfinite(edges).sum() >= MIN_VALUES

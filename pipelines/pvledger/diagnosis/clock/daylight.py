@@ -1,13 +1,14 @@
-"""Each day's light as the logger timed it: when it began, when it ended, and where its middle lay."""
+"""Each day's daylight as the logger timed it: when it began, when it ended, and where its middle lay."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from pvlib import solarposition
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from pvledger.diagnosis.site_data import SiteData
+from pvledger.timeseries.daily import running_median
 from pvledger.timeseries.samples import epoch_seconds
 
 DAY_MIN = 1440
@@ -19,7 +20,7 @@ DIM = 0.05
 MIN_DAY_PEAK = 0.05
 # The energy since dawn grows as about this power of the time.
 DAWN_EXPONENT = 2.5
-# Days are cut apart by the light of this many around them, so that one odd day moves no cut.
+# Days are cut apart by the signal of this many around them, so that one odd day moves no cut.
 ROUGH_DAYS = 5
 # This many days hold a bright one, which shows a channel's sign.
 SIGN_DAYS = 15
@@ -39,7 +40,7 @@ class Daylight:
     cuts: np.ndarray  # the logger's times at which the days begin, in the dead of their nights
     edges: np.ndarray  # the offset that centres the first and last light on noon
     late: np.ndarray  # the minutes by which the light then misses sunrise, and sunset
-    middle: np.ndarray  # the offset that puts the light's centre of gravity at noon
+    middle: np.ndarray  # the offset that puts the signal's centre of gravity at noon
     energy: np.ndarray  # hours at the usual peak
 
     @property
@@ -47,8 +48,8 @@ class Daylight:
         return int(np.isfinite(self.edges).sum())
 
 
-def daylight(data: SiteData, column: str) -> Daylight | None:
-    """What one channel of light or output shows. None if it never shows light."""
+def read_daylight(data: SiteData, column: str) -> Daylight | None:
+    """What one channel of irradiance or output shows. None if it is never above zero."""
     samples = data.samples
     values = samples[column].to_numpy(float)
     logged = ~np.isnan(values)
@@ -59,8 +60,8 @@ def daylight(data: SiteData, column: str) -> Daylight | None:
     noon, half_day = _sun(data, start)
     start, length = start[logged], samples["seconds"].to_numpy(float)[logged] / 60
     share, centre = values[logged] / peak, start + length / 2
-    light = _above_night(share)
-    cuts = np.maximum.accumulate(noon - _rough_offsets(light * length, centre, noon) - DAY_MIN / 2)
+    signal = _above_night(share)
+    cuts = np.maximum.accumulate(noon - _rough_offsets(signal * length, centre, noon) - DAY_MIN / 2)
     day = np.maximum(np.searchsorted(cuts, centre) - 1, 0)
 
     def daily(weights: np.ndarray) -> np.ndarray:
@@ -69,11 +70,11 @@ def daylight(data: SiteData, column: str) -> Daylight | None:
     # Output with the wrong sign is positive at night, but its troughs outweigh its crests.
     skew = daily(share * share * share)
     upright = (skew > 0) & (uniform_filter1d(skew, SIGN_DAYS) > 0)
-    shone = (daily(light > MIN_DAY_PEAK) > 0) & upright
-    energy = np.where(shone, daily(light * length), np.nan)
-    middle = daily(light * length * (noon[day] - centre)) / energy
-    first = _first_light(light, start, length, day, len(noon))
-    last = -_first_light(light[::-1], -(start + length)[::-1], length[::-1], day[::-1], len(noon))
+    shone = (daily(signal > MIN_DAY_PEAK) > 0) & upright
+    energy = np.where(shone, daily(signal * length), np.nan)
+    middle = daily(signal * length * (noon[day] - centre)) / energy
+    first = _first_light(signal, start, length, day, len(noon))
+    last = -_first_light(signal[::-1], -(start + length)[::-1], length[::-1], day[::-1], len(noon))
     late = half_day - (last - first) / 2
     whole = shone & (late > MIN_LATE_MIN) & (late < MAX_LATE_MIN)
     edges, late = np.where(whole, [noon - (first + last) / 2, late], np.nan)
@@ -93,16 +94,16 @@ def _sun(data: SiteData, minutes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _above_night(share: np.ndarray) -> np.ndarray:
-    """The light over what the channel reads in the dark, where that is a small steady offset."""
-    light = share.clip(min=0)
-    dim = light[light < DIM]
+    """The signal over what the channel reads in the dark, where that is a small steady offset."""
+    signal = share.clip(min=0)
+    dim = signal[signal < DIM]
     # In a log with nights, most dim samples are dark ones.
-    night = np.median(dim) if len(dim) > len(light) / 3 else 0
-    return (light - 2 * night).clip(min=0)
+    night = np.median(dim) if len(dim) > len(signal) / 3 else 0
+    return (signal - 2 * night).clip(min=0)
 
 
 def _rough_offsets(energy: np.ndarray, centre: np.ndarray, noon: np.ndarray) -> np.ndarray:
-    """Each day's offset to within an hour or two, from the phase of the light's daily wave."""
+    """Each day's offset to within an hour or two, from the phase of the signal's daily wave."""
     day = np.searchsorted(noon - DAY_MIN / 2, centre) - 1
     phase = (noon[day] - centre) / DAY_MIN * 2 * np.pi
     sine, cosine = (np.bincount(day, energy * wave(phase), len(noon)) for wave in (np.sin, np.cos))
@@ -113,22 +114,22 @@ def _rough_offsets(energy: np.ndarray, centre: np.ndarray, noon: np.ndarray) -> 
     offsets = np.arctan2(sine, cosine)[known] / (2 * np.pi) * DAY_MIN
     far = np.abs(offsets) > NEAR_HALF_DAY_MIN
     offsets[far] = offsets[far] % (DAY_MIN if offsets[far].sum() > 0 else -DAY_MIN)
-    offsets = median_filter(offsets, ROUGH_DAYS, mode="mirror")
+    offsets = running_median(offsets, ROUGH_DAYS)
     return np.interp(np.arange(len(noon)), np.flatnonzero(known), offsets)
 
 
 def _first_light(
-    light: np.ndarray, start: np.ndarray, length: np.ndarray, day: np.ndarray, days: int
+    signal: np.ndarray, start: np.ndarray, length: np.ndarray, day: np.ndarray, days: int
 ) -> np.ndarray:
     """When each day's light began. Within a sample, that follows from how much brighter the next one is."""
     touching = np.abs(start[1:] - start[:-1] - length[:-1]) < length[1:] / 2
-    lit = light > LIT
+    lit = signal > LIT
     # A lone lit sample is noise.
     rows = np.flatnonzero(lit[:-1] & lit[1:] & touching)
     rows = rows[np.diff(day[rows], prepend=-1) != 0]
     after_dark = np.r_[False, touching][rows]
-    rows = rows[after_dark | (light[rows] < DIM)]
-    own, following = light[rows] * length[rows], light[rows + 1] * length[rows + 1]
+    rows = rows[after_dark | (signal[rows] < DIM)]
+    own, following = signal[rows] * length[rows], signal[rows + 1] * length[rows + 1]
     growth = (1 + following / own) ** (1 / DAWN_EXPONENT) - 1
     first = np.full(days, np.nan)
     first[day[rows]] = start[rows] + length[rows] - np.minimum(length[rows + 1] / growth, 1.25 * length[rows])

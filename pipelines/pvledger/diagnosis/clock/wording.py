@@ -1,4 +1,4 @@
-"""A clock's spans as findings, each with its likely cause."""
+"""A clock's segments as findings, each with its likely cause."""
 
 from datetime import date, datetime, timedelta
 from itertools import groupby
@@ -7,10 +7,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pvledger.diagnosis.clock.daylight import DAY_MIN
-from pvledger.diagnosis.clock.offsets import SNAP_MIN, ClockReferences, Span
+from pvledger.diagnosis.clock.offsets import SNAP_MIN, whole_minutes
+from pvledger.diagnosis.clock.references import ClockReferences
 from pvledger.diagnosis.findings import Finding
 from pvledger.fleet.site import Site
 from pvledger.timeseries.calendar import standard_offset
+from pvledger.timeseries.segments import Segment
 
 # The months in which countries change their clocks, on either side of the northern summer.
 SPRING, AUTUMN = (3, 4), (9, 10, 11)
@@ -19,68 +21,72 @@ STATION_AGREES_MIN = 15
 CURVE_AGREES_MIN = 10
 
 
-def clock_findings(spans: list[Span], disputed: list[Span], seen: ClockReferences) -> list[Finding]:
-    """One for each wrong level, and one for a drift however often the clock was set."""
-    site = seen.data.site
-    local = seen.light.noon + standard_offset(site.timezone).total_seconds() / 60
+def clock_findings(
+    segments: list[Segment], disputed: list[Segment], references: ClockReferences
+) -> list[Finding]:
+    """One for each wrong level, and one for a drift however often the clock was set.
+
+    One that lasts to the last day has no end.
+    """
+    site = references.data.site
+    local = references.daylight.noon + standard_offset(site.timezone).total_seconds() / 60
     dates = [date(1970, 1, 1) + timedelta(days=day) for day in local // DAY_MIN]
-    logged = seen.data.days[0].date(), seen.data.days[-1].date()
     findings = []
-    for (drifts, minutes, doubted), group in groupby(
-        spans, lambda span: (bool(span.per_day), 0 if span.per_day else span.minutes, span in disputed)
+    for (drifts, minutes, is_disputed), group in groupby(
+        segments,
+        lambda segment: (bool(segment.slope), 0 if segment.slope else segment.mean, segment in disputed),
     ):
         run = list(group)
-        offsets = np.concatenate([span.offsets for span in run])
+        offsets = np.concatenate([whole_minutes(segment) for segment in run])
         if not offsets.any():
             continue
-        whole = Span(run[0].first, run[-1].stop, float(offsets.mean()))
+        whole = Segment(run[0].first, run[-1].last, float(offsets.mean()))
         moved = whole.first + np.flatnonzero(offsets)
-        first, last = max(dates[moved[0]], logged[0]), min(dates[moved[-1]], logged[1])
-        if doubted:
+        first, last = dates[moved[0]], date.max if moved[-1] == segments[-1].last else dates[moved[-1]]
+        if is_disputed:
             evidence = (
                 "Only one of the pyranometer and the output shows it, so they may be on different clocks."
             )
         elif drifts:
             evidence = _drift(run[-1])
         else:
-            evidence = f"{_witnesses(whole, seen)} {_cause(whole, spans, dates, site)}".strip()
-        if first <= last:
-            value = round(whole.minutes, 1) if drifts else minutes
-            findings.append(
-                Finding("clock_shift", first, last, value, not doubted, evidence=evidence, growing=drifts)
-            )
+            evidence = f"{_shown_by(whole, references)} {_cause(whole, segments, dates, site)}".strip()
+        value = round(whole.mean, 1) if drifts else minutes
+        findings.append(
+            Finding("clock_shift", first, last, value, not is_disputed, evidence=evidence, growing=drifts)
+        )
     return findings
 
 
-def _drift(span: Span) -> str:
+def _drift(segment: Segment) -> str:
+    last = whole_minutes(segment)[-1]
     return (
-        f"That is the mean of a drift: the clock {'loses' if span.per_day > 0 else 'gains'} about "
-        f"{abs(span.per_day) * 30:.1f} min a month, and had reached {span.offsets[-1]:+.0f} min at the end. "
+        f"That is the mean of a drift: the clock {'loses' if segment.slope > 0 else 'gains'} about "
+        f"{abs(segment.slope) * 30:.1f} min a month, and had reached {last:+.0f} min at the end. "
         "Sunrise, sunset and the curve of clear days all show it. Have the logger synchronise its clock."
     )
 
 
-def _witnesses(span: Span, seen: ClockReferences) -> str:
+def _shown_by(segment: Segment, references: ClockReferences) -> str:
     names = ["Sunrise", "sunset"]
-    if abs(seen.by_curve(span.days) - span.minutes) < CURVE_AGREES_MIN:
+    if abs(references.by_curve(segment.positions) - segment.mean) < CURVE_AGREES_MIN:
         names.append("the curve of clear days")
-    if abs(seen.by_station(span.days, span.minutes) - span.minutes) < STATION_AGREES_MIN:
+    if abs(references.by_station(segment.positions, segment.mean) - segment.mean) < STATION_AGREES_MIN:
         names.append("the station's sunshine")
     return f"{', '.join(names[:-1])} and {names[-1]} show it."
 
 
-def _cause(span: Span, spans: list[Span], dates: list[date], site: Site) -> str:
+def _cause(segment: Segment, segments: list[Segment], dates: list[date], site: Site) -> str:
     begins, ends = (SPRING, AUTUMN) if site.latitude >= 0 else (AUTUMN, SPRING)
     # The step from each neighbour, and whether it came when summer time begins or ends.
     steps = [
-        (span.minutes - one.minutes, dates[span.first].month in begins)
-        for one in spans
-        if one.stop == span.first
-    ]
-    steps += [
-        (span.minutes - one.minutes, dates[span.stop].month in ends)
-        for one in spans
-        if one.first == span.stop
+        (segment.mean - one.mean, dates[max(one.first, segment.first)].month in months)
+        for one in segments
+        for months, touches in (
+            (begins, one.last + 1 == segment.first),
+            (ends, one.first == segment.last + 1),
+        )
+        if touches
     ]
     if set(steps) == {(-60, True)}:
         return (
@@ -94,7 +100,7 @@ def _cause(span: Span, spans: list[Span], dates: list[date], site: Site) -> str:
         )
     if steps:
         return ""
-    if span.minutes % SNAP_MIN == 0:
+    if segment.mean % SNAP_MIN == 0:
         return "It never changes, as with a wrong time zone, or stamps at the other end of their intervals."
     return "It never changes, so check the site's longitude too."
 
