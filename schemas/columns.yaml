@@ -34,22 +34,22 @@ reference_kwh: {type: float, unit: kWh, meaning: Rating times irradiation over 1
 performance_ratio: {type: float, meaning: "K, AC energy over reference energy."}
 night_consumption_kwh: {type: float, unit: kWh, meaning: "What the inverter drew at night, outside the balance."}
 expected_kwh: {type: float, unit: kWh, meaning: "The budget: the whole month's AC energy in a typical year. Null without a station."}
-gap_weather_kwh: {type: float, unit: kWh, meaning: What more or less light than usual added to the budget.}
+gap_weather_kwh: {type: float, unit: kWh, meaning: What more or less irradiation than usual added to the budget.}
 gap_system_kwh: {type: float, unit: kWh, meaning: What a higher or lower K than budgeted added.}
 gap_unlogged_kwh: {type: float, unit: kWh, meaning: "Minus the budget of the daylight that was not evaluated. The three gaps add up to AC less the budget."}
 
-loss_shading_kwh: {type: float, unit: kWh, meaning: Direct light kept off the array by obstacles.}
-loss_angle_kwh: {type: float, unit: kWh, meaning: Direct light reflected at a low angle.}
+loss_shading_kwh: {type: float, unit: kWh, meaning: Beam irradiation kept off the array by obstacles.}
+loss_angle_kwh: {type: float, unit: kWh, meaning: Beam irradiation reflected at a low angle.}
 loss_other_kwh: {type: float, unit: kWh, meaning: "Soiling, ageing and modules short of their rating."}
 loss_mismatch_kwh: {type: float, unit: kWh, meaning: The array working away from its best point.}
 loss_dc_circuit_kwh: {type: float, unit: kWh, meaning: Resistance of the DC wiring.}
 loss_temperature_kwh: {type: float, unit: kWh, meaning: Modules warmer than 25 °C. Negative when they are colder.}
-loss_standby_kwh: {type: float, unit: kWh, meaning: "Light under the inverter's starting threshold, and what it drew meanwhile."}
+loss_standby_kwh: {type: float, unit: kWh, meaning: "Irradiation under the inverter's starting threshold, and what it drew meanwhile."}
 loss_inverter_kwh: {type: float, unit: kWh, meaning: Conversion from DC to AC.}
-loss_outage_kwh: {type: float, unit: kWh, meaning: AC energy not delivered while the site or part of it was stopped.}
+loss_outage_kwh: {type: float, unit: kWh, meaning: AC energy not delivered while the site or part of it was down.}
 loss_snow_kwh: {type: float, unit: kWh, meaning: AC energy not delivered under snow.}
 loss_clipping_kwh: {type: float, unit: kWh, meaning: AC energy beyond the inverter's limit.}
-loss_curtailment_kwh: {type: float, unit: kWh, meaning: AC energy cut for the grid's sake.}
+loss_curtailment_kwh: {type: float, unit: kWh, meaning: AC energy curtailed for the grid's sake.}
 loss_unattributed_kwh: {type: float, unit: kWh, meaning: What the site's channels cannot split.}
 
 factor_shading: &factor {type: float, meaning: Energy out over energy in at this step. The factors multiply to K.}
@@ -87,7 +87,7 @@ daylight_hours: {type: float, unit: h, meaning: The logged hours of daylight tha
 
 sun_azimuth: {type: float, unit: °, meaning: "Middle of the cell, clockwise from north."}
 sun_elevation: {type: float, unit: °, meaning: "Middle of the cell, above the horizon."}
-shaded_share: {type: float, unit: share, meaning: Share of the direct light that is kept off the array with the sun there.}
+shaded_share: {type: float, unit: share, meaning: Share of the beam irradiation that is kept off the array with the sun there.}
 
 name: {type: text, meaning: The site's name.}
 latitude: {type: float, unit: °, meaning: North is positive.}

@@ -123,12 +123,12 @@ losses_monthly:
       advice: Check the pyranometer and rating_kw.
 
 events:
-  meaning: Stops and limits. One lasts across its nights, and across New Year.
+  meaning: Outages, snow and curtailment. One lasts across its nights, and across New Year.
   key: [site_id, kind, start_time]
   columns: [site_id, kind, start_time, end_time, ongoing, inverter, lost_kwh, daylight_hours]
   meanings:
     kind: "outage, partial_outage, snow or curtailment."
-    lost_kwh: The AC energy that it cost in the hours whose light is known. Null if there are none.
+    lost_kwh: The AC energy that it cost in the hours whose irradiation is known. Null if there are none.
   required: [end_time]
 
 sky_map:

@@ -34,7 +34,7 @@ views:
       loss_unattributed_kwh: What the site's channels cannot split. Where mismatch is null, those four are here.
 
   reliability:
-    meaning: How often each site stops and for how long, over all its data. Null where the data could show no stop.
+    meaning: How often each site is down and for how long, over all its data. Null where the data could show no outage.
     key: [site_id]
     columns:
       [site_id, name, observed_years, operating_years, outages, partial_outages, repairs, repair_hours, mtbf_years,
@@ -56,7 +56,7 @@ columns:
   ongoing_event: {type: text, meaning: The kind of the gravest event that still lasted when the site's data ended.}
   at_stake_kwh: {type: float, unit: kWh/year, meaning: The AC energy that a year would lose if nobody went. An estimate.}
   at_stake_money: {type: float, unit: currency/year, meaning: The same at the site's tariff. Null without one.}
-  recoverable_kwh: {type: float, unit: kWh, meaning: "AC energy lost in these months to what a technician can mend, mended or not."}
+  recoverable_kwh: {type: float, unit: kWh, meaning: "AC energy lost in these months to what a technician can repair, repaired or not."}
   recoverable_money: {type: float, unit: currency, meaning: The same at the site's tariff. Null without one.}
   open_findings: {type: integer, meaning: "Warnings and critical findings, not acknowledged, that reach into the site's last 31 days."}
   doubtful: {type: boolean, meaning: "Whether a month rests on a suspect rating, or an unrepaired sensor, plane or clock."}
@@ -67,18 +67,18 @@ columns:
   k_rank: {type: integer, meaning: 1 is the highest K. Null for a doubtful site.}
   neighbour_ratio: {type: float, meaning: "K over the median K of the station's other sites, month by month. Null with under three."}
   share_<cause>: {type: float, unit: share, meaning: That loss over the reference energy.}
-  rank_<cause>: {type: integer, meaning: "1 is the largest share. Null where the share is and, outage aside, for a doubtful site."}
+  rank_<cause>: {type: integer, meaning: "1 is the largest share. Null where the share is and, except for outage, for a doubtful site."}
 
-  observed_sites: {type: integer, meaning: The sites whose data could show a stop.}
-  observed_years: {type: float, unit: years, meaning: The time for which the data could show a stop. Gaps are left out.}
+  observed_sites: {type: integer, meaning: The sites whose data could show an outage.}
+  observed_years: {type: float, unit: years, meaning: The time for which the data could show an outage. Gaps are left out.}
   operating_years: {type: float, unit: years, meaning: The observed time less the share of its daylight spent in outages.}
-  outages: {type: integer, meaning: Stops of the whole site.}
-  partial_outages: {type: integer, meaning: Stops of a string or of one inverter of several.}
-  repairs: {type: integer, meaning: Stops of either kind that have ended.}
+  outages: {type: integer, meaning: Outages of the whole site.}
+  partial_outages: {type: integer, meaning: Outages of a string or of one inverter of several.}
+  repairs: {type: integer, meaning: Outages of either kind that have ended.}
   repair_hours: {type: float, unit: h, meaning: "Their time from start to end, nights included."}
-  mtbf_years: {type: float, unit: years, meaning: Observed time over stops of either kind. Null without one.}
+  mtbf_years: {type: float, unit: years, meaning: Observed time over outages of either kind. Null without one.}
   mtbf_outage_years: {type: float, unit: years, meaning: Observed time over outages.}
   mtbf_partial_years: {type: float, unit: years, meaning: Observed time over partial outages.}
-  mttr_hours: {type: float, unit: h, meaning: "`repair_hours` over `repairs`. An ongoing stop is in neither."}
+  mttr_hours: {type: float, unit: h, meaning: "`repair_hours` over `repairs`. An ongoing outage is in neither."}
   availability_time: {type: float, unit: share, meaning: Share of the observed daylight outside outages. A partial outage counts as up.}
   availability_energy: {type: float, unit: share, meaning: "`ac_kwh` over `ac_kwh` plus `lost_kwh`."}

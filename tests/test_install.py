@@ -86,7 +86,7 @@ def test_the_demo_command_runs_from_a_wheel(demo):
 
 def test_the_tutorials_commands_print_what_it_shows(demo):
     tutorial = (CHECKOUT / "docs/start/tutorial.md").read_text("utf-8")
-    steps = re.findall(r"```sh\npvledger ((?:query|export) .*)\n```\n(?:```text\n([^`]*))?", tutorial)
+    steps = re.findall(r"```sh\npvledger ((?:query|export) [^`]*)\n```\n(?:```text\n([^`]*))?", tutorial)
     assert len(steps) == tutorial.count("```sh") - 1
     for arguments, shown in steps:
         assert run([demo.parent / "site/bin/pvledger", *shlex.split(arguments)], demo.parent) == shown

@@ -9,8 +9,10 @@ import pytest
 
 import pvledger
 from pvledger.diagnosis.kinds import KINDS
+from pvledger.readers import layouts
 from scripts import cli_reference, table_reference
 from tests.fleet.fleets import loaded
+from tests.readers.files import energy, read
 
 CHECKOUT = Path(__file__).parents[1]
 DOCS = CHECKOUT / "docs"
@@ -18,6 +20,10 @@ DOCS = CHECKOUT / "docs"
 
 def text(page):
     return (DOCS / page).read_text("utf-8")
+
+
+def example(page, language):
+    return text(page).split(f"```{language}\n")[1].split("```")[0]
 
 
 @pytest.mark.parametrize("script", [cli_reference, table_reference], ids=["commands", "tables"])
@@ -58,5 +64,20 @@ def test_the_guide_has_a_row_for_every_kind_of_finding():
 
 @pytest.mark.parametrize("page", ["start/own-fleet.md", "start/quickstart-ja.md"])
 def test_a_first_fleet_loads(tmp_path, page):
-    (site,) = loaded(tmp_path, text(page).split("```yaml")[1].split("```")[0]).sites
+    (site,) = loaded(tmp_path, example(page, "yaml")).sites
     assert (site.id, site.rating_kw) == ("0042", 4)
+
+
+def test_every_path_in_the_development_pages_exists():
+    pages = " ".join(path.read_text("utf-8") for path in DOCS.glob("development/*.md"))
+    paths = set(re.findall(r"`(\w+/(?:[\w/]+(?:/|\.py|\.yaml))?)`", pages)) - {"site/"}
+    roots = (CHECKOUT, CHECKOUT / "pipelines/pvledger")
+    missing = {path for path in paths if not any((root / path).exists() for root in roots)}
+    assert missing == {"pipelines/pvledger/readers/layouts/acme.py"}
+
+
+def test_the_example_layout_reads_its_file(monkeypatch):
+    page, names = "development/adding-a-layout.md", {}
+    exec(example(page, "python"), names)
+    monkeypatch.setattr(layouts, "_layouts", lambda: [names["LAYOUT"]])
+    assert energy(read(example(page, "csv"))) == {"05-14 09:00": 1, "05-14 10:00": 2}

@@ -1,18 +1,7 @@
 import re
 from pathlib import Path
 
-from pvledger.fleet.site import (
-    Array,
-    Correction,
-    Exclusion,
-    Fleet,
-    Jma,
-    Logger,
-    LoggerColumn,
-    Options,
-    Site,
-    Station,
-)
+from pvledger.fleet.site import Fleet
 from pvledger.fleet.units import UNITS
 from tests.fleet.fleets import loaded
 
@@ -21,11 +10,8 @@ MANUAL = (Path(__file__).parents[2] / "docs/reference/fleet-yaml.md").read_text(
 
 def test_the_manual_has_a_row_for_every_key_and_channel_and_no_other():
     first_cells = " ".join(re.findall(r"^\| (`[^|]*)\|", MANUAL.split("## Top level")[1], re.MULTILINE))
-    keys = {
-        key
-        for model in (Fleet, Options, Jma, Site, Array, Logger, LoggerColumn, Station, Correction, Exclusion)
-        for key in model.model_fields
-    }
+    schema = Fleet.model_json_schema()
+    keys = {key for model in (schema, *schema["$defs"].values()) for key in model.get("properties", ())}
     assert set(re.findall(r"`(\w+)`", first_cells)) == keys - {"options"} | set(UNITS) | {"defaults"}
 
 
