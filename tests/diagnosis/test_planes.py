@@ -11,13 +11,14 @@ from pvledger.demo.faults.planes import SensorAskew, WrongRegistry
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.chain import light_on_array, site_data
-from pvledger.diagnosis.planes.check import planes
+from pvledger.diagnosis.planes.check import PlanesModel, planes
 from pvledger.diagnosis.site_data import Origin, SiteData
 from pvledger.fleet.site import Array, Plane
 from pvledger.physics.clear import clear_sky
 from pvledger.physics.sky import on_plane
 from pvledger.physics.sun import hourly_sun
 from pvledger.timeseries.samples import SAMPLE_COLUMN
+from tests.diagnosis.later import between, stored_fit
 from tests.sites import YEAR, site, station_weather
 
 # The simulated sky is not the one that the fit assumes, and no real one is.
@@ -35,7 +36,7 @@ def simulated(design):
     return simulate(replace(design, stamp="start"), *YEAR)
 
 
-def record_of(design, station=True, days=366, late_min=0, **keys):
+def data_of(design, station=True, days=366, late_min=0, **keys):
     simulation = simulated(design)
     samples = simulation.log.tz_convert("UTC").rename(columns=SAMPLE_COLUMN).iloc[: 24 * days]
     samples = samples.set_axis(samples.index + pd.Timedelta(minutes=late_min))
@@ -47,28 +48,28 @@ def record_of(design, station=True, days=366, late_min=0, **keys):
     return SiteData(entry, sky, samples, sky.assign(**blank).assign(**hourly, poa_origin=Origin.measured))
 
 
-def light_error(data, design):
-    light = light_on_array(data).data.hours["poa_kwh_m2"].to_numpy()
-    truth = simulated(design).truth["poa_kwh_m2"].to_numpy()
-    return np.nansum(np.abs(light - truth)) / truth.sum()
+def poa_error(data, design):
+    poa = light_on_array(data).data.hours["poa_kwh_m2"].to_numpy()
+    truth = simulated(design).truth["poa_kwh_m2"].reindex(data.sky.index).to_numpy()
+    return np.nansum(np.abs(poa - truth)) / truth.sum()
 
 
 @pytest.mark.parametrize("station", [True, False])
 @pytest.mark.parametrize(("tilt", "azimuth"), [(30, 135), (35, 215), (10, 180)])
 def test_a_pyranometer_in_another_plane_is_found_and_its_light_carried_over(tilt, azimuth, station):
     design = site("a", SensorAskew(*YEAR, tilt, azimuth))
-    before = record_of(design, station)
+    before = data_of(design, station)
     after, [finding] = planes(before)
     assert (finding.kind, finding.corrected) == ("sensor_misaligned", True)
     assert (finding.start_date, finding.end_date) == YEAR
     assert finding.value == pytest.approx(azimuth, abs=6)
     assert after.site.sensor.tilt == pytest.approx(tilt, abs=TILT_ERROR_DEG)
     assert after.site.arrays == before.site.arrays
-    assert light_error(after, design) < light_error(before, design) / 2
+    assert poa_error(after, design) < poa_error(before, design) / 2
 
 
 def test_a_wrong_registry_is_one_finding_and_the_sensor_turns_with_the_array():
-    after, [finding] = planes(record_of(site("a", WrongRegistry(*YEAR), arrays=roof(30, 230))))
+    after, [finding] = planes(data_of(site("a", WrongRegistry(*YEAR), arrays=roof(30, 230))))
     assert (finding.kind, finding.corrected) == ("array_orientation", True)
     assert finding.value == after.fitted["fitted_azimuth"] == pytest.approx(230, abs=4)
     assert (after.site.sensor.azimuth, after.site.arrays[0].azimuth) == (finding.value, finding.value)
@@ -77,7 +78,7 @@ def test_a_wrong_registry_is_one_finding_and_the_sensor_turns_with_the_array():
 def test_a_sensor_that_is_stated_rightly_stays_where_it_is_when_the_array_is_not():
     design = site("a", WrongRegistry(*YEAR), arrays=roof(30, 230))
     sensor = Plane(tilt=30, azimuth=230)
-    after, [finding] = planes(record_of(design, sensor=sensor))
+    after, [finding] = planes(data_of(design, sensor=sensor))
     assert finding.kind == "array_orientation"
     assert after.site.sensor == sensor
     assert after.site.arrays[0].azimuth == pytest.approx(230, abs=4)
@@ -85,7 +86,7 @@ def test_a_sensor_that_is_stated_rightly_stays_where_it_is_when_the_array_is_not
 
 def test_a_meter_alone_shows_a_wrong_registry():
     design = site("a", WrongRegistry(*YEAR), arrays=roof(25, 125), channels=("ac",))
-    _, [finding] = planes(record_of(design))
+    _, [finding] = planes(data_of(design))
     assert finding.kind == "array_orientation"
     assert finding.value == pytest.approx(125, abs=6)
 
@@ -93,17 +94,17 @@ def test_a_meter_alone_shows_a_wrong_registry():
 def test_a_pyranometer_that_is_knocked_is_repaired_from_that_day_only():
     knocked = date(2024, 5, 20)
     design = site("a", SensorAskew(knocked, YEAR[1]))
-    before = record_of(design)
+    before = data_of(design)
     after, [finding] = planes(before)
     assert finding.corrected
     assert abs((finding.start_date - knocked).days) <= 7
     assert finding.end_date == YEAR[1]
     assert after.hours[:"2024-05-10"]["poa_kwh_m2"].equals(before.hours[:"2024-05-10"]["poa_kwh_m2"])
-    assert light_error(after, design) < light_error(before, design) / 2
+    assert poa_error(after, design) < poa_error(before, design) / 2
 
 
 def test_a_pyranometer_is_judged_on_a_site_with_two_planes_which_has_no_fitted_plane():
-    after, [finding] = planes(record_of(site("a", SensorAskew(*YEAR, 25, 150), arrays=EAST_AND_WEST)))
+    after, [finding] = planes(data_of(site("a", SensorAskew(*YEAR, 25, 150), arrays=EAST_AND_WEST)))
     assert finding.kind == "sensor_misaligned"
     assert finding.value == pytest.approx(150, abs=6)
     assert after.fitted == {}
@@ -111,14 +112,14 @@ def test_a_pyranometer_is_judged_on_a_site_with_two_planes_which_has_no_fitted_p
 
 @pytest.mark.parametrize("channels", [("poa", "dc", "ac", "temp_module"), ("ac",)])
 def test_a_healthy_site_gets_its_fitted_plane_and_no_finding(channels):
-    after, findings = planes(record_of(site(arrays=roof(40, 205), channels=channels)))
+    after, findings = planes(data_of(site(arrays=roof(40, 205), channels=channels)))
     assert findings == []
     assert after.fitted["fitted_tilt"] == pytest.approx(40, abs=TILT_ERROR_DEG)
     assert after.fitted["fitted_azimuth"] == pytest.approx(205, abs=3)
 
 
 def test_a_level_array_has_no_fitted_azimuth():
-    after, findings = planes(record_of(site(arrays=roof(0, 180))))
+    after, findings = planes(data_of(site(arrays=roof(0, 180))))
     assert findings == []
     assert after.fitted == pytest.approx({"fitted_tilt": 0}, abs=4)
 
@@ -136,25 +137,25 @@ def test_a_level_array_has_no_fitted_azimuth():
     ids=["east shade", "east shade on a meter", "winter shade on a meter", "two planes", "a dirty summer"],
 )
 def test_a_look_alike_is_not_a_wrong_plane(design, station):
-    assert planes(record_of(design, station)).findings == []
+    assert planes(data_of(design, station)).findings == []
 
 
 @pytest.mark.parametrize("late_min", [-60, -30, 10, 45])
 def test_a_clock_that_was_left_wrong_is_not_a_wrong_plane(late_min):
-    assert planes(record_of(site(), station=False, late_min=late_min)).findings == []
+    assert planes(data_of(site(), station=False, late_min=late_min)).findings == []
 
 
 @pytest.mark.parametrize("days", [7, 60])
 def test_a_new_site_gets_no_verdict(days):
-    after, findings = planes(record_of(site("a", SensorAskew(*YEAR, 30, 135)), days=days))
+    after, findings = planes(data_of(site("a", SensorAskew(*YEAR, 30, 135)), days=days))
     assert (findings, after.fitted) == ([], {})
 
 
 def test_south_of_the_equator_a_north_roof_that_is_registered_as_south_is_found():
-    data = record_of(site(), station=False, latitude=-34.0, longitude=151.0)
+    data = data_of(site(), station=False, latitude=-34.0, longitude=151.0)
     sun = hourly_sun(data.sky.index, -34, 151)
-    light = on_plane(clear_sky(sun, -34, 151)["ghi"].to_numpy(), sun, Plane(tilt=25, azimuth=5)).total
-    hours = data.hours.assign(poa_kwh_m2=light, dc_kwh=3 * light, ac_kwh=3 * light, temp_module_c=25.0)
+    poa = on_plane(clear_sky(sun, -34, 151)["ghi"].to_numpy(), sun, Plane(tilt=25, azimuth=5)).total
+    hours = data.hours.assign(poa_kwh_m2=poa, dc_kwh=3 * poa, ac_kwh=3 * poa, temp_module_c=25.0)
     _, [finding] = planes(data.with_hours(hours))
     assert finding.kind == "array_orientation"
     assert abs((finding.value - 5 + 180) % 360 - 180) < 4
@@ -162,5 +163,44 @@ def test_south_of_the_equator_a_north_roof_that_is_registered_as_south_is_found(
 
 def test_a_small_lasting_tilt_is_not_dated_to_the_season_that_shows_it():
     design = site("a", SensorAskew(*YEAR, 13, 180), arrays=roof(0, 180))
-    _, findings = planes(record_of(design, station=False))
+    _, findings = planes(data_of(design, station=False))
     assert [(one.kind, one.start_date, one.end_date) for one in findings] == [("sensor_misaligned", *YEAR)]
+
+
+def november_by_the_months_before(design):
+    data = data_of(design)
+    model = stored_fit(planes, between(data, "2024-01-01", "2024-10-31"))
+    november = between(data, "2024-11-01", "2024-11-30")
+    return november, *planes.apply(model, november)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        site("a", SensorAskew(*YEAR, 30, 135)),
+        site("a", SensorAskew(date(2024, 5, 20), YEAR[1])),
+        site("a", WrongRegistry(*YEAR), arrays=roof(30, 230)),
+    ],
+    ids=["askew", "knocked", "wrong registry"],
+)
+def test_a_wrong_plane_carries_on_into_weeks_that_the_fit_never_saw(design):
+    before, after, [finding] = november_by_the_months_before(design)
+    assert finding.kind == design.faults[0].kind
+    assert (finding.start_date, finding.end_date) == (date(2024, 11, 1), date(2024, 11, 30))
+    if finding.kind == "array_orientation":
+        assert after.site.arrays[0].azimuth == pytest.approx(230, abs=4)
+    else:
+        assert poa_error(after, design) < poa_error(before, design) / 3
+
+
+def test_a_pyranometer_that_was_put_right_is_left_alone_afterwards():
+    design = site("a", SensorAskew(YEAR[0], date(2024, 7, 15)))
+    assert planes.fit(between(data_of(design), "2024-01-01", "2024-10-31")).sensor
+    before, after, findings = november_by_the_months_before(design)
+    assert (findings, after.site) == ([], before.site)
+    assert after.hours["poa_kwh_m2"].equals(before.hours["poa_kwh_m2"])
+
+
+def test_a_sound_sites_model_holds_only_the_plane_for_the_sites_table():
+    model = stored_fit(planes, data_of(site()))
+    assert model == PlanesModel(fitted=model.fitted)

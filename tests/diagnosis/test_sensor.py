@@ -16,23 +16,25 @@ from pvledger.diagnosis.sensor.shade import sensor_shade
 from pvledger.diagnosis.site_data import Origin
 from pvledger.fleet.site import Array
 from pvledger.timeseries.segments import fit_segments
+from tests.diagnosis.later import between, stored_fit
 from tests.sites import YEAR, analysed, site, station_weather
 
 EAST = {"from_azimuth": 80, "to_azimuth": 140, "elevation": 40}
 JULY_ON = (date(2024, 7, 10), YEAR[1])
-either_witness = pytest.mark.parametrize("station", [True, False], ids=["station", "clear sky"])
+TO_SPRING = (YEAR[0], date(2025, 3, 31))
+either_reference = pytest.mark.parametrize("station", [True, False], ids=["station", "clear sky"])
 
 
 @cache
-def simulated(design):
-    simulation = simulate(replace(design, stamp="start"), *YEAR)
+def simulated(design, period):
+    simulation = simulate(replace(design, stamp="start"), *period)
     weather = station_weather(simulation).rename(columns={"ghi_estimated_kwh_m2": "ghi_kwh_m2"})
     return simulation, weather
 
 
-def record_of(design, station=True):
-    """A year as the sensor's checks get it, and the true light."""
-    simulation, weather = simulated(design)
+def data_of(design, station=True, period=YEAR):
+    """A year as the sensor's checks get it, and the true irradiation."""
+    simulation, weather = simulated(design, period)
     log = simulation.log.tz_convert("UTC").reindex(weather.index)
     samples = pd.DataFrame({"ac_kw": log["ac"]})
     data = site_data(samples, simulation.site, weather.index, weather if station else None)
@@ -68,19 +70,19 @@ def test_each_planted_fault_is_the_only_repair_and_the_ratio_comes_out_true(faul
     assert months["ac_kwh"].sum() / months["reference_kwh"].sum() == pytest.approx(true_ratio, abs=0.025)
 
 
-@either_witness
+@either_reference
 @pytest.mark.parametrize("factor", [0.75, 1.3])
 def test_a_wrong_sensitivity_is_sized(factor, station):
-    data, truth = record_of(site(), station)
+    data, truth = data_of(site(), station)
     hours, (finding,) = checked(scaled(data, poa_kwh_m2=factor))
     assert (finding.kind, finding.start_date, finding.end_date) == ("sensor_sensitivity", *YEAR)
     assert finding.value == pytest.approx(factor, rel=0.04)
     assert share_of(truth, hours) == pytest.approx(1, abs=0.04)
 
 
-@either_witness
+@either_reference
 def test_the_array_dates_a_step_and_the_days_before_it_are_untouched(station):
-    data, _ = record_of(site("a", WrongSensitivity(*JULY_ON, 0.85)), station)
+    data, _ = data_of(site("a", WrongSensitivity(*JULY_ON, 0.85)), station)
     hours, (finding,) = checked(data)
     assert abs((finding.start_date - JULY_ON[0]).days) <= 3
     assert finding.value == pytest.approx(0.85, abs=0.015)
@@ -89,7 +91,7 @@ def test_the_array_dates_a_step_and_the_days_before_it_are_untouched(station):
 
 @pytest.mark.parametrize("array", ["steps too", "is stopped"])
 def test_the_station_alone_finds_a_step(array):
-    data, truth = record_of(site())
+    data, truth = data_of(site())
     step = np.where(data.days >= "2024-07-10", 1.18, 1)
     output = step if array == "steps too" else 0
     hours, (finding,) = checked(scaled(data, poa_kwh_m2=step, ac_kwh=output, dc_kwh=output))
@@ -97,39 +99,39 @@ def test_the_station_alone_finds_a_step(array):
     assert share_of(truth, hours) == pytest.approx(1, abs=0.02)
 
 
-@either_witness
+@either_reference
 def test_a_fade_is_one_finding_that_ends_with_the_cleaning(station):
     fault = SoiledSensor(date(2024, 3, 1), date(2024, 10, 15))
-    data, truth = record_of(site("a", fault), station)
+    data, truth = data_of(site("a", fault), station)
     hours, (finding,) = checked(data)
     assert finding.kind == "sensor_soiling"
     assert abs((finding.end_date - fault.last_day).days) <= 3
     assert share_of(truth, hours) == pytest.approx(1, abs=0.01)
 
 
-@either_witness
+@either_reference
 @pytest.mark.parametrize(
     "course", [np.linspace(1, 0.7, 8784), np.repeat([1, 0.7], 4392)], ids=["fade", "step"]
 )
 def test_an_array_that_weakens_is_no_sensor_fault(course, station):
-    data, _ = record_of(site(), station)
+    data, _ = data_of(site(), station)
     assert checked(scaled(data, ac_kwh=course, dc_kwh=course))[1] == []
 
 
 def test_haze_that_dims_sensor_and_array_alike_is_no_fault_without_a_station():
-    data, _ = record_of(site(), station=False)
+    data, _ = data_of(site(), station=False)
     assert checked(scaled(data, poa_kwh_m2=0.75, ac_kwh=0.75, dc_kwh=0.75))[1] == []
 
 
 def test_a_season_of_clouds_that_the_station_lacks_is_no_low_reading():
-    data, _ = record_of(site())
+    data, _ = data_of(site())
     summer = (data.days >= "2024-06-01") & (data.days < "2024-10-01")
     cloud = np.where(summer & (np.random.default_rng(0).random(len(summer)) < 0.6), 0.75, 1)
     assert checked(scaled(data, poa_kwh_m2=cloud, ac_kwh=cloud, dc_kwh=cloud))[1] == []
 
 
 def test_a_factor_of_ten_is_reported_and_left_for_the_operator():
-    data = scaled(record_of(site())[0], poa_kwh_m2=0.1)
+    data = scaled(data_of(site())[0], poa_kwh_m2=0.1)
     hours, (finding,) = checked(data)
     assert (finding.corrected, finding.severity) == (False, "critical")
     assert finding.value == pytest.approx(0.1, abs=0.005)
@@ -138,7 +140,7 @@ def test_a_factor_of_ten_is_reported_and_left_for_the_operator():
 
 @pytest.mark.parametrize("factor", [0.3, 1.25], ids=["on the sensor", "bright ground"])
 def test_snow_is_no_calibration_fault(factor):
-    data, _ = record_of(site())
+    data, _ = data_of(site())
     winter = data.days < "2024-03-01"
     data = scaled(data, poa_kwh_m2=np.where(winter, factor, 1))
     assert checked(data.with_hours(data.hours.assign(snow_depth_cm=winter * 30.0)))[1] == []
@@ -149,10 +151,10 @@ def test_a_first_week_is_left_alone():
     assert not tables["findings"]["kind"].str.startswith("sensor").any()
 
 
-@either_witness
+@either_reference
 @pytest.mark.parametrize("share", [1.0, 0.5])
 def test_shade_on_the_sensor_alone_is_repaired(share, station):
-    data, truth = record_of(site("a", ShadedSensor(*YEAR, **EAST, share=share)), station)
+    data, truth = data_of(site("a", ShadedSensor(*YEAR, **EAST, share=share)), station)
     hours, (finding,) = checked(data)
     assert finding.kind == "sensor_shading"
     assert "The array is in the sun" in finding.evidence
@@ -171,20 +173,20 @@ def test_shade_on_both_shows_as_the_arrays_loss():
 
 
 def test_shade_through_winter_noons_is_not_taken_for_a_low_sensitivity():
-    data, truth = record_of(site("a", ShadedSensor(*YEAR, 140, 220, 38)))
+    data, truth = data_of(site("a", ShadedSensor(*YEAR, 140, 220, 38)))
     hours, findings = checked(data)
     assert [finding.kind for finding in findings] == ["sensor_shading"]
     assert share_of(truth, hours) == pytest.approx(1, abs=0.03)
 
 
 def test_shade_and_a_wrong_sensitivity_are_both_found():
-    data, truth = record_of(site("a", ShadedSensor(*YEAR, **EAST, share=1.0)))
+    data, truth = data_of(site("a", ShadedSensor(*YEAR, **EAST, share=1.0)))
     hours, findings = checked(scaled(data, poa_kwh_m2=1.25))
     assert [finding.kind for finding in findings] == ["sensor_shading", "sensor_sensitivity"]
     assert share_of(truth, hours) == pytest.approx(1, abs=0.03)
 
 
-@either_witness
+@either_reference
 @pytest.mark.parametrize(
     "design",
     [
@@ -195,18 +197,88 @@ def test_shade_and_a_wrong_sensitivity_are_both_found():
     ids=["shaded array", "stopped array", "two planes"],
 )
 def test_a_sound_sensor_is_left_alone(design, station):
-    assert checked(record_of(design, station)[0])[1] == []
+    assert checked(data_of(design, station)[0])[1] == []
 
 
 def test_an_unrepaired_clock_is_not_taken_for_shade():
-    data, _ = record_of(site())
+    data, _ = data_of(site())
     late = data.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh", "temp_module_c"]].shift(1)
     assert checked(data.with_hours(data.hours.assign(**late)))[1] == []
 
 
-def test_spells_recover_a_level_a_slope_and_a_step():
+def test_segments_recover_a_level_a_slope_and_a_step():
     values = np.r_[np.zeros(100), np.linspace(-0.1, -0.3, 101), np.zeros(50)]
     noise = np.random.default_rng(0).normal(0, 0.01, len(values))
-    spells = fit_segments(pd.Series(values + noise), penalty=0.02)
-    assert [(spell.first, spell.last) for spell in spells] == [(0, 99), (100, 200), (201, 250)]
-    assert [spell.slope for spell in spells] == pytest.approx([0, -0.002, 0], abs=1e-4)
+    segments = fit_segments(pd.Series(values + noise), penalty=0.02)
+    assert [(segment.first, segment.last) for segment in segments] == [(0, 99), (100, 200), (201, 250)]
+    assert [segment.slope for segment in segments] == pytest.approx([0, -0.002, 0], abs=1e-4)
+
+
+def applied(check, history, later, truth):
+    """The findings in the later hours, and their share of the truth before and after the repair."""
+    after, findings = check.apply(stored_fit(check, history), later)
+    truth = truth.reindex(later.sky.index)
+    return findings, share_of(truth, later.hours), share_of(truth, after.hours)
+
+
+@either_reference
+def test_a_sound_sensors_models_are_empty(station):
+    data, _ = data_of(site(), station)
+    assert (stored_fit(sensor_shade, data), stored_fit(sensor_scale, data)) == (None, ())
+
+
+@either_reference
+def test_a_wrong_sensitivity_carries_on_into_weeks_that_the_fit_never_saw(station):
+    data, truth = data_of(site("a", WrongSensitivity(*JULY_ON, 0.85)), station)
+    history, later = between(data, "2024-01-01", "2024-11-30"), between(data, "2024-12-05", "2024-12-31")
+    [finding], _, share = applied(sensor_scale, history, later, truth)
+    assert (finding.start_date, finding.end_date) == (date(2024, 12, 5), YEAR[1])
+    assert (finding.value, share) == pytest.approx((0.85, 1), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("check", "fault"),
+    [
+        (sensor_scale, SoiledSensor(date(2024, 3, 1), date(2024, 10, 15))),
+        (sensor_shade, ShadedSensor(YEAR[0], date(2024, 10, 15))),
+    ],
+    ids=["cleaned", "tree felled"],
+)
+def test_a_fault_that_ended_does_not_come_back(check, fault):
+    data, truth = data_of(site("a", fault), period=TO_SPRING)
+    history, later = between(data, "2024-01-01", "2024-12-31"), between(data, "2025-01-01", "2025-03-31")
+    assert check.fit(history)
+    findings, before, after = applied(check, history, later, truth)
+    assert (findings, after) == ([], before)
+
+
+@either_reference
+def test_shade_carries_on_as_it_was_a_year_before(station):
+    data, truth = data_of(site("a", ShadedSensor(*TO_SPRING, **EAST)), station, TO_SPRING)
+    history, later = between(data, "2024-01-01", "2024-12-31"), between(data, "2025-03-01", "2025-03-31")
+    [finding], before, after = applied(sensor_shade, history, later, truth)
+    assert before < 0.9
+    assert (finding.value, after) == pytest.approx((before, 1), abs=0.025)
+
+
+@either_reference
+def test_new_shade_carries_on_as_in_its_latest_days_for_a_bounded_time(station):
+    data, truth = data_of(site("a", ShadedSensor(*YEAR, **EAST)), station)
+    history = between(data, "2024-01-01", "2024-10-31")
+    _, before, after = applied(sensor_shade, history, between(data, "2024-11-01", "2024-11-20"), truth)
+    assert before < 0.92
+    assert abs(after - 1) < (1 - before) / 2  # the sun moves on, and the shade with it
+    assert applied(sensor_shade, history, between(data, "2024-11-21", "2024-12-30"), truth)[0] == []
+
+
+@either_reference
+def test_a_single_day_or_a_silent_sensor_can_be_given_to_the_models(station):
+    data = scaled(data_of(site("a", ShadedSensor(*YEAR, **EAST)), station)[0], poa_kwh_m2=1.25)
+    shade = sensor_shade.fit(history := between(data, "2024-01-01", "2024-10-31"))
+    scale = sensor_scale.fit(sensor_shade.apply(shade, history).data)
+    day = between(data, "2024-11-03", "2024-11-03")
+    for check, model in ((sensor_shade, shade), (sensor_scale, scale)):
+        after, [finding] = check.apply(model, day)
+        assert finding.start_date == finding.end_date == date(2024, 11, 3)
+        assert after.hours["poa_kwh_m2"].notna().all()
+        assert check.apply(model, scaled(day, poa_kwh_m2=np.nan)).findings == []

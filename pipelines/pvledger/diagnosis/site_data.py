@@ -35,7 +35,7 @@ class Origin(IntEnum):
     missing = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SiteData:
     """One site's data on its way through the checks. Checks of `samples` come before checks of `hours`."""
 

@@ -1,39 +1,81 @@
 """Which way the pyranometer and the array really face."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
+from pvledger.diagnosis.check import Check
 from pvledger.diagnosis.findings import Finding
-from pvledger.diagnosis.planes.acceptance import is_sound
-from pvledger.diagnosis.planes.turned import held_for_a_time, hours_turned, in_some_months
-from pvledger.diagnosis.planes.verdicts import PlaneFits, Verdict, verdicts
+from pvledger.diagnosis.planes.fit import SCATTER, Pattern, PlaneFit, normal, usable_hours
+from pvledger.diagnosis.planes.verdicts import MIN_MONTHS, PlaneFits, Verdict, is_sound, verdicts
 from pvledger.diagnosis.references import air_temperature, array_light, sunny_hours
 from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
-from pvledger.fleet.site import Array, Plane
+from pvledger.fleet.site import Array, Period, Plane
 from pvledger.physics.irradiation import on_array
+from pvledger.timeseries.daily import during
 
 # The fit is off by a few degrees of tilt, so a flatter array's azimuth could be any.
 MIN_TILT_FOR_AZIMUTH_DEG = 7
 # The air's swing about its yearly mean, for each degree of latitude, and the north's warmest day.
 AIR_SWING_C_PER_DEG, WARMEST_DAY = 0.3, 205
+ALWAYS = Period()
+
+# A sound sensor's months stay under this misfit, nearly all.
+SUSPECT_MISFIT = 0.5
+# A month speaks for one of two planes when their misfits differ by more than haze can make them.
+CLEAR_PREFERENCE = 0.45
+# So few sunny hours at an end of the period cannot show that the sensor was sound there.
+FEW_HOURS = 20
 
 
-def planes(data: SiteData) -> CheckResult:
-    output, reading = _output(data), data.hours["poa_kwh_m2"].to_numpy()
-    evidence = PlaneFits(data, output, sunny_hours(data, output), reading, sunny_hours(data, reading))
-    if evidence.array and is_sound(evidence.array):
-        data = replace(data, fitted=data.fitted | _fitted(evidence.array.plane))
+@dataclass(frozen=True)
+class WrongPlane:
+    plane: Plane
+    references: str  # what it was judged by, in the finding's words
+    with_sensor: bool = False  # of an array: the sensor is on it
+    dated: bool = True  # of an array: False if only some months fit it, so that it is reported and not used
+    period: Period = ALWAYS  # of a sensor
 
-    of_array, of_sensor = verdicts(evidence)
-    if not (of_array or of_sensor):
-        of_sensor = in_some_months(evidence)
+
+@dataclass(frozen=True)
+class PlanesModel:
+    fitted: Plane | None = None  # the array's, for the `sites` table, even where it overrules nothing
+    array: WrongPlane | None = None
+    sensor: WrongPlane | None = None
+
+
+def fit(history: SiteData) -> PlanesModel:
+    """The planes that overrule those of fleet.yaml, and when."""
+    site, output, reading = history.site, _output(history), history.hours["poa_kwh_m2"].to_numpy()
+    fits = PlaneFits(history, output, sunny_hours(history, output), reading, sunny_hours(history, reading))
+    model = PlanesModel(fits.array.plane if fits.array and is_sound(fits.array) else None)
+    array, sensor = verdicts(fits)
+    if array and _held_for_a_time(array.fit, array.fit.plane, site.arrays[0]):
+        model = replace(model, array=WrongPlane(array.fit.plane, array.references, dated=False))
+    elif array:
+        model = PlanesModel(array.fit.plane, WrongPlane(array.fit.plane, array.references, array.with_sensor))
+    if not (array or sensor):
+        sensor = _in_some_months(fits)
+    if sensor:
+        period = _days_turned(fits, sensor.fit.plane, site.sensor_plane)
+        model = replace(model, sensor=WrongPlane(sensor.fit.plane, sensor.references, period=period))
+    return model
+
+
+def apply(model: PlanesModel, data: SiteData) -> CheckResult:
+    """The site with its true planes, or with the readings of a turned sensor carried to the stated one."""
     findings: list[Finding] = []
-    for verdict, repair in ((of_array, _turn_array), (of_sensor, _turn_sensor)):
-        if verdict:
-            data, found = repair(data, verdict, evidence)
+    if model.fitted:
+        data = replace(data, fitted=data.fitted | _fitted(model.fitted))
+    for wrong, repair in ((model.array, _turn_array), (model.sensor, _turn_sensor)):
+        if wrong:
+            data, found = repair(data, wrong)
             findings += found
     return CheckResult(data, findings)
+
+
+planes = Check("planes", fit, apply)
 
 
 def _output(data: SiteData) -> np.ndarray:
@@ -47,31 +89,29 @@ def _output(data: SiteData) -> np.ndarray:
     return array_light(data) / (1 + site.coefficient_per_c * warmer_c * unknown)
 
 
-def _turn_array(data: SiteData, verdict: Verdict, evidence: PlaneFits) -> CheckResult:
-    site, plane, stated = data.site, verdict.fit.plane, data.site.arrays[0]
-    finding = _finding("array_orientation", data, verdict, stated, np.full(len(data.sky), True))
-    if held_for_a_time(verdict.fit, plane, stated):
+def _turn_array(data: SiteData, wrong: WrongPlane) -> CheckResult:
+    site = data.site
+    found = _findings("array_orientation", data, wrong, site.arrays[0])
+    if not wrong.dated:
         note = " Some months fit the stated plane better: if the array was rebuilt, date that under changes."
-        return CheckResult(data, [replace(finding, corrected=False, evidence=finding.evidence + note)])
-    arrays = tuple(Array(rating_kw=one.rating_kw, **plane.model_dump()) for one in site.arrays)
-    sensor = plane if verdict.with_sensor else site.sensor_plane
-    site = site.model_copy(update={"arrays": arrays, "sensor": sensor})
-    others = {name: value for name, value in data.fitted.items() if name != "fitted_azimuth"}
-    return CheckResult(replace(data, site=site, fitted=others | _fitted(plane)), [finding])
+        return CheckResult(data, [replace(f, corrected=False, evidence=f.evidence + note) for f in found])
+    arrays = tuple(Array(rating_kw=one.rating_kw, **wrong.plane.model_dump()) for one in site.arrays)
+    sensor = wrong.plane if wrong.with_sensor else site.sensor_plane
+    return CheckResult(
+        replace(data, site=site.model_copy(update={"arrays": arrays, "sensor": sensor})), found
+    )
 
 
-def _turn_sensor(data: SiteData, verdict: Verdict, evidence: PlaneFits) -> CheckResult:
-    site, plane, stated = data.site, verdict.fit.plane, data.site.sensor_plane
-    turned = np.full(len(data.sky), True)
-    if evidence.sensor and held_for_a_time(evidence.sensor, plane, stated):
-        turned = hours_turned(evidence, plane, stated)
-    finding = _finding("sensor_misaligned", data, verdict, stated, turned)
-    if turned.all():
-        return CheckResult(replace(data, site=site.model_copy(update={"sensor": plane})), [finding])
+def _turn_sensor(data: SiteData, wrong: WrongPlane) -> CheckResult:
+    site, stated = data.site, data.site.sensor_plane
+    found = _findings("sensor_misaligned", data, wrong, stated)
+    if wrong.period == ALWAYS:
+        return CheckResult(replace(data, site=site.model_copy(update={"sensor": wrong.plane})), found)
     # A site has one sensor plane, so these hours are carried to the stated one.
+    turned = during(data.days, [wrong.period])
     reading = data.hours["poa_kwh_m2"].clip(lower=0)
-    light = on_array(reading, data.sky, plane, [Array(rating_kw=1, **stated.model_dump())])
-    return CheckResult(data.with_channel("poa", turned, light["poa_kwh_m2"], Origin.corrected), [finding])
+    poa = on_array(reading, data.sky, wrong.plane, [Array(rating_kw=1, **stated.model_dump())])
+    return CheckResult(data.with_channel("poa", turned, poa["poa_kwh_m2"], Origin.corrected), found)
 
 
 def _fitted(plane: Plane) -> dict[str, float]:
@@ -79,13 +119,63 @@ def _fitted(plane: Plane) -> dict[str, float]:
     return {"fitted_tilt": plane.tilt} | ({"fitted_azimuth": plane.azimuth} if has_azimuth else {})
 
 
-def _finding(kind: str, data: SiteData, verdict: Verdict, stated: Plane, hours: np.ndarray) -> Finding:
-    plane = verdict.fit.plane
+def _findings(kind: str, data: SiteData, wrong: WrongPlane, stated: Plane) -> list[Finding]:
+    """One, unless the data has nothing logged in its period."""
     given = f"{stated.tilt:.0f}° at azimuth {stated.azimuth:.0f}°" if stated.tilt else "level plane"
     evidence = (
-        f"Its sunny hours fit a tilt of {plane.tilt:.0f}° at azimuth {plane.azimuth:.0f}° better than "
-        f"the stated {given}, by {verdict.witnesses}."
+        f"Its sunny hours fit a tilt of {wrong.plane.tilt:.0f}° at azimuth {wrong.plane.azimuth:.0f}° "
+        f"better than the stated {given}, by {wrong.references}."
     )
     logged = data.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh"]].notna().any(axis="columns").to_numpy()
-    days = data.days[hours & logged]
-    return Finding(kind, days[0].date(), days[-1].date(), plane.azimuth, corrected=True, evidence=evidence)
+    days = data.days[logged & during(data.days, [wrong.period])]
+    if days.empty:
+        return []
+    return [Finding(kind, days[0].date(), days[-1].date(), wrong.plane.azimuth, True, evidence=evidence)]
+
+
+def _in_some_months(fits: PlaneFits) -> Verdict | None:
+    """The verdict on the run of months that fit the sensor's stated plane badly, if the rest fit it well."""
+    if not (sensor := fits.sensor):
+        return None
+    stated = fits.data.site.sensor_plane
+    misfits = sensor.monthly_misfit(stated)
+    run = _best_run(misfits - SUSPECT_MISFIT)
+    if not MIN_MONTHS <= run.stop - run.start < len(misfits):
+        return None
+    inside = np.isin(fits.data.days.to_numpy().astype("datetime64[M]"), sensor.pattern.months[run])
+    within = replace(fits, output_sunny=fits.output_sunny & inside, reading_sunny=fits.reading_sunny & inside)
+    if not (verdict := verdicts(within)[1]):
+        return None
+    # A small, lasting error of tilt shows in one season only, and must not be dated to it.
+    others = np.delete(sensor.monthly_misfit(verdict.fit.plane) - misfits, run)
+    return verdict if np.median(others) > CLEAR_PREFERENCE else None
+
+
+def _held_for_a_time(by: PlaneFit, found: Plane, stated: Plane) -> bool:
+    """Whether the daily shape of any month is plainly the stated plane's."""
+    return bool((by.monthly_misfit(found) - by.monthly_misfit(stated) > CLEAR_PREFERENCE).any())
+
+
+def _days_turned(fits: PlaneFits, found: Plane, stated: Plane) -> Period:
+    """The run of whole days whose sunny hours follow the found plane better than the stated one."""
+    if not (fits.sensor and _held_for_a_time(fits.sensor, found, stated)):
+        return ALWAYS
+    data, days = fits.data, fits.data.days
+    hours = usable_hours(data, fits.reading, fits.reading_sunny)
+    value = fits.reading[hours][np.newaxis]
+    every_hour = Pattern(data.site, days[:1].to_numpy(), value, value > 0, data.sky.iloc[hours])
+    normals = np.vstack([normal(plane.tilt, plane.azimuth) for plane in (stated, found)])
+    errors = np.log(value / every_hour.clear_poa(normals, glass=False))[:, 0]
+    # Each day has its own haze, so only the steps from hour to hour are compared.
+    steps = np.log1p((np.diff(errors) / SCATTER) ** 2) * (np.diff(hours) == 1)
+    run = _best_run(steps[0] - steps[1])
+    first = date.min if run.start < FEW_HOURS else days[hours[run.start]].date()
+    last = date.max if len(hours) - run.stop < FEW_HOURS else days[hours[run.stop]].date()
+    return Period(start_date=first, end_date=last)
+
+
+def _best_run(gains: np.ndarray) -> slice:
+    """The consecutive items with the greatest sum."""
+    totals = np.r_[0, np.cumsum(gains)]
+    stop = int((totals - np.minimum.accumulate(totals)).argmax())
+    return slice(int(totals[: stop + 1].argmin()), stop)

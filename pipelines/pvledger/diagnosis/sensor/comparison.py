@@ -1,17 +1,20 @@
 """A pyranometer's reading beside what the sky and the array say that it should have read."""
 
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from pvlib import iam
 
 from pvledger.diagnosis.references import array_light, maybe_snow, sunny_hours
-from pvledger.diagnosis.site_data import SiteData
+from pvledger.diagnosis.site_data import Origin, SiteData
 from pvledger.fleet.site import Plane
 from pvledger.physics.clear import clear_sky, looks_clear
 from pvledger.physics.irradiation import same_plane
 from pvledger.physics.sky import PlaneIrradiation, angle_of_incidence, even_sky_view, on_plane
+from pvledger.timeseries.daily import epoch_days
 
 # Beyond these, the sky models and a sensor's cosine response are too poor to judge its level.
 HIGH_SUN_ZENITH_DEG = 70
@@ -25,12 +28,34 @@ CLEAR_DAY_SHARE = 0.4
 OVERCAST_SUNSHINE_H = 0.05
 
 
-class Comparison:
-    """Arrays with a value for each hour of the record; irradiation is in kWh/m² on the sensor's plane."""
+@dataclass(frozen=True)
+class DailyCurve:
+    """A value for any day: straight lines between knots, and level beyond the ends."""
+
+    days: tuple[int, ...]  # since 1970
+    values: tuple[float, ...]
+
+    @classmethod
+    def through(cls, days: np.ndarray, values: np.ndarray) -> Self:
+        """The curve through each day's first value, with knots only where it bends."""
+        days, first = np.unique(days, return_index=True)
+        slopes = np.diff(values[first]) / np.diff(days)
+        bends = np.abs(np.diff(np.r_[0, slopes, 0])) > 1e-12
+        bends[0] = True
+        return cls(tuple(days[bends].tolist()), tuple(values[first][bends].tolist()))
+
+    def at(self, days: np.ndarray) -> np.ndarray:
+        return np.interp(days, self.days, self.values)
+
+
+class SensorData:
+    """Arrays with a value for each hour of the data; irradiation is in kWh/m² on the sensor's plane."""
 
     def __init__(self, data: SiteData) -> None:
         self.data = data
         self.plane = data.site.sensor_plane
+        self.epoch_day = epoch_days(data.days)
+        self.day = self.epoch_day - self.epoch_day[0]
         self.reading = data.hours["poa_kwh_m2"].to_numpy()
         self.zenith = data.sky["zenith"].to_numpy()
         self.lit = (self.reading > 0) & (self.zenith < 90)
@@ -46,12 +71,6 @@ class Comparison:
     @property
     def sky_name(self) -> str:
         return "the station's sunny hours" if self.has_station else "a clear sky"
-
-    @cached_property
-    def day(self) -> np.ndarray:
-        """Each hour's local day, counted from 0."""
-        days = self.data.days.to_numpy()
-        return (days - days[0]) // np.timedelta64(1, "D")
 
     @cached_property
     def incidence(self) -> np.ndarray:
@@ -90,8 +109,8 @@ class Comparison:
 
     @cached_property
     def by_sky(self) -> PlaneIrradiation:
-        """The light of the sunny hours, by the station or a clear sky. NaN in the others."""
-        return self._sunny_light(self.plane)
+        """The irradiation of the sunny hours, by the station or a clear sky. NaN in the others."""
+        return self._sunny_poa(self.plane)
 
     @cached_property
     def by_station(self) -> np.ndarray:
@@ -106,12 +125,12 @@ class Comparison:
 
     @cached_property
     def by_array(self) -> np.ndarray:
-        """The light by the array's output, times its efficiency. From other planes, in sunny hours only."""
+        """Irradiation by the array's output, times its efficiency. From other planes, only when sunny."""
         arrays, sky = self.data.site.arrays, self.data.sky
         absorbed = []
         for array in arrays:
-            light = self.by_sky if same_plane(array, self.plane) else self._sunny_light(array)
-            absorbed.append(light.diffuse + light.beam * iam.martin_ruiz(angle_of_incidence(sky, array)))
+            poa = self.by_sky if same_plane(array, self.plane) else self._sunny_poa(array)
+            absorbed.append(poa.diffuse + poa.beam * iam.martin_ruiz(angle_of_incidence(sky, array)))
         gain = self.by_sky.total / np.average(absorbed, axis=0, weights=[one.rating_kw for one in arrays])
         if all(same_plane(array, self.plane) for array in arrays):
             gain = np.nan_to_num(gain, nan=1)
@@ -125,9 +144,25 @@ class Comparison:
         where &= np.bincount(self.day, where)[self.day] >= hours
         return pd.Series(values[where]).groupby(self.day[where]).quantile(quantile)
 
-    def _sunny_light(self, plane: Plane) -> PlaneIrradiation:
+    def extent(self, hours: np.ndarray, true: np.ndarray) -> dict[str, Any]:
+        """A finding's dates for these hours, and its value: their measured over their true irradiation."""
+        first, last = (day.date() for day in self.data.days[hours][[0, -1]])
+        ratio = float(self.reading[hours].sum() / true[hours].sum())
+        return {"start_date": first, "end_date": last, "value": round(ratio, 3)}
+
+    def _sunny_poa(self, plane: Plane) -> PlaneIrradiation:
         ghi = self.station_ghi if self.has_station else self.clear_ghi
         return on_plane(np.where(self.sunny_if_open & (ghi > 0), ghi, np.nan), self.data.sky, plane)
+
+
+# Both checks fit and apply on the same data, unless one of them repairs it.
+sensor_data = lru_cache(maxsize=1)(SensorData)
+
+
+def repaired(data: SiteData, hours: np.ndarray, true: np.ndarray, estimated: np.ndarray) -> SiteData:
+    """The data with the true irradiation in these hours, marked as corrected or as estimated."""
+    data = data.with_channel("poa", hours & ~estimated, true, Origin.corrected)
+    return data.with_channel("poa", hours & estimated, true, Origin.estimated)
 
 
 def running(values: np.ndarray, count: int, quantile: float = 0.5) -> np.ndarray:

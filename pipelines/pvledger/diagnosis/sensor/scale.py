@@ -1,35 +1,39 @@
 """A pyranometer that reads too high or too low: throughout, from a step on, or more and more.
 
 The sky gives the level, roughly. The array gives the course, precisely, but counts only where the sky shows
-that course too: otherwise it is the array that changed. Errors are logarithms of measured over true light.
+that course too: otherwise it is the array that changed. An error is log(measured / true irradiation).
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pvledger.diagnosis.check import Check
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.kinds import Severity
-from pvledger.diagnosis.sensor.comparison import Comparison, running
+from pvledger.diagnosis.sensor.comparison import DailyCurve, SensorData, repaired, running, sensor_data
 from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
+from pvledger.fleet.site import Period
+from pvledger.timeseries.daily import during
 from pvledger.timeseries.segments import MIN_VALUES, Segment, fit_segments, values_of
 
 MIN_SUNNY_DAYS = 10
-# A day further than this from the days around it had its own clouds, or a stop.
+# A day further than this from the days around it had its own clouds, or an outage.
 SMOOTHING_DAYS, MAX_DAY_SCATTER = 9, 0.04
-# A new spell must save this sum of squares: 4 % for 40 sunny days, or by the array 2 % for 60 days.
+# A new segment must save this sum of squares: 4 % for 40 sunny days, or by the array 2 % for 60 days.
 SKY_PENALTY, ARRAY_PENALTY = 0.064, 0.024
 # A step in a cloudy gap is dated with this many days on either side.
 DATING_DAYS = 7
-DOUBTFUL_DAYS = 4
+UNCERTAIN_DAYS = 4
 # Without a station, the array's course may leave this share of the scatter against a clear sky.
 MAX_UNEXPLAINED = 0.7
-# Weak light says more about the array's efficiency than about the sensor.
-MIN_ARRAY_LIGHT = 0.15
-# Shade and cuts only ever lower the array's output, so its better hours speak for the day.
+# Weak irradiation says more about the array's efficiency than about the sensor.
+MIN_ARRAY_KWH_M2 = 0.15
+# Shade and curtailment only ever lower the array's output, so its better hours speak for the day.
 ARRAY_QUANTILE = 0.3
 # A sound sensor may stand this far from the station's model or from a clear sky for good...
 STATION_MARGIN, CLEAR_SKY_MARGIN = 0.06, 0.1
@@ -39,15 +43,17 @@ MIN_DAYS_BY_SKY = 28
 # So many of the sunny hours must show this share of the error. The site's own clouds hide a high reading
 # in some hours and feign a low one, but a sensor that reads low never has a bright hour.
 MIN_HOURS_HIGH, MIN_HOURS_LOW, MIN_SHARE_IN_HOUR = 0.65, 0.85, 0.4
-# A change that both witnesses show counts from this size, if the sky shows this share of it.
-MIN_WITNESSED_CHANGE, MIN_SHARE_IN_SKY = 0.06, 0.6
-MIN_WITNESSED_DAYS = 10
-# A drop of this much within a spell is a fade. Spells that meet closer than MAX_JOINT are one course.
+# A change that both references show counts from this size, if the sky shows this share of it.
+MIN_CONFIRMED_CHANGE, MIN_SHARE_IN_SKY = 0.06, 0.6
+MIN_CONFIRMED_DAYS = 10
+# A drop of this much within a segment is a fade. Segments that meet closer than MAX_JOINT are one course.
 MIN_FADE, MAX_JOINT = 0.03, 0.04
 # No array gives more than its rating at 25 °C, tolerance included.
 MAX_EFFICIENCY = 1.05
 # Further off is a wrong unit or a failing sensor, whose highest readings were dropped or lowest are noise.
 REPAIRABLE = (0.5, 1.7)
+# A sensor that has been silent for longer may have been replaced, so its fault does not carry on.
+MAX_SILENT_DAYS = 7
 
 
 class Course(NamedTuple):
@@ -55,44 +61,60 @@ class Course(NamedTuple):
     by_array: bool
 
 
-def sensor_scale(data: SiteData) -> CheckResult:
-    seen = Comparison(data)
-    if seen.too_thin:
-        return CheckResult(data, [])
-    sky = _daily_error(seen, seen.by_sky.total, seen.sunny)
+@dataclass(frozen=True)
+class ScaleFault:
+    error: DailyCurve
+    period: Period  # with no end if the fault lasted to that of the history
+    finding: Finding  # as the history gave it
+
+
+def fit(history: SiteData) -> tuple[ScaleFault, ...]:
+    """The periods in which the sensor read too high or too low, and by how much."""
+    sensor = sensor_data(history)
+    if sensor.too_thin:
+        return ()
+    sky = _daily_error(sensor, sensor.by_sky.total, sensor.sunny)
     if len(sky) < MIN_SUNNY_DAYS or np.abs(running(sky.to_numpy(), SMOOTHING_DAYS)).max() < STATION_MARGIN:
-        return CheckResult(data, [])
-    array = _daily_error(seen, seen.by_array, seen.by_array > MIN_ARRAY_LIGHT, ARRAY_QUANTILE)
-    course = _course(seen, sky, array)
-    findings = []
-    for fault in _faults(seen, course, sky, array):
-        inside = (seen.day >= fault[0].first) & (seen.day <= fault[-1].last) & (seen.reading > 0)
-        true = seen.reading / np.exp(values_of(fault, seen.day))
-        findings.append(_finding(seen, fault, course.by_array, inside, true))
-        if findings[-1].corrected:
-            estimated = data.hours["poa_origin"].to_numpy() == Origin.estimated
-            data = data.with_channel("poa", inside & ~estimated, true, Origin.corrected)
-            data = data.with_channel("poa", inside & estimated, true, Origin.estimated)
+        return ()
+    array = _daily_error(sensor, sensor.by_array, sensor.by_array > MIN_ARRAY_KWH_M2, ARRAY_QUANTILE)
+    course = _course(sensor, sky, array)
+    return tuple(_fault(sensor, run, course.by_array) for run in _wrong_runs(sensor, course, sky, array))
+
+
+def apply(faults: tuple[ScaleFault, ...], data: SiteData) -> CheckResult:
+    """The readings divided by their error. Past the history, a fade stays where it had got to."""
+    sensor, findings = sensor_data(data), []
+    for fault in faults:
+        inside = during(data.days, [fault.period]) & (sensor.reading > 0)
+        if not inside.any():
+            continue
+        true = sensor.reading / np.exp(fault.error.at(sensor.epoch_day))
+        findings.append(replace(fault.finding, **sensor.extent(inside, true)))
+        if fault.finding.corrected:
+            data = repaired(data, inside, true, data.hours["poa_origin"].to_numpy() == Origin.estimated)
     return CheckResult(data, findings)
 
 
+sensor_scale = Check("sensor_scale", fit, apply)
+
+
 def _daily_error(
-    seen: Comparison, witness: np.ndarray, where: np.ndarray, quantile: float = 0.5
+    sensor: SensorData, reference: np.ndarray, where: np.ndarray, quantile: float = 0.5
 ) -> pd.Series:
-    own = seen.data.hours["poa_origin"].to_numpy() != Origin.estimated
+    own = sensor.data.hours["poa_origin"].to_numpy() != Origin.estimated
     # Where shade took a third of a day, the hours that are left lie at its edge.
-    own &= (np.bincount(seen.day, ~own & seen.square_on) <= np.bincount(seen.day, seen.square_on) / 3)[
-        seen.day
-    ]
-    usable = where & own & seen.lit & seen.square_on & ~seen.snowy
-    errors = np.log(seen.daily(seen.reading / witness, usable, quantile))
+    own &= (
+        np.bincount(sensor.day, ~own & sensor.square_on) <= np.bincount(sensor.day, sensor.square_on) / 3
+    )[sensor.day]
+    usable = where & own & sensor.lit & sensor.square_on & ~sensor.snowy
+    errors = np.log(sensor.daily(sensor.reading / reference, usable, quantile))
     if errors.empty:
         return errors
     usual = running(errors.to_numpy(), SMOOTHING_DAYS)
     return errors.clip(usual - MAX_DAY_SCATTER, usual + MAX_DAY_SCATTER)
 
 
-def _course(seen: Comparison, sky: pd.Series, array: pd.Series) -> Course:
+def _course(sensor: SensorData, sky: pd.Series, array: pd.Series) -> Course:
     """The sensor's error through the window, at the sky's level."""
     days = sky.index.to_numpy()
 
@@ -101,19 +123,19 @@ def _course(seen: Comparison, sky: pd.Series, array: pd.Series) -> Course:
 
     level = [Segment(int(days[0]), int(days[-1]), float(sky.median()))]
     # Haze comes and goes for months, so a clear sky alone cannot show a change.
-    own = fit_segments(sky, SKY_PENALTY) if seen.has_station else level
+    own = fit_segments(sky, SKY_PENALTY) if sensor.has_station else level
     rival = (
-        misfit(own) + SKY_PENALTY * (len(own) + 1) if seen.has_station else MAX_UNEXPLAINED * misfit(level)
+        misfit(own) + SKY_PENALTY * (len(own) + 1) if sensor.has_station else MAX_UNEXPLAINED * misfit(level)
     )
     shape = fit_segments(array, ARRAY_PENALTY)
     if shape and misfit(shape) < min(misfit(level) - SKY_PENALTY, rival):
         offset = float(np.median(sky - values_of(shape, days)))
-        return Course(_without_gaps(seen, [segment.raised(offset) for segment in shape]), True)
-    return Course(_without_gaps(seen, [_trimmed(segment, days) for segment in _levelled(own, sky)]), False)
+        return Course(_without_gaps(sensor, [segment.raised(offset) for segment in shape]), True)
+    return Course(_without_gaps(sensor, [_trimmed(segment, days) for segment in _levelled(own, sky)]), False)
 
 
 def _levelled(segments: list[Segment], sky: pd.Series) -> list[Segment]:
-    """A lasting error as one level, where its spells differ no more than the sky's model does by season."""
+    """A lasting error as one level, where its segments differ no more than the sky's model does by season."""
     levelled = []
     for side, group in groupby(
         segments, key=lambda one: np.trunc(one.ends.mean() / STATION_MARGIN).clip(-1, 1)
@@ -127,30 +149,34 @@ def _levelled(segments: list[Segment], sky: pd.Series) -> list[Segment]:
 
 
 def _trimmed(segment: Segment, sunny_days: np.ndarray) -> Segment:
-    """A spell without its outermost sunny days, which one day's scatter can put on the wrong side."""
+    """A segment without its outermost sunny days, which one day's scatter can put on the wrong side."""
     inside = sunny_days[(sunny_days >= segment.first) & (sunny_days <= segment.last)]
-    doubtful = min(DOUBTFUL_DAYS, len(inside) // 3)
-    return replace(segment, first=int(inside[doubtful]), last=int(inside[-1 - doubtful]))
+    uncertain = min(UNCERTAIN_DAYS, len(inside) // 3)
+    return replace(segment, first=int(inside[uncertain]), last=int(inside[-1 - uncertain]))
 
 
-def _without_gaps(seen: Comparison, segments: list[Segment]) -> list[Segment]:
-    """Spells that cover every day of the record."""
-    lit_days = seen.day[seen.lit]
-    firsts = [int(lit_days[0]), *(_day_of_step(seen, *pair) for pair in pairwise(segments))]
+def _without_gaps(sensor: SensorData, segments: list[Segment]) -> list[Segment]:
+    """Segments that cover every day of the data."""
+    lit_days = sensor.day[sensor.lit]
+    firsts = [int(lit_days[0]), *(_day_of_step(sensor, *pair) for pair in pairwise(segments))]
     lasts = [*(first - 1 for first in firsts[1:]), int(lit_days[-1])]
     return [
         replace(one, first=first, last=last) for one, first, last in zip(segments, firsts, lasts, strict=True)
     ]
 
 
-def _day_of_step(seen: Comparison, before: Segment, after: Segment) -> int:
-    """The first day of the later spell: by the station's estimate of the cloudy days between, or halfway."""
+def _day_of_step(sensor: SensorData, before: Segment, after: Segment) -> int:
+    """The later segment's first day: by the station's estimate of the cloudy days between, or halfway."""
     choices = np.arange(before.last + 1, after.first + 1)
-    if seen.has_station and len(choices) > 1:
-        near = seen.lit & (seen.day > before.last - DATING_DAYS) & (seen.day < after.first + DATING_DAYS)
-        near &= seen.by_station > 0
+    if sensor.has_station and len(choices) > 1:
+        near = (
+            sensor.lit & (sensor.day > before.last - DATING_DAYS) & (sensor.day < after.first + DATING_DAYS)
+        )
+        near &= sensor.by_station > 0
         sums = (
-            pd.DataFrame({"read": seen.reading, "due": seen.by_station})[near].groupby(seen.day[near]).sum()
+            pd.DataFrame({"read": sensor.reading, "due": sensor.by_station})[near]
+            .groupby(sensor.day[near])
+            .sum()
         )
         if sums.index.isin(choices[:-1]).any():
             later = sums.index.to_numpy() >= choices[:, np.newaxis]
@@ -162,9 +188,9 @@ def _day_of_step(seen: Comparison, before: Segment, after: Segment) -> int:
     return int(choices[len(choices) // 2])
 
 
-def _faults(seen: Comparison, course: Course, sky: pd.Series, array: pd.Series) -> list[list[Segment]]:
-    """The runs of spells in which the sensor is beyond doubt wrong."""
-    margin = STATION_MARGIN if seen.has_station else CLEAR_SKY_MARGIN
+def _wrong_runs(sensor: SensorData, course: Course, sky: pd.Series, array: pd.Series) -> list[list[Segment]]:
+    """The runs of segments in which the sensor is certainly wrong."""
+    margin = STATION_MARGIN if sensor.has_station else CLEAR_SKY_MARGIN
     bias = _bias_of_sky(course, margin)
     segments = [segment.raised(-(bias or 0)) for segment in course.segments]
 
@@ -174,17 +200,17 @@ def _faults(seen: Comparison, course: Course, sky: pd.Series, array: pd.Series) 
             return False
         worst = max(segment.ends, key=abs)
         if course.by_array and bias is not None:
-            claimed = segment.at(by_sky.index.to_numpy()).mean()
-            shown = (by_sky.mean() - bias) * claimed >= MIN_SHARE_IN_SKY * claimed**2
-            return bool(shown and abs(worst) >= MIN_WITNESSED_CHANGE and segment.days >= MIN_WITNESSED_DAYS)
+            error = segment.at(by_sky.index.to_numpy()).mean()
+            shown = (by_sky.mean() - bias) * error >= MIN_SHARE_IN_SKY * error**2
+            return bool(shown and abs(worst) >= MIN_CONFIRMED_CHANGE and segment.days >= MIN_CONFIRMED_DAYS)
         # The end of a slope is less sure than a level: it rests on a part of the days.
         days = segment.days / 4 if segment.slope else segment.days
         needed = margin + SEASON_MARGIN * np.sqrt(SEASON_DAYS / days)
         if len(by_sky) < MIN_SUNNY_DAYS or segment.days < MIN_DAYS_BY_SKY:
             return False
-        if min(abs(worst), abs(worst + (bias or 0))) < needed or not _holds_all_day(seen, segment):
+        if min(abs(worst), abs(worst + (bias or 0))) < needed or not _holds_all_day(sensor, segment):
             return False
-        return seen.has_station or _holds_without_station(
+        return sensor.has_station or _holds_without_station(
             segment, by_sky, array.loc[segment.first : segment.last]
         )
 
@@ -205,7 +231,7 @@ def _faults(seen: Comparison, course: Course, sky: pd.Series, array: pd.Series) 
 def _bias_of_sky(course: Course, margin: float) -> float | None:
     """What the sky makes of the sensor while it is sound. None if it never is."""
     # The sky alone needs more than one season to know its own bias.
-    shortest = MIN_WITNESSED_DAYS if course.by_array else 2 * SEASON_DAYS
+    shortest = MIN_CONFIRMED_DAYS if course.by_array else 2 * SEASON_DAYS
     sound = [one for one in course.segments if one.days >= shortest and np.abs(one.ends).max() < margin]
     if sound:
         return float(max(sound, key=lambda one: one.days).ends.mean())
@@ -213,16 +239,20 @@ def _bias_of_sky(course: Course, margin: float) -> float | None:
     return float(np.mean(starts)) if starts and course.by_array else None
 
 
-def _holds_all_day(seen: Comparison, segment: Segment) -> bool:
+def _holds_all_day(sensor: SensorData, segment: Segment) -> bool:
     """Whether nearly every hour shows the error, as they do not with local clouds or a wrong plane."""
-    claimed = segment.at(seen.day)
+    error = segment.at(sensor.day)
     hours = (
-        seen.sunny & seen.square_on & ~seen.snowy & (seen.day >= segment.first) & (seen.day <= segment.last)
+        sensor.sunny
+        & sensor.square_on
+        & ~sensor.snowy
+        & (sensor.day >= segment.first)
+        & (sensor.day <= segment.last)
     )
-    hours &= np.abs(claimed) >= STATION_MARGIN
-    shown = np.log(seen.reading / seen.by_sky.total, where=hours, out=np.zeros(len(hours)))[hours]
+    hours &= np.abs(error) >= STATION_MARGIN
+    shown = np.log(sensor.reading / sensor.by_sky.total, where=hours, out=np.zeros(len(hours)))[hours]
     needed = MIN_HOURS_LOW if segment.ends.mean() < 0 else MIN_HOURS_HIGH
-    return bool(hours.any() and (shown / claimed[hours] > MIN_SHARE_IN_HOUR).mean() >= needed)
+    return bool(hours.any() and (shown / error[hours] > MIN_SHARE_IN_HOUR).mean() >= needed)
 
 
 def _holds_without_station(segment: Segment, by_sky: pd.Series, by_array: pd.Series) -> bool:
@@ -246,22 +276,22 @@ def _fades(segments: list[Segment]) -> bool:
     return bool(segments[0].ends[0] - segments[-1].ends[1] >= MIN_FADE and segments[-1].ends[1] < 0)
 
 
-def _finding(
-    seen: Comparison, fault: list[Segment], by_array: bool, inside: np.ndarray, true: np.ndarray
-) -> Finding:
-    ratio = float(seen.reading[inside].sum() / true[inside].sum())
-    fades = _fades(fault) and ratio < 1
-    evidence = [f"This is measured against {seen.sky_name}."]
+def _fault(sensor: SensorData, run: list[Segment], by_array: bool) -> ScaleFault:
+    errors = values_of(run, sensor.day)
+    inside = (sensor.day >= run[0].first) & (sensor.day <= run[-1].last) & (sensor.reading > 0)
+    extent = sensor.extent(inside, sensor.reading / np.exp(errors))
+    fades = _fades(run) and extent["value"] < 1
+    evidence = [f"This is measured against {sensor.sky_name}."]
     if by_array:
         evidence.append("The array's output shows the same change.")
     if fades:
-        evidence.append(f"By the end it read {np.exp(fault[-1].ends[1]):.0%}.")
-    repairable = REPAIRABLE[0] <= ratio <= REPAIRABLE[1]
+        evidence.append(f"By the end it read {np.exp(run[-1].ends[1]):.0%}.")
+    repairable = REPAIRABLE[0] <= extent["value"] <= REPAIRABLE[1]
     if not repairable:
         evidence.append("That is too far off for a calibration error: check the column's unit in fleet.yaml.")
-    first, last = (day.date() for day in seen.data.days[inside][[0, -1]])
     kind = "sensor_soiling" if fades else "sensor_sensitivity"
     severity: Severity | None = None if repairable else "critical"
-    return Finding(
-        kind, first, last, round(ratio, 3), repairable, evidence=" ".join(evidence), severity=severity
-    )
+    finding = Finding(kind, **extent, corrected=repairable, evidence=" ".join(evidence), severity=severity)
+    ongoing = run[-1].last == sensor.day[sensor.lit][-1] and sensor.day[-1] - run[-1].last <= MAX_SILENT_DAYS
+    period = Period(start_date=finding.start_date, end_date=date.max if ongoing else finding.end_date)
+    return ScaleFault(DailyCurve.through(sensor.epoch_day, errors), period, finding)

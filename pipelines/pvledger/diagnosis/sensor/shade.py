@@ -3,17 +3,27 @@
 Each clock hour is followed through the sunny days, so the shade may move with the season, come and go.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from pvledger.diagnosis.check import Check
 from pvledger.diagnosis.findings import Finding
-from pvledger.diagnosis.sensor.comparison import FACING_DEG, Comparison, running
-from pvledger.diagnosis.sensor.unshading import unshaded
-from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
+from pvledger.diagnosis.sensor.comparison import (
+    FACING_DEG,
+    DailyCurve,
+    SensorData,
+    repaired,
+    running,
+    sensor_data,
+)
+from pvledger.diagnosis.site_data import CheckResult, SiteData
 from pvledger.physics.clear import clear_level
+from pvledger.physics.sky import horizontal_from_plane, on_plane
 
-# An hour with less beam on the sensor, in kWh/m² or as a share of its light, cannot show shade.
+# An hour with less beam on the sensor, in kWh/m² or as a share of its irradiation, cannot show shade.
 MIN_BEAM, MIN_BEAM_SHARE = 0.05, 0.3
 # Nearer the horizon or the sensor's own plane, a model's error or a small misalignment looks like shade.
 MAX_ZENITH_DEG, MAX_INCIDENCE_DEG = 80, 75
@@ -24,10 +34,10 @@ LONE_NEIGHBOURS, LONE_QUANTILE = 11, 0.9
 # Shade is sure where less of the beam is left than DEEP, and spreads from there as far as FRINGE.
 DEEP, FRINGE = 0.7, 0.9
 MIN_SURE_HOURS = 15
-MIN_LIGHT_LOST = 0.005
+MIN_SHARE_LOST = 0.005
 # Shade has an edge, and leaves the open hours alike. A wrong clock or plane takes a little more each hour.
 SLOPE_PER_HOUR = (0.03, 0.3)
-# A sensor's glass reflects slanting light, but never all but this share of it.
+# A sensor's glass reflects slanting irradiation, but never all but this share of it.
 GLANCING = 0.3
 LEVEL_DAYS = 9
 # Dull hours, or a low sun, this much brighter against their models than the best high sun mean shade at noon.
@@ -36,89 +46,150 @@ LOW_SUN_CONTRAST = 1.25
 DULL_KWH_M2 = 0.25
 # An hour at this share of the sensor's level is in the open.
 OPEN = 0.85
+YEAR_DAYS = 365
+
+# With less of the beam left, dividing by it only magnifies noise.
+MIN_BEAM_LEFT = 0.3
+# The skies tried against a reading, as shares of a clear sky's irradiation.
+SKIES = np.linspace(0.05, 1.1, 12)
 
 
-def sensor_shade(data: SiteData) -> CheckResult:
-    seen = Comparison(data)
-    level = None if seen.too_thin else _level(seen)
+@dataclass(frozen=True)
+class ShadedHour:
+    utc_hour: int
+    beam_left: DailyCurve  # 1 in the open
+    array_gain: DailyCurve  # from the array's output to irradiation; 0 where it is shaded too, or not needed
+
+
+@dataclass(frozen=True)
+class Shade:
+    hours: tuple[ShadedHour, ...]
+    level: DailyCurve  # what the sensor reads in the open, as a share of the sky's model
+    first_day: int  # of the shade, since 1970
+    last_day: int  # of the history
+    evidence: str
+
+
+def fit(history: SiteData) -> Shade | None:
+    """The shade on the sensor; None if there is none that matters."""
+    sensor = sensor_data(history)
+    level = None if sensor.too_thin else _level(sensor)
     if level is None:
-        return CheckResult(data, [])
-    reading, sky = seen.reading / level, seen.by_sky
-    telling = (sky.beam > np.maximum(MIN_BEAM, MIN_BEAM_SHARE * sky.total)) & ~_snowed_over(seen, reading)
-    beam = np.where(telling, sky.beam, np.nan)
+        return None
+    reading, sky = sensor.reading / level, sensor.by_sky
+    informative = (sky.beam > np.maximum(MIN_BEAM, MIN_BEAM_SHARE * sky.total)) & ~_snowed_over(
+        sensor, reading
+    )
+    beam = np.where(informative, sky.beam, np.nan)
     beam_left = (reading - sky.diffuse) / beam
     left = _through_the_days(beam_left, NEIGHBOURS)
-    plain = telling & (seen.zenith < MAX_ZENITH_DEG) & (seen.incidence < MAX_INCIDENCE_DEG)
+    plain = informative & (sensor.zenith < MAX_ZENITH_DEG) & (sensor.incidence < MAX_INCIDENCE_DEG)
     suspect = plain & (left < DEEP)
-    if suspect.sum() < MIN_SURE_HOURS or _sloping(seen, left)[suspect].mean() > 0.5:
-        return CheckResult(data, [])
+    if suspect.sum() < MIN_SURE_HOURS or _sloping(sensor, left)[suspect].mean() > 0.5:
+        return None
 
-    by_array = _array_on_sky_scale(seen, reading, plain & (left > FRINGE))
+    # One over the array's efficiency, from the hours in which the sensor is in the open.
+    in_the_open = plain & (left > FRINGE) & sensor.square_on
+    gain = _on_days(sensor.day, sensor.daily(reading / sensor.by_array, in_the_open), LEVEL_DAYS)
+    by_array = sensor.by_array * gain
     alone = suspect & (_through_the_days((by_array - reading) / beam, NEIGHBOURS) > 1 - DEEP)
     always = _through_the_days(beam_left, LONE_NEIGHBOURS, LONE_QUANTILE) < DEEP
-    always &= (seen.incidence < FACING_DEG) | (seen.has_station & (left < GLANCING))
-    if not seen.has_station:
+    always &= (sensor.incidence < FACING_DEG) | (sensor.has_station & (left < GLANCING))
+    if not sensor.has_station:
         # Nothing says that these hours were sunny, so not even the month's best may be bright.
         always &= (clear_level(reading) - sky.diffuse) / beam < DEEP
     sure = alone | (suspect & always)
     if sure.sum() < MIN_SURE_HOURS:
-        return CheckResult(data, [])
+        return None
 
-    shaded = _spread(sure, left < FRINGE) & seen.lit
+    left = np.where(_spread(sure, left < FRINGE), left, 1)
     array_open = _through_the_days((by_array - sky.diffuse) / beam, NEIGHBOURS) > OPEN
-    light, estimated = unshaded(
-        seen, reading, np.where(shaded, left, 1), np.where(array_open, by_array, np.nan)
+    gain = np.where(array_open & (left < MIN_BEAM_LEFT), gain, 0)
+    day, utc_hour = sensor.epoch_day, history.sky.index.hour.to_numpy()
+    hours = tuple(
+        ShadedHour(hour, *(DailyCurve.through(day[rows], values[rows]) for values in (left, gain)))
+        for hour in range(24)
+        if (left[rows := utc_hour == hour] < 1).any()
     )
-    # The sensor's own scale stays, for the next check to judge.
-    true = light * level
-    finding = _finding(seen, shaded, true, sure, alone.sum() > sure.sum() / 2)
-    if finding.value > 1 - MIN_LIGHT_LOST:
+    evidence = _evidence(sensor, sure, alone.sum() > sure.sum() / 2)
+    shade = Shade(hours, DailyCurve.through(day, level), int(day[left < 1][0]), int(day[-1]), evidence)
+    return shade if any(one.value <= 1 - MIN_SHARE_LOST for one in apply(shade, history).findings) else None
+
+
+def apply(shade: Shade | None, data: SiteData) -> CheckResult:
+    """The readings with the beam that the shade took. The sensor's own scale stays, for the next check."""
+    if shade is None:
         return CheckResult(data, [])
-    changed = shaded & (light > reading)
-    data = data.with_channel("poa", changed & ~estimated, true, Origin.corrected)
-    return CheckResult(data.with_channel("poa", changed & estimated, true, Origin.estimated), [finding])
+    sensor = sensor_data(data)
+    left, gain = _by_the_hour(shade, sensor)
+    if not (shaded := left < 1).any():
+        return CheckResult(data, [])
+    level = shade.level.at(sensor.epoch_day)
+    reading = sensor.reading / level
+    poa, estimated = _unshaded(sensor, reading, left, np.where(gain > 0, sensor.by_array * gain, np.nan))
+    first, last = sensor.day[shaded][[0, -1]]
+    extent = sensor.extent(sensor.lit & (sensor.day >= first) & (sensor.day <= last), poa * level)
+    finding = Finding("sensor_shading", **extent, corrected=True, evidence=shade.evidence)
+    return CheckResult(repaired(data, shaded & (poa > reading), poa * level, estimated), [finding])
 
 
-def _level(seen: Comparison) -> np.ndarray | None:
-    """For each hour, what the sensor reads of the sky's light when in the open. It may be soiled as well."""
-    ratio = seen.reading / seen.by_sky.total
-    usable = seen.sunny_if_open & seen.square_on
-    best = seen.daily(ratio, usable, quantile=1)
+sensor_shade = Check("sensor_shade", fit, apply)
+
+
+def _by_the_hour(shade: Shade, sensor: SensorData) -> tuple[np.ndarray, np.ndarray]:
+    """Each hour's beam left and array gain.
+
+    Shade that lasted to the end of the history carries on: as it was a year before if it was there by
+    then, and else as on the last day, for REACH_DAYS.
+    """
+    day, last = sensor.epoch_day, shade.last_day
+    seasonal = (day - YEAR_DAYS >= shade.first_day) & (day - YEAR_DAYS <= last)
+    ongoing = any(hour.beam_left.values[-1] < 1 for hour in shade.hours)
+    known = (day >= shade.first_day) & ((day <= last) | ongoing & (seasonal | (day <= last + REACH_DAYS)))
+    like = np.where(seasonal & (day > last), day - YEAR_DAYS, day)
+    left, gain, utc_hour = np.ones(len(day)), np.zeros(len(day)), sensor.data.sky.index.hour.to_numpy()
+    for hour in shade.hours:
+        rows = known & sensor.lit & (utc_hour == hour.utc_hour)
+        left[rows], gain[rows] = hour.beam_left.at(like[rows]), hour.array_gain.at(like[rows])
+    return left, gain
+
+
+def _level(sensor: SensorData) -> np.ndarray | None:
+    """For each hour, the share of the sky's model that the sensor reads in the open. It may be soiled too."""
+    ratio = sensor.reading / sensor.by_sky.total
+    usable = sensor.sunny_if_open & sensor.square_on
+    best = sensor.daily(ratio, usable, quantile=1)
     if len(best) < LONE_NEIGHBOURS:
         return None
     days, levels = best.index.to_numpy(), running(best.to_numpy(), LEVEL_DAYS)
     low = levels < OPEN * np.quantile(levels, 0.75)
     if low.any():
-        hidden = low & _shaded_through_noon(seen, days, levels)
+        hidden = low & _shaded_through_noon(sensor, days, levels)
         days, levels = days[~hidden], levels[~hidden]
-    level = np.interp(seen.day, days, levels)
+    level = np.interp(sensor.day, days, levels)
     # A day's best hour lies a little above its usual one.
     share = (ratio / level)[usable]
     return level * np.median(share[share > OPEN])
 
 
-def _shaded_through_noon(seen: Comparison, days: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def _shaded_through_noon(sensor: SensorData, days: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The days with a low level that is no low sensitivity, since a low sun or dull weather escapes it."""
-
-    def on_days(daily: pd.Series, count: int) -> np.ndarray:
-        if len(daily) < count:
-            return np.full(len(days), np.nan)
-        return np.interp(days, daily.index, running(daily.to_numpy(), count))
-
-    early_or_late = seen.sunny_if_open & (seen.zenith < MAX_ZENITH_DEG) & (seen.incidence < FACING_DEG)
-    at_best = on_days(seen.daily(seen.reading / seen.by_sky.total, early_or_late, quantile=1), LEVEL_DAYS)
-    if seen.has_station:
-        dull = seen.daily(seen.reading / seen.by_overcast, seen.square_on)
+    early_or_late = sensor.sunny_if_open & (sensor.zenith < MAX_ZENITH_DEG) & (sensor.incidence < FACING_DEG)
+    best = sensor.daily(sensor.reading / sensor.by_sky.total, early_or_late, quantile=1)
+    if sensor.has_station:
+        dull = sensor.daily(sensor.reading / sensor.by_overcast, sensor.square_on)
     else:
-        dull = seen.daily(seen.reading / seen.by_array, seen.square_on & (seen.by_array < DULL_KWH_M2))
-    in_the_dull = on_days(dull, OVERCAST_DAYS)
+        dull = sensor.daily(
+            sensor.reading / sensor.by_array, sensor.square_on & (sensor.by_array < DULL_KWH_M2)
+        )
+    at_best, in_the_dull = _on_days(days, best, LEVEL_DAYS), _on_days(days, dull, OVERCAST_DAYS)
     return (at_best > LOW_SUN_CONTRAST * levels) | (in_the_dull > ALL_DAY_CONTRAST * levels)
 
 
-def _snowed_over(seen: Comparison, reading: np.ndarray) -> np.ndarray:
+def _snowed_over(sensor: SensorData, reading: np.ndarray) -> np.ndarray:
     """The hours of snowy days on which the sensor never saw the sun."""
-    bright = seen.sunny_if_open & (reading > OPEN * seen.by_sky.total)
-    return seen.snowy & (np.bincount(seen.day, bright)[seen.day] == 0)
+    bright = sensor.sunny_if_open & (reading > OPEN * sensor.by_sky.total)
+    return sensor.snowy & (np.bincount(sensor.day, bright)[sensor.day] == 0)
 
 
 def _through_the_days(values: np.ndarray, count: int, quantile: float = 0.5) -> np.ndarray:
@@ -135,22 +206,21 @@ def _through_the_days(values: np.ndarray, count: int, quantile: float = 0.5) -> 
     return smooth
 
 
-def _sloping(seen: Comparison, left: np.ndarray) -> np.ndarray:
+def _sloping(sensor: SensorData, left: np.ndarray) -> np.ndarray:
     """The hours of days whose three best hours step down one after another."""
-    known = seen.square_on & np.isfinite(left)
-    by_day = np.zeros((seen.day[-1] + 1, 24))
-    by_day[seen.day[known], np.flatnonzero(known) % 24] = left[known]
+    known = sensor.square_on & np.isfinite(left)
+    by_day = np.zeros((sensor.day[-1] + 1, 24))
+    by_day[sensor.day[known], np.flatnonzero(known) % 24] = left[known]
     steps = np.diff(np.sort(by_day)[:, -3:])
     gradual = (steps > SLOPE_PER_HOUR[0]) & (steps < SLOPE_PER_HOUR[1])
-    return (gradual[:, 0] & gradual[:, 1])[seen.day]
+    return (gradual[:, 0] & gradual[:, 1])[sensor.day]
 
 
-def _array_on_sky_scale(seen: Comparison, reading: np.ndarray, in_the_open: np.ndarray) -> np.ndarray:
-    """The light by the array, its efficiency taken from the hours in which the sensor is in the open."""
-    ratio = seen.daily(reading / seen.by_array, in_the_open & seen.square_on)
-    if len(ratio) < LEVEL_DAYS:
-        return np.full(len(reading), np.nan)
-    return seen.by_array * np.interp(seen.day, ratio.index, running(ratio.to_numpy(), LEVEL_DAYS))
+def _on_days(days: np.ndarray, daily: pd.Series, count: int) -> np.ndarray:
+    """The running median of `count` daily values, on any days; NaN if there are fewer."""
+    if len(daily) < count:
+        return np.full(len(days), np.nan)
+    return np.interp(days, daily.index, running(daily.to_numpy(), count))
 
 
 def _spread(sure: np.ndarray, dimmed: np.ndarray) -> np.ndarray:
@@ -160,26 +230,57 @@ def _spread(sure: np.ndarray, dimmed: np.ndarray) -> np.ndarray:
     return dimmed & np.isin(patches, patches[sure])
 
 
-def _finding(
-    seen: Comparison, shaded: np.ndarray, true: np.ndarray, sure: np.ndarray, alone: bool
-) -> Finding:
-    first, last = np.flatnonzero(shaded)[[0, -1]]
-    period = seen.lit & (seen.day >= seen.day[first]) & (seen.day <= seen.day[last])
-    ratio = float(seen.reading[period].sum() / true[period].sum())
+def _evidence(sensor: SensorData, sure: np.ndarray, alone: bool) -> str:
     # Counted from the side of the noon sun, so that a range never wraps.
-    cut = 0 if seen.data.site.latitude >= 0 else 180
-    azimuths = (seen.data.sky["azimuth"].to_numpy()[sure] - cut) % 360
+    cut = 0 if sensor.data.site.latitude >= 0 else 180
+    azimuths = (sensor.data.sky["azimuth"].to_numpy()[sure] - cut) % 360
     start, end = (np.quantile(azimuths, [0.02, 0.98]) + cut) % 360
-    height = 90 - np.quantile(seen.zenith[sure], 0.02)
-    evidence = (
-        f"Against {seen.sky_name}, it loses the sun at azimuths within {start:.0f}° to {end:.0f}°, "
+    height = 90 - np.quantile(sensor.zenith[sure], 0.02)
+    return (
+        f"Against {sensor.sky_name}, it loses the sun at azimuths within {start:.0f}° to {end:.0f}°, "
         f"up to {height:.0f}° high. "
     ) + (
         "The array is in the sun at those times."
         if alone
         else "The array does not show the sun then either; what it loses counts as shading."
     )
-    days = seen.data.days
-    return Finding(
-        "sensor_shading", days[first].date(), days[last].date(), round(ratio, 3), True, evidence=evidence
-    )
+
+
+def _unshaded(
+    sensor: SensorData, reading: np.ndarray, beam_left: np.ndarray, by_array: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The irradiation in every hour, and where it is an estimate and no longer the reading's own.
+
+    `beam_left` is 1 in the open. `by_array` is NaN where the array is shaded too, or no reference.
+    """
+    poa = reading.copy()
+    deep = beam_left < MIN_BEAM_LEFT
+    partly = (beam_left < 1) & ~deep
+    poa[partly] += _beam_hidden(sensor, partly, reading[partly], beam_left[partly])
+    if deep.any():
+        ghi = sensor.station_ghi
+        if np.isnan(ghi[deep]).any():
+            ghi = np.where(np.isnan(ghi), _ghi_by_open_hours(sensor, reading, beam_left == 1), ghi)
+        # The reading still holds the diffuse irradiation, and only the beam needs another source.
+        beam = np.nan_to_num(on_plane(ghi[deep], sensor.data.sky[deep], sensor.plane).beam)
+        by_sky = reading[deep] + beam * (1 - beam_left[deep])
+        poa[deep] = np.where(np.isnan(by_array[deep]), by_sky, np.maximum(by_array[deep], reading[deep]))
+    return poa, deep
+
+
+def _beam_hidden(sensor: SensorData, where: np.ndarray, reading: np.ndarray, left: np.ndarray) -> np.ndarray:
+    """The beam that the shade took, under the sky that gives the reading with the shade in place."""
+    ghi = np.outer(SKIES, sensor.clear_ghi[where])
+    suns = sensor.data.sky.iloc[np.tile(np.flatnonzero(where), len(SKIES))]
+    beam, diffuse = (part.reshape(ghi.shape) for part in on_plane(ghi.ravel(), suns, sensor.plane))
+    readings = np.maximum.accumulate(diffuse + left * beam)
+    beams = [np.interp(*hour) for hour in zip(reading, readings.T, beam.T, strict=True)]
+    return np.array(beams) * (1 - left)
+
+
+def _ghi_by_open_hours(sensor: SensorData, reading: np.ndarray, in_the_open: np.ndarray) -> np.ndarray:
+    """Horizontal irradiation, if each hour was as clear as the nearest in which the sensor saw the sky."""
+    known = in_the_open & sensor.lit & sensor.square_on
+    ghi = horizontal_from_plane(np.where(known, reading, np.nan), sensor.data.sky, sensor.plane)
+    clearness = pd.Series(ghi / np.where(known, sensor.clear_ghi, np.nan)).clip(upper=SKIES[-1])
+    return clearness.interpolate("nearest").bfill().ffill().to_numpy() * sensor.clear_ghi
