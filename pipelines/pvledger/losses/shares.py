@@ -9,14 +9,8 @@ from pvledger.fleet.site import Site
 from pvledger.losses.exposure import ArrayShares, Exposure
 from pvledger.losses.published import published_shares
 from pvledger.losses.robust import fit_array
-
-# An hour this near the site's highest output may have been clipped for a part, so its yield is only a floor.
-NEAR_CEILING = 0.95
-CEILING_QUANTILE = 0.995
-# A finer sample needs no such margin.
-AT_CEILING = 0.98
-# Under broken cloud the station's hour is not the site's, and the hours that seem sunniest would seem shaded.
-MIN_SUNSHINE = 0.9
+from pvledger.physics.clear import cloudy_at_station
+from pvledger.physics.clipping import PLATEAU_BAND, maybe_clipped
 
 
 class ArrayLosses(NamedTuple):
@@ -29,11 +23,6 @@ class ArrayLosses(NamedTuple):
     envelope: np.ndarray
 
 
-def sunny_hours(hours: pd.DataFrame) -> np.ndarray:
-    # With no station, only clear hours have any light.
-    return ~(hours["sunshine_h"].to_numpy() < MIN_SUNSHINE * hours["sun_up"].to_numpy())
-
-
 def fit_hours(
     hours: pd.DataFrame, exposure: Exposure, yields: np.ndarray, sensed: np.ndarray, site: Site
 ) -> ArrayLosses:
@@ -42,13 +31,14 @@ def fit_hours(
     Pass NaN as the yield of a disturbed hour.
     """
     ac = hours["ac_kwh"].to_numpy(float)
-    at_ceiling = ac > NEAR_CEILING * np.quantile(ac, CEILING_QUANTILE)
+    at_ceiling = maybe_clipped(ac, site.inverter_kw)
     if "ac_peak_kw" in hours:
-        peak = np.fmax(hours["ac_peak_kw"].to_numpy(), ac)
-        at_ceiling |= peak > AT_CEILING * np.quantile(peak, CEILING_QUANTILE)
+        at_ceiling |= maybe_clipped(
+            np.fmax(hours["ac_peak_kw"].to_numpy(), ac), site.inverter_kw, PLATEAU_BAND
+        )
     at_ceiling &= ~np.isnan(yields)
     fit = np.full((len(ArrayLosses._fields), len(hours)), np.nan)
-    for witnesses, served in ((sensed, np.ones_like(sensed)), (sunny_hours(hours) & ~sensed, ~sensed)):
+    for witnesses, served in ((sensed, np.ones_like(sensed)), (~cloudy_at_station(hours) & ~sensed, ~sensed)):
         wanted = served & np.isnan(fit[0])
         if witnesses.any() and wanted.any():
             fitted = _fitted(exposure, np.where(witnesses, yields, np.nan), at_ceiling & witnesses, site)

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Site
-from pvledger.losses.conversion import fit_conversion
 from pvledger.losses.electrical import dc_circuit_loss, dc_energy_at_25c, on_standby
 from pvledger.losses.events.production import BRIGHT, Production
 from pvledger.losses.events.search import EventLosses, event_losses
-from pvledger.losses.events.snow import winter_of
 from pvledger.losses.exposure import exposure_of
-from pvledger.losses.shares import ArrayLosses, fit_hours, sunny_hours
+from pvledger.losses.shares import ArrayLosses, fit_hours
+from pvledger.physics.clear import cloudy_at_station
+from pvledger.physics.inverter import fit_inverter_curve
+from pvledger.physics.snow import SnowWeather, snow_weather
 from pvledger.physics.temperature import module_temperature
 from pvledger.timeseries.calendar import local_days
 
@@ -48,8 +49,8 @@ def split_losses(all_hours: pd.DataFrame, metered: np.ndarray, booked: np.ndarra
     generated = dc_at_25c + np.nan_to_num(dc_circuit_loss(current, dc_at_25c, site))
     yields = generated / np.where(reference > 0, reference, np.nan)
     heat = 1 + site.coefficient_per_c * (temp_module - 25)
-    conversion = fit_conversion(dc[lit], ac[lit], site)
-    winter = winter_of(all_hours, site.latitude, metered)
+    conversion = fit_inverter_curve(dc[lit], ac[lit], site)
+    winter = SnowWeather(*(one[metered] for one in snow_weather(all_hours, site.latitude)))
     days = local_days(hours.index, site.timezone).to_numpy().astype("datetime64[D]").astype(int)
     lit_hours = hours if lit.all() else hours[lit]
     exposure = exposure_of(lit_hours, site)
@@ -72,7 +73,7 @@ def split_losses(all_hours: pd.DataFrame, metered: np.ndarray, booked: np.ndarra
             shading=np.nan_to_num(fit.shading),
             beam_share=beam_share,
             sensed=sensed,
-            trusted=sensed | sunny_hours(hours),
+            trusted=sensed | ~cloudy_at_station(hours),
             day=days,
         )
         return fit, event_losses(production, winter, site)

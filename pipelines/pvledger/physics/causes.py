@@ -17,3 +17,5 @@ CAUSES = (
 )
 LOSS_COLUMNS = tuple(f"loss_{cause}_kwh" for cause in CAUSES)
 FACTOR_COLUMNS = tuple(f"factor_{cause}" for cause in CAUSES)
+# From this SV level up, a pyranometer measured the irradiation. Below it, K and every loss are estimates.
+SENSOR_LEVEL = 2

@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 from pvlib import atmosphere, clearsky, location
 
+from pvledger.timeseries.calendar import by_clock_hour
+
 # A clock hour's clear level is this quantile of the days around it.
-ENVELOPE_DAYS = 31
-ENVELOPE_QUANTILE = 0.88
-MIN_ENVELOPE_DAYS = 8
+LEVEL_DAYS = 31
+LEVEL_QUANTILE = 0.88
+MIN_LEVEL_DAYS = 8
 # Haze and the season move a clear hour this far from that level.
 CLEAR_BAND = 0.1
 # Under a clear sky, consecutive hours keep their place in the band to within this.
 MAX_FLICKER = 0.05
+# Under broken cloud the station's hour is not the site's. Stations report sunshine in tenths of an hour.
+MIN_SUNSHINE = 0.9
 
 
 def clear_sky(sun: pd.DataFrame, latitude: float, longitude: float) -> pd.DataFrame:
@@ -22,17 +26,16 @@ def clear_sky(sun: pd.DataFrame, latitude: float, longitude: float) -> pd.DataFr
     lit = sun["zenith"].to_numpy() < 90
     zenith, sun_up, extra = (sun[name].to_numpy()[lit] for name in ("zenith", "sun_up", "extra_normal_kw_m2"))
     airmass = atmosphere.get_relative_airmass(zenith) * atmosphere.alt2pres(altitude) / 101_325
-    light = clearsky.ineichen(zenith, airmass, by_day[sun.index.day_of_year[lit] - 1], altitude, extra)
+    sky = clearsky.ineichen(zenith, airmass, by_day[sun.index.day_of_year[lit] - 1], altitude, extra)
     values = np.zeros((len(sun), 3))
-    values[lit] = np.column_stack([light[name] * sun_up for name in ("ghi", "dni", "dhi")])
+    values[lit] = np.column_stack([sky[name] * sun_up for name in ("ghi", "dni", "dhi")])
     return pd.DataFrame(values, sun.index, ["ghi", "dni", "dhi"])
 
 
 def clear_level(signal: np.ndarray) -> np.ndarray:
-    """For consecutive hours of light or output: what the same clock hour gives on the clear days around."""
-    days = pd.DataFrame(np.r_[signal, np.full(-len(signal) % 24, np.nan)].reshape(-1, 24))
-    around = days.rolling(ENVELOPE_DAYS, min_periods=MIN_ENVELOPE_DAYS, center=True)
-    return around.quantile(ENVELOPE_QUANTILE).to_numpy().ravel()[: len(signal)]
+    """For consecutive hours of irradiation or output: the same clock hour on the clear days around."""
+    around = by_clock_hour(signal).rolling(LEVEL_DAYS, min_periods=MIN_LEVEL_DAYS, center=True)
+    return around.quantile(LEVEL_QUANTILE).to_numpy().ravel()[: len(signal)]
 
 
 def looks_clear(signal: np.ndarray) -> np.ndarray:
@@ -42,6 +45,11 @@ def looks_clear(signal: np.ndarray) -> np.ndarray:
     step = np.abs(np.diff(share, prepend=np.nan, append=np.nan))
     steady = (np.fmin(step[:-1], step[1:]) < MAX_FLICKER) & ~(np.fmax(step[:-1], step[1:]) > 3 * MAX_FLICKER)
     return steady & (np.abs(share - 1) < CLEAR_BAND)
+
+
+def cloudy_at_station(hours: pd.DataFrame) -> np.ndarray:
+    """The hours in which the station saw cloud hide the sun. False where it reported nothing."""
+    return hours["sunshine_h"].to_numpy() < MIN_SUNSHINE * hours["sun_up"].to_numpy()
 
 
 @lru_cache(maxsize=64)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pvledger.fleet.site import Array, Plane
 from pvledger.physics.sky import (
@@ -28,6 +29,11 @@ SKY_SPREAD = 0.3
 
 def same_plane(one: Plane, other: Plane) -> bool:
     return one.tilt == other.tilt and (one.tilt == 0 or (one.azimuth - other.azimuth) % 360 == 0)
+
+
+def by_rating(values: Sequence[ArrayLike], arrays: Sequence[Array]) -> np.ndarray:
+    """The mean of `values`, which has an entry for each of the arrays, weighted by their ratings."""
+    return np.average(np.asarray(values), axis=0, weights=[array.rating_kw for array in arrays])
 
 
 def turned_away(sun: pd.DataFrame, sensor: Plane) -> np.ndarray:
@@ -61,11 +67,9 @@ def _gain(
     ghi: np.ndarray, seen: np.ndarray, sun: pd.DataFrame, sensor: Plane, arrays: Sequence[Array]
 ) -> np.ndarray:
     """Light on the arrays over the light `seen` by the sensor; that of an even sky where it saw none."""
-    ratings = [array.rating_kw for array in arrays]
     planes = [seen if same_plane(array, sensor) else on_plane(ghi, sun, array).total for array in arrays]
-    even = np.average([even_sky_view(array) for array in arrays], weights=ratings) / even_sky_view(sensor)
-    on_arrays = np.average(planes, axis=0, weights=ratings)
-    return np.divide(on_arrays, seen, out=np.full(len(ghi), even), where=seen > 0)
+    even = by_rating([even_sky_view(array) for array in arrays], arrays) / even_sky_view(sensor)
+    return np.divide(by_rating(planes, arrays), seen, out=np.full(len(ghi), even), where=seen > 0)
 
 
 def _nearby_sky(ghi: np.ndarray, clear: np.ndarray, known: np.ndarray) -> np.ndarray:

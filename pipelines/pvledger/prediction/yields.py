@@ -2,40 +2,27 @@
 
 import numpy as np
 import pandas as pd
-from pvlib import iam, inverter
+from pvlib import iam
 
 from pvledger.fleet.site import Array, Site
-from pvledger.physics.inverter import USUAL_EFFICIENCY
+from pvledger.physics.causes import CAUSES
+from pvledger.physics.inverter import usual_output
+from pvledger.physics.irradiation import by_rating
 from pvledger.physics.sky import angle_of_incidence, on_plane
-from pvledger.physics.temperature import module_temperature
+from pvledger.physics.temperature import module_temperature, temperature_factor
 from pvledger.prediction.factors import DEFAULT, Factors
 
-# In the ledger's order.
-CHAIN = (
-    "shading",
-    "angle",
-    "other",
-    "mismatch",
-    "dc_circuit",
-    "temperature",
-    "inverter",
-    "outage",
-    "snow",
-    "clipping",
-)
+# Standby is within the inverter's curve, and nobody can foresee the other two.
+CHAIN = tuple(cause for cause in CAUSES if cause not in ("standby", "curtailment", "unattributed"))
 MONTHS = pd.RangeIndex(1, 13, name="month_of_year")
 # For a station without a thermometer: about Japan's daytime mean.
 USUAL_AIR_C = 17.0
 
 
 def monthly_yield(climate: pd.DataFrame, site: Site, factors: Factors | None = None) -> pd.DataFrame:
-    """The books of each month of a `typical_year`, NaN for one that it lacks. Allowances outrank factors."""
+    """Energies and losses in kWh by month of a `typical_year`, NaN where it lacks one. Allowances win."""
     month, hours = climate["month_of_year"].to_numpy(), climate["hours"].to_numpy()
-    poa, absorbed, cooled = np.average(
-        [_on_array(climate, site, array) for array in site.arrays],
-        axis=0,
-        weights=[array.rating_kw for array in site.arrays],
-    )
+    poa, absorbed, cooled = by_rating([_on_array(climate, site, one) for one in site.arrays], site.arrays)
     values = {**(factors or DEFAULT).values, **_stated(site)}
     modelled = {"angle": _ratio(absorbed, poa), "temperature": _ratio(cooled, absorbed)}
     energy = reference = site.rating_kw * poa
@@ -57,12 +44,12 @@ def monthly_yield(climate: pd.DataFrame, site: Site, factors: Factors | None = N
 
 
 def _on_array(climate: pd.DataFrame, site: Site, array: Array) -> list[np.ndarray]:
-    """The light on a plane, what passes its glass, and what that is worth at the modules' temperature."""
-    light = on_plane(climate["ghi_kwh_m2"].to_numpy(), climate, array)
-    absorbed = light.diffuse + light.beam * iam.physical(angle_of_incidence(climate, array))
+    """A plane's irradiation, what passes its glass, and what that is worth at the modules' temperature."""
+    poa = on_plane(climate["ghi_kwh_m2"].to_numpy(), climate, array)
+    absorbed = poa.diffuse + poa.beam * iam.physical(angle_of_incidence(climate, array))
     air = np.nan_to_num(climate["temp_air_c"].to_numpy(), nan=USUAL_AIR_C)
-    temp_module = module_temperature(light.total, air, climate["wind_speed_m_s"].to_numpy(), site.mounting)
-    return [light.total, absorbed, absorbed * (1 + site.coefficient_per_c * (temp_module - 25))]
+    temp_module = module_temperature(poa.total, air, climate["wind_speed_m_s"].to_numpy(), site.mounting)
+    return [poa.total, absorbed, absorbed * temperature_factor(temp_module, site.coefficient_per_c)]
 
 
 def _stated(site: Site) -> dict[str, float]:
@@ -73,7 +60,7 @@ def _stated(site: Site) -> dict[str, float]:
 def _efficiency(dc_kwh: np.ndarray, site: Site) -> np.ndarray:
     """The PVWatts curve, held at its full-load value beyond the inverter's limit."""
     load = np.minimum(dc_kwh / (site.inverter_kw or site.rating_kw), 1)
-    return _ratio(inverter.pvwatts(load, 1 / USUAL_EFFICIENCY, USUAL_EFFICIENCY), load)
+    return _ratio(usual_output(load), load)
 
 
 def _ratio(out: np.ndarray, into: np.ndarray) -> np.ndarray:

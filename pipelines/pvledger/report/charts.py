@@ -3,12 +3,10 @@
 import math
 from collections.abc import Collection
 
-from pvledger.physics.causes import CAUSES
+from pvledger.physics.causes import CAUSES, SENSOR_LEVEL
 from pvledger.report.site_rows import add_months, months_between
 from pvledger.report.words import Row
 
-# Below this SV level no pyranometer stands behind the light, so K and every loss are estimates.
-SENSOR_LEVEL = 2
 # With less of its daylight evaluated, a period's sums miss too much to be read as the whole.
 LOW_COVERAGE = 0.8
 K_STEP = 0.025

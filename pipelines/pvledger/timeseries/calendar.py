@@ -4,13 +4,14 @@ from datetime import date, datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
 
 @cache
 def standard_offset(timezone: str) -> timedelta:
     """The zone's offset from UTC without summer time."""
-    # A fixed year keeps the books' days from moving when a country changes its rules.
+    # A fixed year keeps the ledger's days from moving when a country changes its rules.
     winter_and_summer = (datetime(2025, month, 15, tzinfo=ZoneInfo(timezone)) for month in (1, 7))
     return min(moment.utcoffset() or timedelta() for moment in winter_and_summer)
 
@@ -23,6 +24,16 @@ def standard_time(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
 def local_days(hours: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     """The local day, as a naive midnight, in which each UTC time falls."""
     return standard_time(hours, timezone).normalize()
+
+
+def epoch_days(hours: pd.DatetimeIndex, timezone: str) -> np.ndarray:
+    """The local day in which each UTC time falls, counted from 1 January 1970."""
+    return standard_time(hours, timezone).to_numpy().astype("datetime64[D]").astype(int)
+
+
+def by_clock_hour(values: np.ndarray) -> pd.DataFrame:
+    """Consecutive hours, in a row for every 24 of them. NaN fills the last row."""
+    return pd.DataFrame(np.r_[values, np.full(-len(values) % 24, np.nan)].reshape(-1, 24))
 
 
 def day_start(day: date, timezone: str) -> pd.Timestamp:

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# About two days of daylight, so that no single hour decides a median.
+MIN_MEDIAN_HOURS = 15
+
 
 def quantile_by_group(
     values: np.ndarray, groups: np.ndarray, size: int, quantile: float, min_count: int

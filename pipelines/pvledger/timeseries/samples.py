@@ -35,6 +35,11 @@ TOTAL_COLUMNS = ("ac_total_kw", "total_start", "total_end")
 GAP_COLUMN = "ac_gap_kw"
 
 
+def column(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """A column as floats; all NaN if the frame lacks it."""
+    return frame[name].to_numpy(float) if name in frame else np.full(len(frame), np.nan)
+
+
 def epoch_seconds(times: pd.DatetimeIndex) -> np.ndarray:
     return times.as_unit("ms").asi8 / 1000
 

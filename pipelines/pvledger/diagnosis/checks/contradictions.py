@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from pvledger.diagnosis.check import Check
-from pvledger.diagnosis.references import maybe_snow
 from pvledger.diagnosis.site_data import HOUR_COLUMN, CheckResult, Origin, SiteData
 from pvledger.fleet.site import Period
+from pvledger.physics.snow import maybe_snow
 from pvledger.timeseries.daily import daily_max, daily_sum, day_numbers, during, lasting
 
 # An hour after sunset, this share of the rating or of full sun is no offset any more.

@@ -5,10 +5,13 @@ import pandas as pd
 
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.kinds import Severity
-from pvledger.diagnosis.references import clipping, maybe_snow
 from pvledger.diagnosis.site_data import CheckResult, SiteData
+from pvledger.physics.clipping import maybe_clipped
+from pvledger.physics.snow import maybe_snow
+from pvledger.physics.temperature import temperature_factor
 from pvledger.timeseries.daily import daily_max, day_numbers
 from pvledger.timeseries.runs import run_bounds
+from pvledger.timeseries.totals import spread_totals
 
 # With heat taken out, the best systems deliver 0.93 of the reference. The rest is for the pyranometer...
 MAX_RATIO = 1.0
@@ -40,10 +43,12 @@ def performance(data: SiteData) -> CheckResult:
 def _months(data: SiteData) -> pd.DataFrame:
     """Sums over the hours in which the site ran freely: stops, snow and clipping have their own accounts."""
     hours, site, day = data.hours, data.site, day_numbers(data.days)
-    poa, ac = hours["poa_kwh_m2"].to_numpy(), _hourly_ac(hours)
+    poa, ac = hours["poa_kwh_m2"].to_numpy(), hours["ac_kwh"].to_numpy()
+    of_totals = spread_totals(hours, ~np.isnan(ac)).ac_kwh
+    ac = np.where(np.isnan(of_totals), ac, of_totals)
     running = (daily_max(day, ac) > RUNNING_LOAD * site.rating_kw)[day]
-    used = running & (poa > 0) & ~np.isnan(ac) & ~maybe_snow(hours) & ~clipping(ac, site.inverter_kw)
-    heat = 1 + site.coefficient_per_c * np.nan_to_num(hours["temp_module_c"].to_numpy() - 25)
+    used = running & (poa > 0) & ~np.isnan(ac) & ~maybe_snow(hours) & ~maybe_clipped(ac, site.inverter_kw)
+    heat = temperature_factor(hours["temp_module_c"].fillna(25).to_numpy(), site.coefficient_per_c)
     columns = {
         "poa": poa,
         "ac": ac,
@@ -54,18 +59,6 @@ def _months(data: SiteData) -> pd.DataFrame:
     firsts, lasts = run_bounds(days.astype("datetime64[M]"))
     sums = {name: np.add.reduceat(values[used], firsts) for name, values in columns.items()}
     return pd.DataFrame(sums | {"first": days[firsts], "last": days[lasts]})
-
-
-def _hourly_ac(hours: pd.DataFrame) -> np.ndarray:
-    """AC, with each daily or monthly total spread over its hours in step with the light."""
-    ac, poa = hours["ac_kwh"].to_numpy(copy=True), hours["poa_kwh_m2"].to_numpy()
-    totals, lengths, sun_up = (hours[name].to_numpy() for name in ("total_kwh", "total_hours", "sun_up"))
-    for first in np.flatnonzero(~np.isnan(totals)):
-        period = slice(first, first + int(lengths[first]))
-        light = np.where(sun_up[period] > 0, poa[period], 0)
-        if light.sum() > 0 and len(light) == lengths[first]:
-            ac[period] = totals[first] * light / light.sum()
-    return ac
 
 
 def _finding(run: pd.DataFrame, is_high: bool, throughout: bool, rating_kw: float) -> Finding:

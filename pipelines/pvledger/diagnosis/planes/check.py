@@ -13,6 +13,7 @@ from pvledger.diagnosis.references import air_temperature, array_light, sunny_ho
 from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
 from pvledger.fleet.site import Array, Period, Plane
 from pvledger.physics.irradiation import on_array
+from pvledger.physics.temperature import temperature_factor
 from pvledger.timeseries.daily import during
 
 # The fit is off by a few degrees of tilt, so a flatter array's azimuth could be any.
@@ -86,7 +87,7 @@ def _output(data: SiteData) -> np.ndarray:
         return array_light(data)
     season = np.cos(2 * np.pi * (data.days.day_of_year.to_numpy() - WARMEST_DAY) / 365.25)
     warmer_c = AIR_SWING_C_PER_DEG * site.latitude * season
-    return array_light(data) / (1 + site.coefficient_per_c * warmer_c * unknown)
+    return array_light(data) / temperature_factor(25 + warmer_c * unknown, site.coefficient_per_c)
 
 
 def _turn_array(data: SiteData, wrong: WrongPlane) -> CheckResult:

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from pvlib import iam
 
-from pvledger.diagnosis.references import array_light, maybe_snow, sunny_hours
+from pvledger.diagnosis.references import array_light, sunny_hours
 from pvledger.diagnosis.site_data import Origin, SiteData
 from pvledger.fleet.site import Plane
 from pvledger.physics.clear import clear_sky, looks_clear
-from pvledger.physics.irradiation import same_plane
+from pvledger.physics.irradiation import by_rating, same_plane
 from pvledger.physics.sky import PlaneIrradiation, angle_of_incidence, even_sky_view, on_plane
+from pvledger.physics.snow import maybe_snow
 from pvledger.timeseries.daily import epoch_days
 
 # Beyond these, the sky models and a sensor's cosine response are too poor to judge its level.
@@ -131,7 +132,7 @@ class SensorData:
         for array in arrays:
             poa = self.by_sky if same_plane(array, self.plane) else self._sunny_poa(array)
             absorbed.append(poa.diffuse + poa.beam * iam.martin_ruiz(angle_of_incidence(sky, array)))
-        gain = self.by_sky.total / np.average(absorbed, axis=0, weights=[one.rating_kw for one in arrays])
+        gain = self.by_sky.total / by_rating(absorbed, arrays)
         if all(same_plane(array, self.plane) for array in arrays):
             gain = np.nan_to_num(gain, nan=1)
         return array_light(self.data) * gain

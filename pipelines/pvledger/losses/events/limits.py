@@ -6,14 +6,8 @@ import numpy as np
 
 from pvledger.fleet.site import Site
 from pvledger.losses.events.production import AWAKE, BRIGHT, Production, runs
+from pvledger.physics.clipping import HOURLY_MARGIN, PLATEAU_BAND, fit_clipping
 
-# A ceiling is a band this narrow that holds several times the hours of the band below it.
-CEILING_BAND = 0.02
-CEILING_QUANTILE = 0.998
-MIN_CEILING_HOURS = 15
-MIN_PILE_UP = 2.5
-# An hour whose mean is this near the ceiling touched it for a part.
-NEAR_CEILING = 0.95
 # Under broken cloud, so may one whose mean is only this near.
 WITHIN_REACH = 0.75
 
@@ -52,21 +46,14 @@ class ClippingLimit(NamedTuple):
     within_reach: np.ndarray  # hours that may have touched it, where no finer sample tells
 
 
-def clipping_limit(production: Production, site: Site) -> ClippingLimit:
-    peak = np.fmax(production.column("ac_peak_kw") / production.rating_kw, production.ac)
-    top = float(np.quantile(peak, CEILING_QUANTILE))
-    at_top = peak > (1 - CEILING_BAND) * top
-    below = ~at_top & (peak > (1 - 2 * CEILING_BAND) * top)
-    stated = (site.inverter_kw or np.inf) / production.rating_kw
-    piled_up = at_top.sum() >= max(MIN_CEILING_HOURS, MIN_PILE_UP * below.sum())
-    held = production.ratio[at_top & production.judged]
-    if top > BRIGHT and piled_up and len(held) and np.median(held) < 1 - CEILING_BAND / 2:
-        height = float(np.median(peak[at_top]))
-        coarse = production.sensed & np.isnan(production.column("ac_peak_kw"))
-        touched = peak > np.where(coarse, NEAR_CEILING, 1 - CEILING_BAND) * height
-        return ClippingLimit(height, touched, coarse & ~touched & (production.ac > WITHIN_REACH * height))
-    height = stated if top < (1 + CEILING_BAND) * stated else np.inf
-    return ClippingLimit(height, peak > (1 - CEILING_BAND) * height, np.zeros(len(peak), bool))
+def clipping(production: Production, site: Site) -> ClippingLimit:
+    peak = np.fmax(production.column("ac_peak_kw"), production.column("ac_kwh"))
+    judged = production.judged & (peak > BRIGHT * production.rating_kw)
+    limit = fit_clipping(peak, site.inverter_kw, np.where(judged, production.ratio, np.nan))
+    coarse = limit.plateau & production.sensed & np.isnan(production.column("ac_peak_kw"))
+    touched = limit.near(peak, np.where(coarse, HOURLY_MARGIN, PLATEAU_BAND))
+    within_reach = coarse & ~touched & limit.near(peak, 1 - WITHIN_REACH)
+    return ClippingLimit((limit.kw or np.inf) / production.rating_kw, touched, within_reach)
 
 
 def voltage_curtailment(production: Production, site: Site, free: np.ndarray) -> np.ndarray:
@@ -166,4 +153,7 @@ def _open_on_other_days(production: Production, run: slice) -> bool:
         *np.searchsorted(production.day, production.day[run.start] + np.array([-NEARBY_DAYS, NEARBY_DAYS]))
     )
     unshaded = (production.beam_share[near] > SUNNY_BEAM_SHARE) & (production.ratio[near] > SHORT)
-    return bool(np.isin(production.hours.index[run].hour, production.hours.index[near].hour[unshaded]).all())
+    clock = production.hours.index[near].hour
+    # Beside shade that the sky map knows, a block is its edge, which the map's cells are too coarse for.
+    open_hours = np.setdiff1d(clock[unshaded], clock[production.shading[near] > 1 - ORDERED])
+    return bool(np.isin(production.hours.index[run].hour, open_hours).all())

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pvledger.timeseries.samples import column
+
 # Energies are in kWh per kW of rating. A meter's offset stays below this.
 NO_OUTPUT = 0.002
 # With less to be expected, an inverter may rightly be asleep.
@@ -54,10 +56,6 @@ class Production:
 
     def column(self, name: str) -> np.ndarray:
         return column(self.hours, name)
-
-
-def column(hours: pd.DataFrame, name: str) -> np.ndarray:
-    return hours[name].to_numpy(float) if name in hours else np.full(len(hours), np.nan)
 
 
 def runs(shown: np.ndarray, refuted: np.ndarray) -> Iterator[slice]:

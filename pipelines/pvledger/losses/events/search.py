@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvledger.fleet.site import Site
-from pvledger.losses.events.limits import clipping_limit, ordered_curtailment, voltage_curtailment
+from pvledger.losses.events.limits import clipping, ordered_curtailment, voltage_curtailment
 from pvledger.losses.events.outages import outages
 from pvledger.losses.events.partial_outages import derates, inverter_shortfalls, stopped_inverters
 from pvledger.losses.events.production import BRIGHT, Production
-from pvledger.losses.events.snow import Winter, snow
+from pvledger.losses.events.snow import snow
+from pvledger.physics.snow import SnowWeather
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,8 @@ class EventLosses:
     disturbed: np.ndarray  # unfit to show what the array can do
 
 
-def event_losses(production: Production, winter: Winter, site: Site) -> EventLosses:
-    ceiling, clipped, within_reach = clipping_limit(production, site)
+def event_losses(production: Production, winter: SnowWeather, site: Site) -> EventLosses:
+    ceiling, clipped, within_reach = clipping(production, site)
     stopped = outages(production)
     shortfalls = inverter_shortfalls(production)
     by_inverters = stopped_inverters(production, shortfalls)
