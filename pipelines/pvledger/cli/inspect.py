@@ -12,7 +12,7 @@ import typer
 import yaml
 
 from pvledger.errors import InputError, UsageError
-from pvledger.fleet.config_errors import key_path, validate
+from pvledger.fleet.config_errors import validate
 from pvledger.fleet.document import Keys
 from pvledger.fleet.dotted import find_key
 from pvledger.fleet.site import Logger
@@ -85,7 +85,7 @@ def _settings(timezone: str, rating_kw: float | None, assignments: Sequence[str]
             raise UsageError(f"--set {name}: {error}") from None
     logger, errors = validate(Logger, keys)
     if errors:
-        raise UsageError("\n".join(f"--set logger.{key_path(m.location)}: {m.message}" for m in errors))
+        raise UsageError("\n".join(f"--set logger.{one.key}: {one.message}" for one in errors))
     return Settings(logger, timezone, rating_kw)
 
 

@@ -85,6 +85,9 @@ def planes(
     form: Format = "table",
 ) -> None:
     """Find the best tilt and azimuth, and what it would gain."""
-    from pvledger.cli.study_planes import show_planes
+    from pvledger.cli.study_planes import check_picture, show_planes
+    from pvledger.planning.history import site_history
 
-    show_planes(folder, site, offline, daily or (), picture, form, out)
+    if picture:
+        check_picture(picture)
+    show_planes(*site_history(folder, site, offline, daily or (), out), picture, form)

@@ -1,6 +1,5 @@
 """What `pvledger study planes` does and prints."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +7,7 @@ import pyarrow as pa
 
 from pvledger.cli.rows import print_rows, printable
 from pvledger.errors import UsageError
-from pvledger.planning.history import site_history
+from pvledger.fleet.site import Site
 from pvledger.prediction.climate import months_of, typical_year
 from pvledger.prediction.planes import PlaneStudy, study_planes
 from pvledger.report.plane_picture import plane_picture
@@ -17,21 +16,16 @@ from pvledger.report.plane_picture import plane_picture
 SHOWN_AZIMUTHS = range(30, 361, 30)
 
 
-def show_planes(
-    folder: Path,
-    site_id: str,
-    offline: bool,
-    daily: Sequence[Path],
-    picture: Path | None,
-    form: str,
-    out: str | None,
-) -> None:
-    """Print the site's best plane, and draw it if `picture` names a file."""
-    if picture and picture.suffix.lower() != ".svg":
+def check_picture(picture: Path) -> None:
+    """Raise UsageError, before the long work, if the picture could not be saved."""
+    if picture.suffix.lower() != ".svg":
         raise UsageError(f"--picture {picture}: the picture is an SVG file. End its name in .svg.")
-    if picture and not picture.parent.is_dir():
+    if not picture.parent.is_dir():
         raise UsageError(f"--picture {picture}: there is no folder {picture.parent}. Make it first.")
-    site, hours = site_history(folder, site_id, offline, daily, out)
+
+
+def show_planes(site: Site, hours: pd.DataFrame, picture: Path | None, form: str) -> None:
+    """Print the best plane under these hours of weather, and draw it if `picture` names a file."""
     study = study_planes(typical_year(hours), site)
     if picture:
         picture.write_text(plane_picture(study), encoding="utf-8")

@@ -56,8 +56,8 @@ def _check_host(url: str, kind: str) -> None:
     if at and (":" in user or kind != "sftp"):
         raise ValueError(f"has a password or login in it. {advice}")
     try:
-        parts = urlsplit(url)
-        usable = parts.hostname and parts.port != 0
+        address = urlsplit(url)
+        usable = address.hostname and address.port != 0
     except ValueError:
         usable = False
     if not usable:

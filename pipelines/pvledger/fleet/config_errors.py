@@ -33,6 +33,10 @@ class ConfigError:
     message: str
     is_conflict: bool = False  # between keys, so another key's value may cure it
 
+    @property
+    def key(self) -> str:
+        return _key_path(self.location)
+
 
 def validate(model: type[Section], keys: Any) -> tuple[Any, list[ConfigError]]:
     """The model and no errors, or None and all of them."""
@@ -141,10 +145,10 @@ def _subject(root: Keys, location: Location) -> str:
     """The site or station by its id, then the key."""
     section, index = location[0], location[1] if len(location) > 1 else None
     if section not in ("sites", "stations") or not isinstance(index, int):
-        return key_path(location)
+        return _key_path(location)
     name = root[section][index]["id"] if holds(root, (section, index, "id")) else None
     label = quoted(name)[1:-1] if isinstance(name, str) and name else f"number {index + 1}"
-    return f"{section[:-1]} {label}, {key_path(location[2:])}".removesuffix(", ")
+    return f"{section[:-1]} {label}, {_key_path(location[2:])}".removesuffix(", ")
 
 
 def report(
@@ -160,7 +164,7 @@ def report(
     return "\n".join([f"{path} has {len(lines)} mistake{'s' * (len(lines) > 1)}:", *lines])
 
 
-def key_path(location: Location) -> str:
+def _key_path(location: Location) -> str:
     """arrays[1].tilt, with lists counted from 1."""
     keys = (f"[{key + 1}]" if isinstance(key, int) else f".{quoted(key)[1:-1]}" for key in location)
     return "".join(keys).removeprefix(".")

@@ -7,16 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pvledger.errors import UsageError
-from pvledger.fleet.config_errors import (
-    MISSING,
-    ConfigError,
-    holds,
-    key_path,
-    line_of,
-    report,
-    unknown_key,
-    validate,
-)
+from pvledger.fleet.config_errors import MISSING, ConfigError, holds, line_of, report, unknown_key, validate
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import MAX_VALUES, Keys, NotText, Repeat, read_document
 from pvledger.fleet.site import Fleet, Options, Site, Station
@@ -48,13 +39,7 @@ def load_fleet(folder: Path) -> Fleet:
     stations, station_errors = _stations(root)
     sites, site_errors = _sites(root, defaults)
     options, option_errors = validate(Options, {k: root[k] for k in Options.model_fields if k in root})
-    errors += [
-        *option_errors,
-        *station_errors,
-        *site_errors,
-        *_id_errors(root),
-        *_unknown_stations(root),
-    ]
+    errors += [*option_errors, *station_errors, *site_errors, *_id_errors(root), *_unknown_stations(root)]
     if sheet:
         errors += _dropped_zeros(path.parent, sites)
         if errors or sheet.complaints:
@@ -68,7 +53,7 @@ def load_site(keys: dict[str, Any]) -> Site:
     """One site from the keys that it would have in fleet.yaml. Raises UsageError."""
     site, errors = validate(Site, _stated(keys))
     if errors:
-        lines = (f"  {key_path(m.location) or 'site'}: {m.message}" for m in errors)
+        lines = (f"  {one.key or 'site'}: {one.message}" for one in errors)
         raise UsageError("\n".join(["The site's keys have mistakes:", *lines]))
     return _with_sources(site)
 
@@ -162,7 +147,9 @@ def _stations(root: Keys) -> tuple[list[Station], list[ConfigError]]:
 
 def _sites(root: Keys, defaults: Keys) -> tuple[list[Site], list[ConfigError]]:
     # Checked alone too, so that a wrong default shows even while every site overrides it.
-    wrong_defaults = dict.fromkeys(m for m in validate(Site, _stated(defaults))[1] if m.message != MISSING)
+    wrong_defaults = dict.fromkeys(
+        one for one in validate(Site, _stated(defaults))[1] if one.message != MISSING
+    )
     errors = [_under(("defaults",), error) for error in wrong_defaults if not error.is_conflict]
     sites = []
     for index, keys in enumerate(_entries(root, "sites")):

@@ -1,15 +1,19 @@
-"""sites.csv as the entries that `sites:` would list: a row for each array, a column for each key."""
+"""sites.csv as the entries that `sites:` would list: a row for each array, a column for each key.
+
+A spreadsheet respells numbers, dates and ids. A cell that can be read in two ways is refused.
+"""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
-from datetime import date
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 from functools import cache, partial
 from pathlib import Path
 
 from pvledger.errors import UsageError
-from pvledger.fleet import cells
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import MAX_VALUES, Keys, read_text
 from pvledger.fleet.dotted import NULL, Key, find_key, folded
@@ -24,6 +28,18 @@ COORDINATES = (("latitude",), ("longitude",))
 
 Row = tuple[int, list[str]]  # its line, and its cells
 Complaint = tuple[int, str]  # a line, and what is wrong on it
+
+MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+DECIMAL = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
+GROUPED = re.compile(r"([1-9]\d{0,2}([., ])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)")
+YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})")
+MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$")
+DATE_FORMATS = ("%Y年%m月%d日", "%Y.%m.%d", "%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%B %d, %Y")
+EXCEL_EPOCH = date(1899, 12, 30)
+# What Excel makes of 123456789012 and of 1-2.
+CONVERTED_ID = re.compile(
+    r"\d([.,]\d+)?E\+\d+|\d\d?月\d\d?日|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+)
 
 
 class SiteSheet:
@@ -41,8 +57,8 @@ class SiteSheet:
         numbers = self._texts(rows, [key for key in self._keys.values() if key.kind in (float, int)])
         places = self._texts(rows, [key for key in self._keys.values() if key.path in COORDINATES])
         dates = self._texts(rows, [key for key in self._keys.values() if key.kind is date])
-        number = partial(cells.number, marks=cells.decimal_marks(numbers, places))
-        self._respell = {float: number, int: number, date: partial(cells.day, orders=cells.day_orders(dates))}
+        number = partial(_number, marks=_decimal_marks(numbers, places))
+        self._respell = {float: number, int: number, date: partial(_day, orders=_day_orders(dates))}
         self.sites: list[Keys] = []
         self._indexes: dict[str, int] = {}
         self._lines: dict[tuple[str, ...], int] = {}
@@ -102,7 +118,7 @@ class SiteSheet:
         if key.path == ("arrays",):
             raise ValueError(f"takes no value. Use the columns {', '.join(_array_keys())}.")
         if key.path == ID:
-            text = cells.site_id(text)
+            text = _site_id(text)
         elif key.kind in self._respell and text.casefold() != NULL:
             text = self._respell[key.kind](text)
         if not key.put(keys, key.value(text), line):
@@ -154,3 +170,59 @@ def _plain(cell: str) -> str:
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell[1:] if cell.startswith("'") and cell[1:2].isdigit() else cell
+
+
+def _narrow(text: str) -> str:
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+
+
+def _decimal_marks(numbers: Iterable[str], coordinates: Iterable[str]) -> set[str]:
+    """The marks that some number shows to be decimal. A coordinate never has thousands."""
+    clear = [text for text in map(_narrow, numbers) if not MAYBE_THOUSANDS.fullmatch(text)]
+    return {found[1] for text in [*clear, *map(_narrow, coordinates)] if (found := DECIMAL.fullmatch(text))}
+
+
+def _number(text: str, marks: set[str]) -> str:
+    text = _narrow(text)
+    if grouped := GROUPED.fullmatch(text):
+        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
+    if (found := MAYBE_THOUSANDS.fullmatch(text)) and (marks or {"."}) != {found[1]}:
+        raise ValueError(
+            f"the mark in {quoted(text)} could be a thousands or a decimal one. "
+            "Use one decimal mark throughout, and no thousands marks."
+        )
+    return text.replace(",", ".") if DECIMAL.fullmatch(text) else text
+
+
+def _day_orders(dates: Iterable[str]) -> set[str]:
+    """The orders, day or month first, that some date proves."""
+    found = [match for text in dates if (match := YEAR_LAST.match(_narrow(text)))]
+    return {order for match in found for order, at in (("day", 1), ("month", 3)) if int(match[at]) > 12}
+
+
+def _day(text: str, orders: set[str]) -> str:
+    text = MIDNIGHT.sub("", _narrow(text))
+    if re.fullmatch(r"[2-6]\d{4}", text):
+        return str(EXCEL_EPOCH + timedelta(days=int(text)))
+    if match := YEAR_LAST.fullmatch(text):
+        first, mark, second, year = match.groups()
+        if mark == "." or orders == {"day"} or int(first) == int(second):
+            return f"{year}-{second}-{first}"
+        if orders == {"month"}:
+            return f"{year}-{first}-{second}"
+        raise ValueError(
+            f"the order of day and month in {quoted(text)} is ambiguous. Write dates as 2019-04-01."
+        )
+    for spelling in DATE_FORMATS if not re.match(r"\d{4}[-/]", text) else ():
+        with suppress(ValueError):
+            return str(datetime.strptime(text, spelling).date())
+    return text
+
+
+def _site_id(text: str) -> str:
+    if CONVERTED_ID.fullmatch(text):
+        raise ValueError(
+            f"{quoted(text)} looks like an id that a spreadsheet turned into a number or a date. "
+            "Format the column as text, and type it again."
+        )
+    return text

@@ -38,7 +38,7 @@ def hours_from_days(days: pd.DataFrame, latitude: float, longitude: float) -> pd
     # On a calm day the profile would go below zero.
     wind = np.maximum(daily["wind_speed_m_s"] + _profile(WIND_M_S, days.index, longitude), 0)
     columns = {
-        "ghi_kwh_m2": _spread_light(_daily_light(daily["ghi_kwh_m2"], daily["sunshine_h"], sun), sun),
+        "ghi_kwh_m2": _hourly_ghi(_daily_ghi(daily["ghi_kwh_m2"], daily["sunshine_h"], sun), sun),
         "temp_air_c": daily["temp_air_c"] + swing * np.where(stretch >= 0, stretch, 1),
         "wind_speed_m_s": _scaled(wind, 24 * daily["wind_speed_m_s"]),
     }
@@ -50,7 +50,7 @@ def sunshine_terms(sunny_share: np.ndarray) -> np.ndarray:
     return np.stack([np.ones_like(sunny_share), sunny_share, np.sqrt(sunny_share)], axis=-1)
 
 
-def _daily_light(ghi: np.ndarray, sunshine_h: np.ndarray, sun: pd.DataFrame) -> np.ndarray:
+def _daily_ghi(ghi: np.ndarray, sunshine_h: np.ndarray, sun: pd.DataFrame) -> np.ndarray:
     """The measured irradiation, or else sunshine's. More than the sun can give is unknown."""
     extra, daylight_h = (_by_day(sun[name]).sum(axis=1, keepdims=True) for name in ("extra_kwh_m2", "sun_up"))
     sunshine_h = np.where(sunshine_h <= daylight_h + SUNSHINE_MARGIN_H, sunshine_h, np.nan)
@@ -58,7 +58,7 @@ def _daily_light(ghi: np.ndarray, sunshine_h: np.ndarray, sun: pd.DataFrame) -> 
     return np.where(ghi <= extra, ghi, extra * (sunshine_terms(sunny_share) @ SUNSHINE_WEIGHTS))
 
 
-def _spread_light(ghi: np.ndarray, sun: pd.DataFrame) -> np.ndarray:
+def _hourly_ghi(ghi: np.ndarray, sun: pd.DataFrame) -> np.ndarray:
     """The hours under the one transmittance P that gives each day its sum: Bouguer's beam, Berlage's sky."""
     extra = _by_day(sun["extra_kwh_m2"])
     air_mass = 1 / np.maximum(np.cos(np.radians(_by_day(sun["zenith"]))), 1e-3)

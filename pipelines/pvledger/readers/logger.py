@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -145,18 +146,13 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     stamps = row_stamps(text, body, header, logger, name)
     groups, strays = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
     # The file's name tells its inverter only where nothing inside it does.
-    names_inverter = (
-        inverter or any(groups) or any(p.position is None or inverter_of(p.name) for p in mappings)
-    )
-    named = "" if names_inverter else inverter_in_path(name)
+    in_headers = any(one.position is None or inverter_of(one.name) for one in mappings)
+    named = "" if inverter or any(groups) or in_headers else inverter_in_path(name)
     groups = {inverter or label or named: rows for label, rows in groups.items()}
 
     stamp = logger.stamp or layout.stamp
-    marks = (
-        [logger.decimal]
-        if logger.decimal
-        else decimal_marks((body.columns[p] for p in valued), sheet.separator)
-    )
+    cells = (body.columns[position] for position in valued)
+    marks = [logger.decimal] if logger.decimal else decimal_marks(cells, sheet.separator)
     try:
         table = _settled(
             [_read(body, mappings, stamps, groups, settings, stamp, mark) for mark in marks], settings
@@ -167,7 +163,7 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     used = {*time, *labels.positions, *(mapping.position for mapping in table.mappings)}
     return replace(
         table,
-        series=[replace(series, own_file=bool(named)) for series in table.series],
+        series=[replace(one, own_file=bool(named)) for one in table.series],
         unused=tuple(own for position, own in enumerate(header.names) if own and position not in used),
         remarks=remarks + table.remarks,
         bad_rows=table.bad_rows + body.damaged + undated + strays,
@@ -182,10 +178,8 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
 def _settled(readings: list[LoggerTable], settings: Settings) -> LoggerTable:
     """Of the readings with a decimal point and with a decimal comma, the one that the rating allows."""
     if len(readings) > 1:
-        ac = [[series for series in table.series if series.channel == "ac"] for table in readings]
-        readings = [
-            table for table, own in zip(readings, ac, strict=True) if fits_rating(own, settings.rating_kw)
-        ]
+        ac = [[one for one in table.series if one.channel == "ac"] for table in readings]
+        readings = list(compress(readings, (fits_rating(own, settings.rating_kw) for own in ac)))
     if len(readings) != 1:
         raise InputError(
             "in numbers such as 1,234 or 1.234 the mark could be a thousands or a decimal one, "
@@ -225,14 +219,11 @@ def _read(
         )
         if mapping.channel == "ac":
             raise InputError(remarks[-1])
-    table = LoggerTable(
-        [], [], remarks, sum(int(bad[rows].sum()) for rows in groups.values()), stamp, decimal
-    )
+    bad_rows = sum(int(bad[rows].sum()) for rows in groups.values())
+    table = LoggerTable([], [], remarks, bad_rows, stamp, decimal)
     for inverter, rows in groups.items():
-        own = replace(stamps, seconds=stamps.seconds[rows])
-        _add_series(
-            table, {mapping: column[rows] for mapping, column in values.items()}, own, settings, inverter
-        )
+        own = {mapping: column[rows] for mapping, column in values.items()}
+        _add_series(table, own, replace(stamps, seconds=stamps.seconds[rows]), settings, inverter)
     return table
 
 

@@ -72,11 +72,10 @@ def _counted(series: list[ChannelSeries], rating_kw: float) -> Iterator[ChannelS
         times, power = counter_power(times, readings[~np.isnan(readings)][newest], rated)
         span = (min(file.span[0] for file in files), max(file.span[1] for file in files))
         joined = replace(files[0], start=times[:-1], end=times[1:], values=power, span=span)
-        idle = (np.abs(power) * np.diff(times) / HOUR_S <= IDLE_HOURS * rated) & (
-            usual_steps(times) <= LONGEST_S
-        )
-        yield _only(joined, ~(idle & _is_long(joined)))
-        yield _by_hours(_only(joined, idle & _is_long(joined)))
+        idle = np.abs(power) * np.diff(times) / HOUR_S <= IDLE_HOURS * rated
+        asleep = idle & (usual_steps(times) <= LONGEST_S) & _is_long(joined)
+        yield _only(joined, ~asleep)
+        yield _by_hours(_only(joined, asleep))
 
 
 def _is_long(series: ChannelSeries) -> np.ndarray:

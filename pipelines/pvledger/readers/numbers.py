@@ -26,15 +26,15 @@ def decimal_marks(columns: Iterable[pa.Array], separator: str) -> list[str]:
         return ["."]
     cells = tidy(pa.concat_arrays(columns))
     proofs = {
-        mark: _count(
+        mark: matching(
             cells, rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$"
         )
-        + _count(cells, rf"^[+-]?\d+([{other}]\d{{3}})+[.,]\d+$")
+        + matching(cells, rf"^[+-]?\d+([{other}]\d{{3}})+[.,]\d+$")
         for mark, other in OTHER_MARK.items()
     }
     if any(proofs.values()):
         return [max(proofs, key=lambda mark: proofs[mark])]
-    return [".", ","] if _count(cells, r"^[+-]?\d+[.,]\d{3}$") else ["."]
+    return [".", ","] if matching(cells, r"^[+-]?\d+[.,]\d{3}$") else ["."]
 
 
 def numbers(cells: pa.Array, decimal: str) -> tuple[np.ndarray, np.ndarray]:
@@ -60,5 +60,6 @@ def _floats(cells: pa.Array) -> np.ndarray:
     return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
-def _count(cells: pa.Array, pattern: str) -> int:
+def matching(cells: pa.Array, pattern: str) -> int:
+    """How many cells match the pattern."""
     return pc.sum(pc.match_substring_regex(cells, pattern), min_count=0).as_py()

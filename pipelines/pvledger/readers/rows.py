@@ -13,7 +13,7 @@ from pvledger.fleet.site import Logger
 from pvledger.readers.header import CLOCK, DATE, MIDNIGHT, TIMED, Header, date_in_title, listed
 from pvledger.readers.intervals import with_period
 from pvledger.readers.names import key
-from pvledger.readers.numbers import tidy
+from pvledger.readers.numbers import matching, tidy
 from pvledger.readers.sheet import Body
 from pvledger.readers.stamps import DAY_S, AmbiguousDate, Stamps, read_stamps
 
@@ -159,7 +159,7 @@ def _day_total_rows(seconds: np.ndarray, text: pa.Array) -> np.ndarray:
 
 def count_times(text: pa.Array) -> int:
     """Rows that are meant to have a time: not blank, a repeated header or a row of totals."""
-    return pc.sum(pc.match_substring_regex(text, r"\d\D?$|\d.?[:時]"), min_count=0).as_py()
+    return matching(text, r"\d\D?$|\d.?[:時]")
 
 
 def _distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvledger.readers.numbers import tidy
+from pvledger.readers.numbers import matching, tidy
 
 DAY_S = 86_400
 # Outside 1980 to 2100 a stamp is a clock that was never set.
@@ -111,9 +111,7 @@ def _spelled(cells: pa.Array, stated: str | None) -> Stamps:
             cells = pc.replace_substring_regex(cells, f"{month}[a-z]*", f"<{number}>")
         cells = pc.utf8_trim_whitespace(pc.replace_substring_regex(cells, " +", " "))
     sample = cells.take(np.linspace(0, len(cells) - 1, min(len(cells), 500)).astype(int))
-    counts = [
-        pc.sum(pc.match_substring_regex(sample, pattern), min_count=0).as_py() for pattern, _ in SPELLINGS
-    ]
+    counts = [matching(sample, pattern) for pattern, _ in SPELLINGS]
     # A file that was edited or joined may hold several spellings; the commonest leads.
     found = [
         _best_order(pc.extract_regex(cells, pattern), [stated] if stated in orders else orders)
@@ -131,8 +129,7 @@ def _spelled(cells: pa.Array, stated: str | None) -> Stamps:
 def _serial(cells: pa.Array) -> Stamps:
     """Unix time, or the days of a spreadsheet's cell that has lost its format."""
     is_number = pc.match_substring_regex(cells, r"^(\d{5}([.,]\d+)?|1\d{9}(\.\d+|\d{3})?)$")
-    text = pc.if_else(is_number, pc.replace_substring(cells, ",", "."), None)
-    values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    values = _number(pc.if_else(is_number, cells, None))
     if (values > 1e9).any():
         return Stamps(np.where(values > 1e12, values / 1000, values), is_utc=True)
     # Five decimals of a day are a second off.
@@ -140,8 +137,8 @@ def _serial(cells: pa.Array) -> Stamps:
     return Stamps(seconds, period=None if np.nansum(values % 1) else "day")
 
 
-def _best_order(parts: pa.StructArray, orders: list[str]) -> Stamps:
-    fields = dict(zip(parts.type.names, parts.flatten(), strict=True))
+def _best_order(matches: pa.StructArray, orders: list[str]) -> Stamps:
+    fields = dict(zip(matches.type.names, matches.flatten(), strict=True))
     values = {name: _number(cells) for name, cells in fields.items() if name not in ("early", "late", "zone")}
     readings = [_days(values, order) for order in orders]
     has_clock = "hour" in values and np.isfinite(values["hour"]).any()
@@ -155,9 +152,9 @@ def _best_order(parts: pa.StructArray, orders: list[str]) -> Stamps:
             raise AmbiguousDate(int(differs.argmax()))
     if not has_clock:
         return Stamps(readings[0] * DAY_S, period="day" if "c" in values else "month")
-    offset = _offsets(fields["zone"]) if "zone" in fields else np.full(len(parts), np.nan)
+    offset = _offsets(fields["zone"]) if "zone" in fields else np.full(len(matches), np.nan)
     if len(np.unique(offset[np.isfinite(offset)])) > MAX_OFFSETS:
-        return _nothing(parts)
+        return _nothing(matches)
     wall = readings[0] * DAY_S + _clock(values, fields)
     # Midnights alone are dates, whatever offset they carry.
     are_dates = not np.nansum(wall % DAY_S) and np.isfinite(wall).sum() > 1
@@ -183,14 +180,14 @@ def _number(cells: pa.Array) -> np.ndarray:
 
 def _days(values: dict[str, np.ndarray], order: str) -> np.ndarray:
     """Days since 1970, NaN where the order gives no real date."""
-    part = {
+    value = {
         letter: np.nan_to_num(values[name]).astype(int) for letter, name in zip(order, "abc", strict=False)
     }
-    year = part["r"] + REIWA_BEFORE if "r" in part else part["y"]
+    year = value["r"] + REIWA_BEFORE if "r" in value else value["y"]
     year = np.where(year < 100, year + np.where(year < 80, 2000, 1900), year)
-    month = ((year - 1970) * 12 + part["m"] - 1).astype("datetime64[M]")
-    day = month.astype("datetime64[D]") + (part.get("d", 1) - 1)
-    real = (part["m"] >= 1) & (part["m"] <= 12) & (day.astype("datetime64[M]") == month)
+    month = ((year - 1970) * 12 + value["m"] - 1).astype("datetime64[M]")
+    day = month.astype("datetime64[D]") + (value.get("d", 1) - 1)
+    real = (value["m"] >= 1) & (value["m"] <= 12) & (day.astype("datetime64[M]") == month)
     return np.where(real, day.astype(float), np.nan)
 
 

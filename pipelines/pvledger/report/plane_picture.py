@@ -26,7 +26,7 @@ def plane_picture(study: PlaneStudy) -> str:
     name = "".join(character for character in site.id if character.isprintable())
     title = escape(f"Site {name}: annual yield by tilt and azimuth")
     share = 100 * study.present_kwh / study.best_kwh
-    parts = [
+    elements = [
         f'<title>{title}</title><rect width="100%" height="100%" fill="{NO_DATA}"/>',
         f'<text x="20" y="32" font-size="18" font-weight="bold">{title}</text>',
         f'<text x="20" y="56">Best: tilt {best.tilt:g}°, azimuth {best.azimuth:g}°, '
@@ -40,7 +40,7 @@ def plane_picture(study: PlaneStudy) -> str:
     ]
     return (
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 740 615" width="740" height="615" role="img" '
-        f'font-family="sans-serif" font-size="13" fill="{REPAIRED}">\n' + "\n".join(parts) + "\n</svg>\n"
+        f'font-family="sans-serif" font-size="13" fill="{REPAIRED}">\n' + "\n".join(elements) + "\n</svg>\n"
     )
 
 
@@ -62,20 +62,20 @@ def _at(tilt: float, azimuth: float) -> tuple[float, float]:
 
 def _axes() -> list[str]:
     line = 'fill="none" stroke="white" stroke-opacity="0.55"'
-    parts = []
+    elements = []
     for number, point in enumerate(COMPASS, 1):
         x, y = _at(90, 45 * number)
-        parts.append(f'<path d="M{CENTRE_X} {CENTRE_Y}L{x} {y}" {line}/>')
+        elements.append(f'<path d="M{CENTRE_X} {CENTRE_Y}L{x} {y}" {line}/>')
         x, y = _at(97 if point in "NS" else 103, 45 * number)
-        parts.append(f'<text x="{x}" y="{y + 5}" text-anchor="middle">{point} {45 * number}°</text>')
+        elements.append(f'<text x="{x}" y="{y + 5}" text-anchor="middle">{point} {45 * number}°</text>')
     for tilt in range(15, 90, 15):
-        parts.append(f'<circle cx="{CENTRE_X}" cy="{CENTRE_Y}" r="{RADIUS * tilt / 90}" {line}/>')
+        elements.append(f'<circle cx="{CENTRE_X}" cy="{CENTRE_Y}" r="{RADIUS * tilt / 90}" {line}/>')
         x, y = _at(tilt, 0)
-        parts.append(
+        elements.append(
             f'<text x="{x + 4}" y="{y - 3}" font-size="12" fill="white" stroke="{REPAIRED}" stroke-width="2" '
             f'paint-order="stroke">{"tilt " * (tilt == 75)}{tilt}°</text>'
         )
-    return parts
+    return elements
 
 
 def _best(x: float, y: float) -> str:
@@ -91,12 +91,12 @@ def _present(x: float, y: float, label: str) -> str:
 
 def _key() -> list[str]:
     labels = [f"under {EDGES[0]}", *(f"{a} to {b}" for a, b in zip(EDGES, (*EDGES[1:], 100), strict=True))]
-    parts = [f'<text x="{KEY_X}" y="170" font-weight="bold">% of the best</text>']
+    elements = [f'<text x="{KEY_X}" y="170" font-weight="bold">% of the best</text>']
     for row, (colour, label) in enumerate(zip(COLOURS[::-1], labels[::-1], strict=True)):
-        parts.append(f'<rect x="{KEY_X}" y="{184 + 24 * row}" width="22" height="22" fill="{colour}"/>')
-        parts.append(f'<text x="{KEY_X + 30}" y="{200 + 24 * row}">{label}</text>')
+        elements.append(f'<rect x="{KEY_X}" y="{184 + 24 * row}" width="22" height="22" fill="{colour}"/>')
+        elements.append(f'<text x="{KEY_X + 30}" y="{200 + 24 * row}">{label}</text>')
     return [
-        *parts,
+        *elements,
         _best(KEY_X + 11, 435) + f'<text x="{KEY_X + 30}" y="440">Best plane</text>',
         _present(KEY_X + 11, 462, "1") + f'<text x="{KEY_X + 30}" y="467">Present array</text>',
     ]

@@ -98,9 +98,8 @@ def _turn_array(data: SiteData, wrong: WrongPlane) -> CheckResult:
         return CheckResult(data, [replace(f, corrected=False, evidence=f.evidence + note) for f in found])
     arrays = tuple(Array(rating_kw=one.rating_kw, **wrong.plane.model_dump()) for one in site.arrays)
     sensor = wrong.plane if wrong.with_sensor else site.sensor_plane
-    return CheckResult(
-        replace(data, site=site.model_copy(update={"arrays": arrays, "sensor": sensor})), found
-    )
+    site = site.model_copy(update={"arrays": arrays, "sensor": sensor})
+    return CheckResult(replace(data, site=site), found)
 
 
 def _turn_sensor(data: SiteData, wrong: WrongPlane) -> CheckResult:

@@ -95,7 +95,7 @@ class PlaneFits:
 
     def _pattern(self, signal: np.ndarray, sunny: np.ndarray) -> Pattern | None:
         pattern = pattern_of(self.data, signal, sunny)
-        return pattern if pattern and spans_seasons(pattern) else None
+        return pattern if pattern and _spans_seasons(pattern) else None
 
 
 def verdicts(fits: PlaneFits) -> tuple[Verdict | None, Verdict | None]:
@@ -106,7 +106,7 @@ def verdicts(fits: PlaneFits) -> tuple[Verdict | None, Verdict | None]:
         # With a sensor neither stated nor fitted, it is where the array is.
         wrong = array and _sky_overrules(array, stated_array)
         return Verdict(array, with_sensor=site.sensor is None) if array and wrong else None, None
-    sensor_off = 0 if plainly_faces(sensor, stated_sensor) else _off(sensor, stated_sensor)
+    sensor_off = 0 if _plainly_faces(sensor, stated_sensor) else _off(sensor, stated_sensor)
     if sensor_off and _sky_overrules(sensor, stated_sensor):
         return _with_sensor_off(fits, sensor)
     array_off = _off(array, stated_array) if array else 0
@@ -116,12 +116,12 @@ def verdicts(fits: PlaneFits) -> tuple[Verdict | None, Verdict | None]:
         pair = fits.sensor_by_array()
         if pair and _both_overrule(pair, sensor, stated_sensor):
             return None, Verdict(pair, f"{BY_SKY} and the array's output")
-    elif array and not plainly_faces(array, stated_array):
+    elif array and not _plainly_faces(array, stated_array):
         pair = fits.array_by_sensor(stated_sensor)
         if pair and _both_overrule(pair, array, stated_array):
             return Verdict(pair, f"{BY_SKY} and the pyranometer's readings"), None
         # Shade can spoil the pair's fit, which must still side with the sky's.
-        sides = not pair or margins_apart(pair.plane, stated_array, PAIR_MARGIN_DEG) > 1
+        sides = not pair or _margins_apart(pair.plane, stated_array, PAIR_MARGIN_DEG) > 1
         if sides and _sky_overrules(array, stated_array):
             return Verdict(array), None
     return None, None
@@ -130,34 +130,36 @@ def verdicts(fits: PlaneFits) -> tuple[Verdict | None, Verdict | None]:
 def _with_sensor_off(fits: PlaneFits, sensor: PlaneFit) -> tuple[Verdict | None, Verdict | None]:
     site = fits.data.site
     stated = site.arrays[0]
-    array_as_stated = fits.array and plainly_faces(fits.array, stated)
+    array_as_stated = fits.array and _plainly_faces(fits.array, stated)
     if not array_as_stated and (array := fits.array_by_sensor(sensor.plane)):
-        together = margins_apart(array.plane, sensor.plane, PAIR_MARGIN_DEG) < 1
+        together = _margins_apart(array.plane, sensor.plane, PAIR_MARGIN_DEG) < 1
         if together and same_plane(stated, site.sensor_plane):
             return Verdict(sensor, f"{BY_SKY}, and the pyranometer faces the same way", True), None
-        if overrules(array, stated, sky_margin_deg(array, stated)):
+        if _overrules(array, stated, _sky_margin_deg(array, stated)):
             return Verdict(array, f"{BY_SKY} and the pyranometer's readings"), Verdict(sensor)
     # The pair's fit is free of the haze, unless the array is shaded or itself a little off.
     pair = fits.sensor_by_array()
     leeway = 1 if array_as_stated else 0.5
-    if pair and is_sound(pair) and margins_apart(pair.plane, sensor.plane, SKY_MARGIN_DEG) < leeway:
+    if pair and is_sound(pair) and _margins_apart(pair.plane, sensor.plane, SKY_MARGIN_DEG) < leeway:
         return None, Verdict(pair, f"{BY_SKY} and the array's output")
     return None, Verdict(sensor)
 
 
 def _off(by_sky: PlaneFit, stated: Plane) -> float:
-    return margins_apart(by_sky.plane, stated, SKY_MARGIN_DEG)
+    return _margins_apart(by_sky.plane, stated, SKY_MARGIN_DEG)
 
 
 def _sky_overrules(by_sky: PlaneFit, stated: Plane) -> bool:
-    return overrules(by_sky, stated, sky_margin_deg(by_sky, stated)) and not may_be_the_clock(by_sky, stated)
+    return _overrules(by_sky, stated, _sky_margin_deg(by_sky, stated)) and not _may_be_the_clock(
+        by_sky, stated
+    )
 
 
 def _both_overrule(pair: PlaneFit, by_sky: PlaneFit, stated: Plane) -> bool:
-    return overrules(pair, stated, PAIR_MARGIN_DEG) and by_sky.misfit(pair.plane) < by_sky.misfit(stated)
+    return _overrules(pair, stated, PAIR_MARGIN_DEG) and by_sky.misfit(pair.plane) < by_sky.misfit(stated)
 
 
-def spans_seasons(pattern: Pattern) -> bool:
+def _spans_seasons(pattern: Pattern) -> bool:
     """Whether the months differ enough in the sun's height to show a tilt."""
     noon = np.degrees(np.arcsin(pattern.to_sun[2].max(axis=1)))
     return len(noon) >= MIN_MONTHS and np.ptp(noon) >= MIN_SEASON_DEG
@@ -167,26 +169,26 @@ def is_sound(fit: PlaneFit) -> bool:
     return fit.misfit(fit.plane) <= MAX_MISFIT
 
 
-def plainly_faces(fit: PlaneFit, stated: Plane) -> bool:
+def _plainly_faces(fit: PlaneFit, stated: Plane) -> bool:
     """True of most sound planes, without a search."""
     return fit.is_best_near(stated, SCREEN_DEG) and fit.misfit(stated) <= MAX_MISFIT
 
 
-def margins_apart(one: Plane, other: Plane, margin_deg: tuple[float, float]) -> float:
+def _margins_apart(one: Plane, other: Plane, margin_deg: tuple[float, float]) -> float:
     """How far two planes lean apart, in units of the east-west and north-south margins."""
     return float(np.hypot(*(lean(one) - lean(other)) / margin_deg))
 
 
-def sky_margin_deg(fit: PlaneFit, stated: Plane) -> tuple[float, float]:
+def _sky_margin_deg(fit: PlaneFit, stated: Plane) -> tuple[float, float]:
     east, north = SKY_MARGIN_DEG
     return east, north + STEEP_MARGIN * min(fit.plane.tilt, stated.tilt)
 
 
-def overrules(fit: PlaneFit, stated: Plane, margin_deg: tuple[float, float]) -> bool:
-    """Shade darkens a part of the sky, and soiling some months. A wrong plane shows in every part."""
+def _overrules(fit: PlaneFit, stated: Plane, margin_deg: tuple[float, float]) -> bool:
+    """Shade darkens a part of the sky, and soiling some months. A wrong plane shows in every sector."""
     found = fit.plane
     return (
-        margins_apart(found, stated, margin_deg) > 1
+        _margins_apart(found, stated, margin_deg) > 1
         and is_sound(fit)
         and fit.misfit(found) < MAX_MISFIT_LEFT * fit.misfit(stated)
         and fit.monthly_misfit(found).mean() < fit.monthly_misfit(stated).mean() + SHAPE_LEEWAY
@@ -196,7 +198,7 @@ def overrules(fit: PlaneFit, stated: Plane, margin_deg: tuple[float, float]) -> 
     )
 
 
-def may_be_the_clock(fit: PlaneFit, stated: Plane) -> bool:
+def _may_be_the_clock(fit: PlaneFit, stated: Plane) -> bool:
     """Whether the stated plane on a wrong clock explains the pattern as well as the fitted one."""
     pattern, best = fit.pattern, fit.misfit(fit.plane)
     # Stamps that are too early make a plane seem to face further east.

@@ -77,10 +77,14 @@ class SensorData:
     def incidence(self) -> np.ndarray:
         return angle_of_incidence(self.data.sky, self.plane)
 
+    @property
+    def facing(self) -> np.ndarray:
+        return self.incidence < FACING_DEG
+
     @cached_property
     def square_on(self) -> np.ndarray:
         """The hours in which the sun is high and in front of the sensor."""
-        return (self.zenith < HIGH_SUN_ZENITH_DEG) & (self.incidence < FACING_DEG)
+        return (self.zenith < HIGH_SUN_ZENITH_DEG) & self.facing
 
     @cached_property
     def snowy(self) -> np.ndarray:
@@ -144,6 +148,10 @@ class SensorData:
         where = where & np.isfinite(values)
         where &= np.bincount(self.day, where)[self.day] >= hours
         return pd.Series(values[where]).groupby(self.day[where]).quantile(quantile)
+
+    def between(self, first: int, last: int) -> np.ndarray:
+        """The hours of these day numbers, both included."""
+        return (self.day >= first) & (self.day <= last)
 
     def extent(self, hours: np.ndarray, true: np.ndarray) -> dict[str, Any]:
         """A finding's dates for these hours, and its value: their measured over their true irradiation."""

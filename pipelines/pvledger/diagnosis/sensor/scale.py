@@ -103,9 +103,8 @@ def _daily_error(
 ) -> pd.Series:
     own = sensor.data.hours["poa_origin"].to_numpy() != Origin.estimated
     # Where shade took a third of a day, the hours that are left lie at its edge.
-    own &= (
-        np.bincount(sensor.day, ~own & sensor.square_on) <= np.bincount(sensor.day, sensor.square_on) / 3
-    )[sensor.day]
+    taken, square_on = (np.bincount(sensor.day, sensor.square_on & hours) for hours in (~own, True))
+    own &= (taken <= square_on / 3)[sensor.day]
     usable = where & own & sensor.lit & sensor.square_on & ~sensor.snowy
     errors = np.log(sensor.daily(sensor.reading / reference, usable, quantile))
     if errors.empty:
@@ -124,9 +123,9 @@ def _course(sensor: SensorData, sky: pd.Series, array: pd.Series) -> Course:
     level = [Segment(int(days[0]), int(days[-1]), float(sky.median()))]
     # Haze comes and goes for months, so a clear sky alone cannot show a change.
     own = fit_segments(sky, SKY_PENALTY) if sensor.has_station else level
-    rival = (
-        misfit(own) + SKY_PENALTY * (len(own) + 1) if sensor.has_station else MAX_UNEXPLAINED * misfit(level)
-    )
+    rival = MAX_UNEXPLAINED * misfit(level)
+    if sensor.has_station:
+        rival = misfit(own) + SKY_PENALTY * (len(own) + 1)
     shape = fit_segments(array, ARRAY_PENALTY)
     if shape and misfit(shape) < min(misfit(level) - SKY_PENALTY, rival):
         offset = float(np.median(sky - values_of(shape, days)))
@@ -137,9 +136,7 @@ def _course(sensor: SensorData, sky: pd.Series, array: pd.Series) -> Course:
 def _levelled(segments: list[Segment], sky: pd.Series) -> list[Segment]:
     """A lasting error as one level, where its segments differ no more than the sky's model does by season."""
     levelled = []
-    for side, group in groupby(
-        segments, key=lambda one: np.trunc(one.ends.mean() / STATION_MARGIN).clip(-1, 1)
-    ):
+    for side, group in groupby(segments, key=lambda one: np.trunc(one.mean / STATION_MARGIN).clip(-1, 1)):
         run = list(group)
         if side and np.ptp([one.ends for one in run]) < 2 * SEASON_MARGIN:
             first, last = run[0].first, run[-1].last
@@ -169,20 +166,14 @@ def _day_of_step(sensor: SensorData, before: Segment, after: Segment) -> int:
     """The later segment's first day: by the station's estimate of the cloudy days between, or halfway."""
     choices = np.arange(before.last + 1, after.first + 1)
     if sensor.has_station and len(choices) > 1:
-        near = (
-            sensor.lit & (sensor.day > before.last - DATING_DAYS) & (sensor.day < after.first + DATING_DAYS)
-        )
-        near &= sensor.by_station > 0
-        sums = (
-            pd.DataFrame({"read": sensor.reading, "due": sensor.by_station})[near]
-            .groupby(sensor.day[near])
-            .sum()
-        )
+        near = sensor.between(before.last - DATING_DAYS + 1, after.first + DATING_DAYS - 1)
+        near &= sensor.lit & (sensor.by_station > 0)
+        hours = pd.DataFrame({"read": sensor.reading, "due": sensor.by_station})
+        sums = hours[near].groupby(sensor.day[near]).sum()
         if sums.index.isin(choices[:-1]).any():
             later = sums.index.to_numpy() >= choices[:, np.newaxis]
-            left = np.log(sums["read"] / sums["due"]).to_numpy() - np.where(
-                later, after.ends[0], before.ends[1]
-            )
+            step = np.where(later, after.ends[0], before.ends[1])
+            left = np.log(sums["read"] / sums["due"]).to_numpy() - step
             # The model has a bias of its own in dull weather, so only the step's shape counts.
             return int(choices[np.abs(left - np.median(left, axis=1, keepdims=True)).sum(axis=1).argmin()])
     return int(choices[len(choices) // 2])
@@ -210,9 +201,8 @@ def _wrong_runs(sensor: SensorData, course: Course, sky: pd.Series, array: pd.Se
             return False
         if min(abs(worst), abs(worst + (bias or 0))) < needed or not _holds_all_day(sensor, segment):
             return False
-        return sensor.has_station or _holds_without_station(
-            segment, by_sky, array.loc[segment.first : segment.last]
-        )
+        by_array = array.loc[segment.first : segment.last]
+        return sensor.has_station or _holds_without_station(segment, by_sky, by_array)
 
     wrong = [is_wrong(segment) for segment in segments]
     # The start of a fade is small, and belongs to it all the same.
@@ -234,7 +224,7 @@ def _bias_of_sky(course: Course, margin: float) -> float | None:
     shortest = MIN_CONFIRMED_DAYS if course.by_array else 2 * SEASON_DAYS
     sound = [one for one in course.segments if one.days >= shortest and np.abs(one.ends).max() < margin]
     if sound:
-        return float(max(sound, key=lambda one: one.days).ends.mean())
+        return float(max(sound, key=lambda one: one.days).mean)
     starts = [one.ends[0] for one in course.segments if _fades([one]) and abs(one.ends[0]) < margin]
     return float(np.mean(starts)) if starts and course.by_array else None
 
@@ -242,22 +232,16 @@ def _bias_of_sky(course: Course, margin: float) -> float | None:
 def _holds_all_day(sensor: SensorData, segment: Segment) -> bool:
     """Whether nearly every hour shows the error, as they do not with local clouds or a wrong plane."""
     error = segment.at(sensor.day)
-    hours = (
-        sensor.sunny
-        & sensor.square_on
-        & ~sensor.snowy
-        & (sensor.day >= segment.first)
-        & (sensor.day <= segment.last)
-    )
+    hours = sensor.sunny & sensor.square_on & ~sensor.snowy & sensor.between(segment.first, segment.last)
     hours &= np.abs(error) >= STATION_MARGIN
     shown = np.log(sensor.reading / sensor.by_sky.total, where=hours, out=np.zeros(len(hours)))[hours]
-    needed = MIN_HOURS_LOW if segment.ends.mean() < 0 else MIN_HOURS_HIGH
+    needed = MIN_HOURS_LOW if segment.mean < 0 else MIN_HOURS_HIGH
     return bool(hours.any() and (shown / error[hours] > MIN_SHARE_IN_HOUR).mean() >= needed)
 
 
 def _holds_without_station(segment: Segment, by_sky: pd.Series, by_array: pd.Series) -> bool:
     """A clear sky must say the same in every season, and the array must bear it out."""
-    error = segment.ends.mean()
+    error = segment.mean
     # An error that fades in one season is a wrong plane, or haze.
     if (by_sky * np.sign(error)).quantile(0.1) < STATION_MARGIN:
         return False
@@ -278,7 +262,7 @@ def _fades(segments: list[Segment]) -> bool:
 
 def _fault(sensor: SensorData, run: list[Segment], by_array: bool) -> ScaleFault:
     errors = values_of(run, sensor.day)
-    inside = (sensor.day >= run[0].first) & (sensor.day <= run[-1].last) & (sensor.reading > 0)
+    inside = sensor.between(run[0].first, run[-1].last) & (sensor.reading > 0)
     extent = sensor.extent(inside, sensor.reading / np.exp(errors))
     fades = _fades(run) and extent["value"] < 1
     evidence = [f"This is measured against {sensor.sky_name}."]

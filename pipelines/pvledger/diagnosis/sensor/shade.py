@@ -11,14 +11,7 @@ from scipy import ndimage
 
 from pvledger.diagnosis.check import Check
 from pvledger.diagnosis.findings import Finding
-from pvledger.diagnosis.sensor.comparison import (
-    FACING_DEG,
-    DailyCurve,
-    SensorData,
-    repaired,
-    running,
-    sensor_data,
-)
+from pvledger.diagnosis.sensor.comparison import DailyCurve, SensorData, repaired, running, sensor_data
 from pvledger.diagnosis.site_data import CheckResult, SiteData
 from pvledger.physics.clear import clear_level
 from pvledger.physics.sky import horizontal_from_plane, on_plane
@@ -47,7 +40,6 @@ DULL_KWH_M2 = 0.25
 # An hour at this share of the sensor's level is in the open.
 OPEN = 0.85
 YEAR_DAYS = 365
-
 # With less of the beam left, dividing by it only magnifies noise.
 MIN_BEAM_LEFT = 0.3
 # The skies tried against a reading, as shares of a clear sky's irradiation.
@@ -77,9 +69,8 @@ def fit(history: SiteData) -> Shade | None:
     if level is None:
         return None
     reading, sky = sensor.reading / level, sensor.by_sky
-    informative = (sky.beam > np.maximum(MIN_BEAM, MIN_BEAM_SHARE * sky.total)) & ~_snowed_over(
-        sensor, reading
-    )
+    has_beam = sky.beam > np.maximum(MIN_BEAM, MIN_BEAM_SHARE * sky.total)
+    informative = has_beam & ~_snowed_over(sensor, reading)
     beam = np.where(informative, sky.beam, np.nan)
     beam_left = (reading - sky.diffuse) / beam
     left = _through_the_days(beam_left, NEIGHBOURS)
@@ -94,7 +85,7 @@ def fit(history: SiteData) -> Shade | None:
     by_array = sensor.by_array * gain
     alone = suspect & (_through_the_days((by_array - reading) / beam, NEIGHBOURS) > 1 - DEEP)
     always = _through_the_days(beam_left, LONE_NEIGHBOURS, LONE_QUANTILE) < DEEP
-    always &= (sensor.incidence < FACING_DEG) | (sensor.has_station & (left < GLANCING))
+    always &= sensor.facing | (sensor.has_station & (left < GLANCING))
     if not sensor.has_station:
         # Nothing says that these hours were sunny, so not even the month's best may be bright.
         always &= (clear_level(reading) - sky.diffuse) / beam < DEEP
@@ -127,8 +118,7 @@ def apply(shade: Shade | None, data: SiteData) -> CheckResult:
     level = shade.level.at(sensor.epoch_day)
     reading = sensor.reading / level
     poa, estimated = _unshaded(sensor, reading, left, np.where(gain > 0, sensor.by_array * gain, np.nan))
-    first, last = sensor.day[shaded][[0, -1]]
-    extent = sensor.extent(sensor.lit & (sensor.day >= first) & (sensor.day <= last), poa * level)
+    extent = sensor.extent(sensor.lit & sensor.between(*sensor.day[shaded][[0, -1]]), poa * level)
     finding = Finding("sensor_shading", **extent, corrected=True, evidence=shade.evidence)
     return CheckResult(repaired(data, shaded & (poa > reading), poa * level, estimated), [finding])
 
@@ -174,14 +164,13 @@ def _level(sensor: SensorData) -> np.ndarray | None:
 
 def _shaded_through_noon(sensor: SensorData, days: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The days with a low level that is no low sensitivity, since a low sun or dull weather escapes it."""
-    early_or_late = sensor.sunny_if_open & (sensor.zenith < MAX_ZENITH_DEG) & (sensor.incidence < FACING_DEG)
+    early_or_late = sensor.sunny_if_open & (sensor.zenith < MAX_ZENITH_DEG) & sensor.facing
     best = sensor.daily(sensor.reading / sensor.by_sky.total, early_or_late, quantile=1)
     if sensor.has_station:
-        dull = sensor.daily(sensor.reading / sensor.by_overcast, sensor.square_on)
+        reference = sensor.by_overcast
     else:
-        dull = sensor.daily(
-            sensor.reading / sensor.by_array, sensor.square_on & (sensor.by_array < DULL_KWH_M2)
-        )
+        reference = np.where(sensor.by_array < DULL_KWH_M2, sensor.by_array, np.nan)
+    dull = sensor.daily(sensor.reading / reference, sensor.square_on)
     at_best, in_the_dull = _on_days(days, best, LEVEL_DAYS), _on_days(days, dull, OVERCAST_DAYS)
     return (at_best > LOW_SUN_CONTRAST * levels) | (in_the_dull > ALL_DAY_CONTRAST * levels)
 
@@ -199,9 +188,8 @@ def _through_the_days(values: np.ndarray, count: int, quantile: float = 0.5) -> 
         column = values[hour::24]
         known = np.isfinite(column)
         if known.sum() >= count:
-            line = np.interp(
-                np.arange(len(column)), np.flatnonzero(known), running(column[known], count, quantile)
-            )
+            usual = running(column[known], count, quantile)
+            line = np.interp(np.arange(len(column)), np.flatnonzero(known), usual)
             smooth[hour::24] = np.where(ndimage.maximum_filter1d(known, 2 * REACH_DAYS + 1), line, np.nan)
     return smooth
 
@@ -272,7 +260,7 @@ def _beam_hidden(sensor: SensorData, where: np.ndarray, reading: np.ndarray, lef
     """The beam that the shade took, under the sky that gives the reading with the shade in place."""
     ghi = np.outer(SKIES, sensor.clear_ghi[where])
     suns = sensor.data.sky.iloc[np.tile(np.flatnonzero(where), len(SKIES))]
-    beam, diffuse = (part.reshape(ghi.shape) for part in on_plane(ghi.ravel(), suns, sensor.plane))
+    beam, diffuse = (one.reshape(ghi.shape) for one in on_plane(ghi.ravel(), suns, sensor.plane))
     readings = np.maximum.accumulate(diffuse + left * beam)
     beams = [np.interp(*hour) for hour in zip(reading, readings.T, beam.T, strict=True)]
     return np.array(beams) * (1 - left)

@@ -56,9 +56,9 @@ class NawataArray:
     def curves(self, poa_kw_m2: np.ndarray, temp_c: np.ndarray) -> Curves:
         kelvin = temp_c + 273
         thermal_v = 1.04 * k * kelvin / e
-        light_a = 0.546 * np.maximum(poa_kw_m2, DARK_KW_M2) * (1 + 0.001 * (kelvin - 301))
+        photocurrent_a = 0.546 * np.maximum(poa_kw_m2, DARK_KW_M2) * (1 + 0.001 * (kelvin - 301))
         saturation_a = 10 * kelvin**3 * np.exp(-1.13 / thermal_v)
-        cell = _traced(light_a, saturation_a, 0.14, 1950, thermal_v)
+        cell = _traced(photocurrent_a, saturation_a, 0.14, 1950, thermal_v)
         return Curves(444 * cell.volts, 14 * cell.amperes)
 
 
