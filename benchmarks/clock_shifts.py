@@ -67,8 +67,7 @@ def main() -> int:
     parser.add_argument("--no-peer", action="store_true", help="do not install and run pvanalytics")
     with_peer = not parser.parse_args().no_peer
     if not FLEET.is_dir():
-        print(f"Skipped: the clock-shifts fleet is not at {FLEET}.")
-        return 0
+        sys.exit(f"Nothing was measured: the clock-shifts fleet is not at {FLEET}.")
     if with_peer and not shutil.which("uv"):
         parser.error("uv is not on the PATH. Install it (pip install uv), or pass --no-peer.")
     sites, truth = list(load_fleet(FLEET).sites), read_shifts(FLEET / "truth" / "clock.csv")

@@ -21,7 +21,8 @@ REAL = PLANTED.with_name("real")
 YEARS = (date(2021, 1, 1), date(2024, 12, 31))
 RATES = (0.0, -0.5, -1.0, -2.5)
 CHANNELS = {4: ("poa", "dc", "ac", "temp_module"), 2: ("poa", "ac"), 1: ("ac",)}
-LIMIT = 0.2
+# In points a year, by level. Without a pyranometer, the station's sunshine adds its own error.
+LIMITS = {4: 0.2, 2: 0.2, 1: 0.5}
 COLUMNS = [f"degradation{end}_pct_per_year" for end in ("", "_low", "_high")]
 
 
@@ -43,9 +44,10 @@ def planted(folder: Path) -> bool:
     print("| level | planted | found | 95 % interval |\n|--:|--:|--:|---|")
     for (level, rate), site in sites.items():
         print("| {} | {:+.2f} | {:+.2f} | {:+.2f} to {:+.2f} |".format(level, rate, *found.loc[site.id]))
-    return all(
-        abs(found[COLUMNS[0]][site.id] - rate) <= LIMIT for (level, rate), site in sites.items() if level > 1
-    )
+    errors = pd.Series({key: abs(found[COLUMNS[0]][site.id] - key[1]) for key, site in sites.items()})
+    for level, limit in LIMITS.items():
+        print(f"Level {level}: largest error {errors[level].max(skipna=False):.2f}, limit {limit}")
+    return all((errors[level] <= limit).all() for level, limit in LIMITS.items())
 
 
 def golden(folder: Path) -> bool:
@@ -61,6 +63,8 @@ def golden(folder: Path) -> bool:
 
 
 if __name__ == "__main__":
+    if not REAL.is_dir():
+        sys.exit(f"Nothing was measured: the real fleet is not at {REAL}.")
     with tempfile.TemporaryDirectory() as name:
-        met = [planted(Path(name, "planted")), not REAL.is_dir() or golden(Path(name))]
+        met = [planted(Path(name, "planted")), golden(Path(name))]
     sys.exit(0 if all(met) else 1)

@@ -9,4 +9,5 @@ BENCHMARKS = {"planted": [], "clock_shifts": [], "kept_sensors": [str(PLANTED.pa
 
 if __name__ == "__main__":
     runs = [[sys.executable, "-m", f"benchmarks.{name}", *more] for name, more in BENCHMARKS.items()]
-    sys.exit(max([subprocess.call(command) for command in runs]))
+    # A benchmark that was killed has a negative status.
+    sys.exit(max(abs(subprocess.call(command)) for command in runs))

@@ -58,8 +58,7 @@ def print_table(method: str, errors: pd.DataFrame, true_shading: pd.Series) -> N
 
 def main() -> int:
     if not PLANTED.is_dir():
-        print(f"Skipped: the planted fleet is not at {PLANTED}.")
-        return 0
+        sys.exit(f"Nothing was measured: the planted fleet is not at {PLANTED}.")
     cases = pd.read_csv(PLANTED / "truth" / "sites.csv", dtype=str, index_col="site_id")["case"]
     cases = cases[cases.str.startswith(CASES)].sort_values()
 

@@ -74,8 +74,7 @@ def print_scores(table: pd.DataFrame) -> None:
 
 def main() -> int:
     if not PLANTED.is_dir():
-        print(f"Skipped: the planted fleet is not at {PLANTED}.")
-        return 0
+        sys.exit(f"Nothing was measured: the planted fleet is not at {PLANTED}.")
     with tempfile.TemporaryDirectory() as out:
         pvledger.run(PLANTED, out=out, offline=True)
         table = scores(Path(out))

@@ -40,8 +40,7 @@ def errors(folder: Path) -> pd.DataFrame:
 
 def main() -> int:
     if not PLANTED.is_dir():
-        print(f"Skipped: the planted fleet is not at {PLANTED}.")
-        return 0
+        sys.exit(f"Nothing was measured: the planted fleet is not at {PLANTED}.")
     with tempfile.TemporaryDirectory() as name:
         table = errors(Path(name))
     mean = table.loc["mean absolute"] = table.abs().mean()

@@ -87,7 +87,7 @@ daylight_hours: {type: float, unit: h, meaning: The logged hours of daylight tha
 
 sun_azimuth: {type: float, unit: °, meaning: "Middle of the cell, clockwise from north."}
 sun_elevation: {type: float, unit: °, meaning: "Middle of the cell, above the horizon."}
-shaded_share: {type: float, unit: share, meaning: Share of the beam irradiation that is kept off the array with the sun there.}
+shaded_share: {type: float, unit: share, meaning: "Share of the beam irradiation that is kept off the array with the sun there. 1 if the sun's halo is hidden too."}
 
 name: {type: text, meaning: The site's name.}
 latitude: {type: float, unit: °, meaning: North is positive.}

@@ -1,12 +1,17 @@
-# Every table, once. Arrow schemas, Great Expectations suites and docs/reference/tables.md derive from this file.
+# Every table, once. Arrow schemas, Great Expectations suites and the table reference derive from this file.
 #
-# A gate always checks that the key is unique and filled, that `required` columns are filled, and that a
-# column with `values` holds no other. Each entry of `checks` bounds `value`, an expression of the columns
-# and the site's rating_kw, in every row. With `per_site`, it bounds one figure for the site instead:
-#   count    how many values are not null
-#   mean     the mean of those that are not null
-#   typical  the median of the distinct positive values, which error codes cannot move
-# `imbalance_kwh` is AC energy plus the losses, less the reference energy.
+# A gate always checks that the key is unique and filled, that `required` columns are filled, that every number
+# is finite, and that a column with `values` holds no other.
+#
+# Each entry of `checks` bounds `value` in every row, or in the rows that `where` picks. A null passes. A failure
+# stops the site, unless `action` is warn. Expressions may use the columns (dates count in days, times in hours),
+# the table's `terms`, the site's largest `rating_kw`, and `losses_kwh`, the sum of a row's losses.
+#
+# With `figure`, a check bounds one number for the site's whole history, or with `per: month` for each month:
+#   count         how many values are not null
+#   mean          the mean of those that are not null
+#   typical       the median of the distinct positive values, which error codes cannot move
+#   daytime_peak  the highest value, if a week or more rises and falls with the day; otherwise null
 
 measurements:
   meaning: What the logger wrote, by the hour on its own clock. A partly logged hour is not scaled up.
@@ -17,30 +22,42 @@ measurements:
     poa_kwh_m2: Irradiation on the sensor's plane.
     coverage: Share of the hour for which AC was logged.
   checks:
-    - {value: coverage, min: 0, max: 1, action: stop, claim: coverage is a share}
+    - {value: coverage, min: 0, max: 1, description: coverage is a share}
     - value: ac_kwh
-      per_site: count
+      figure: count
       min: 1
-      action: stop
-      claim: AC is logged
+      description: AC is logged
       advice: Check which column logger.columns.ac names.
     - value: ac_kwh / period_hours / rating_kw
-      per_site: typical
+      figure: typical
       max: 5
-      action: stop
-      claim: AC fits the rating
+      description: AC fits the rating
       advice: Check rating_kw, and the unit and counter of logger.columns.ac.
+    # No inverter starts on so little, while a thousandth of any real output stays under it.
+    - &too_small
+      value: ac_kwh / rating_kw
+      where: period_hours == 1
+      figure: daytime_peak
+      min: 0.0015
+      description: AC that follows the sun is not a thousand times too small
+      advice: Check the unit of logger.columns.ac, and that rating_kw is in kW. If only some days are wrong, exclude them.
+    # A total averages about 0.14 of the rating, and 0.02 in a dark winter.
+    - value: ac_kwh / period_hours / rating_kw
+      where: period_hours > 1
+      figure: typical
+      min: 0.0005
+      description: daily and monthly totals are not a thousand times too small
+      advice: Check the unit of logger.columns.ac, and that rating_kw is in kW.
     - value: poa_kwh_m2
-      per_site: typical
+      figure: typical
       max: 5
-      action: stop
-      claim: irradiation is of the sun's size
+      description: irradiation is of the sun's size
       advice: Check the unit of logger.columns.poa.
     - value: ac_kwh / period_hours / rating_kw
       min: -0.2
       max: 1.5
       action: warn
-      claim: every hour's AC is possible
+      description: every hour's AC is possible
       advice: The diagnosis deals with these hours.
 
 weather:
@@ -50,13 +67,16 @@ weather:
     [station_id, time, sunshine_h, ghi_kwh_m2, ghi_estimated_kwh_m2, temp_air_c, wind_speed_m_s, precipitation_mm,
      snow_depth_cm, preliminary]
   checks:
-    - {value: sunshine_h, min: 0, max: 1, action: stop, claim: an hour has at most an hour of sunshine}
-    - {value: ghi_estimated_kwh_m2, min: 0, max: 1.4, action: stop, claim: estimated irradiation is possible}
+    - value: sunshine_h
+      min: 0
+      max: 1
+      description: an hour has at most an hour of sunshine
+      advice: Use the station's files as JMA gave them.
+    - {value: ghi_estimated_kwh_m2, min: 0, max: 1.4, description: estimated irradiation is possible}
     - value: sunshine_h * (ghi_estimated_kwh_m2 == 0)
-      per_site: mean
+      figure: mean
       max: 0.02
-      action: stop
-      claim: the sun does not shine at night
+      description: the sun does not shine at night
       advice: Check the station's coordinates, and that its files are in Japan's time.
 
 clean:
@@ -68,22 +88,32 @@ clean:
   required: [poa_origin, dc_origin, ac_origin, temp_module_origin]
   checks:
     - value: ac_kwh
-      per_site: count
+      figure: count
       min: 1
-      action: stop
-      claim: some AC survives the diagnosis
+      description: some AC survives the diagnosis
       advice: Every AC value is an error code, stuck or too patchy. Look at the logger's files.
-    - {value: poa_kwh_m2, min: 0, max: 2, action: stop, claim: irradiation is possible}
-    - {value: ac_kwh / period_hours / rating_kw, min: -0.5, max: 20, action: stop, claim: AC is possible}
-    - {value: temp_module_c, min: -60, max: 110, action: stop, claim: module temperature is possible}
-    - {value: clock_shift_min, min: -840, max: 840, action: stop, claim: the clock moves by under 14 hours}
+    # By the month only here, where `exclude` has had its say and error codes are gone.
+    - {<<: *too_small, per: month}
+    - {value: poa_kwh_m2, min: 0, max: 2, description: irradiation is possible}
+    - {value: ac_kwh / period_hours / rating_kw, min: -0.5, max: 20, description: AC is possible}
+    - {value: temp_module_c, min: -60, max: 110, description: module temperature is possible}
+    - {value: clock_shift_min, min: -840, max: 840, description: the clock moves by under 14 hours}
 
 findings:
   meaning: What the diagnosis found. A lasting fault is one row.
   key: [finding_id]
   columns: [finding_id, site_id, kind, channel, start_date, end_date, severity, value, unit, corrected,
             acknowledged, message]
-  required: [site_id, kind, start_date, end_date, message]
+  required: [site_id, kind, start_date, end_date, severity, corrected, acknowledged, message]
+  checks:
+    - {value: end_date - start_date, min: 0, description: a finding ends no earlier than it starts}
+    # One day more, for a clock that was moved.
+    - {value: value / (end_date - start_date + 2), where: unit == 'h', min: 0, max: 24, description: its hours fit into its days}
+    - {value: value, where: unit == 'min', min: -840, max: 840, description: a clock is off by under 14 hours}
+    - {value: value, where: unit == '°', min: 0, max: 360, description: an azimuth is on the compass}
+    # A site that hardly runs can draw more than it delivers.
+    - {value: value, where: unit == 'ratio' and kind != 'low_performance', min: 0, description: a ratio is not negative}
+    - {value: value, where: kind == 'low_performance', max: 1, description: a low performance ratio is under 1}
 
 losses_hourly:
   meaning: The ledger, for each daylight hour that could be evaluated.
@@ -91,14 +121,18 @@ losses_hourly:
   columns: [site_id, time, level, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh]
   required: [reference_kwh, ac_kwh]
   checks:
-    - &balance {value: imbalance_kwh, min: -1.0e-6, max: 1.0e-6, action: stop, claim: the books balance}
+    # This catches a wrong sum. It cannot catch a wrong loss, which the remainder makes up for: see losses_monthly.
+    - &balance {value: ac_kwh + losses_kwh - reference_kwh, min: -1.0e-6, max: 1.0e-6, description: the books balance}
+    - {value: reference_kwh / rating_kw, min: 0, max: 2, description: the reference energy is possible}
 
 losses_daily:
   meaning: The ledger by day.
   key: [site_id, date]
   columns:
     [site_id, date, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh]
-  checks: [*balance]
+  checks:
+    - *balance
+    - &coverage {value: coverage, min: 0, max: 1, description: coverage is a share}
 
 losses_monthly:
   meaning: The ledger by month, with each loss as a factor too.
@@ -107,29 +141,88 @@ losses_monthly:
     [site_id, month, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh,
      factor_*, expected_kwh, gap_*_kwh]
   required: [reference_kwh, ac_kwh]
+  terms:
+    # What a loss is measured against: the reference energy, or AC where a blind sensor makes that the larger.
+    # Two clear days are added, so that a month of a few hours cannot fail.
+    scale_kwh: reference_kwh.clip(ac_kwh) + 10 * rating_kw
   checks:
     - *balance
-    - {value: coverage, min: 0, max: 1, action: stop, claim: coverage is a share}
+    - *coverage
+    # A lower limit of -0.001 is 0, less rounding error.
+    # Shade can take all the irradiation. Reflection takes only a part of the beam irradiation.
+    - {value: loss_shading_kwh / scale_kwh, min: -0.001, max: 1, description: the shading loss is possible}
+    - {value: loss_angle_kwh / scale_kwh, min: -0.001, max: 0.6, description: the angle loss is possible}
+    # These three can take everything. They also take up a wrong rating or sensor, as far as a K of 2.
+    - &anything
+      value: loss_other_kwh / scale_kwh
+      min: -1.5
+      max: 1.5
+      description: the other losses are possible
+      advice: Check rating_kw, and the units and scale of irradiation, DC and AC. If only some days are wrong, exclude them.
+    - {<<: *anything, value: loss_mismatch_kwh / scale_kwh, description: the mismatch loss is possible}
+    - {<<: *anything, value: loss_unattributed_kwh / scale_kwh, description: the remainder is possible}
+    # A month with a mismatch loss is fully split for at least half of its energy.
+    - value: loss_unattributed_kwh / scale_kwh
+      where: loss_mismatch_kwh.notna()
+      min: -0.5
+      description: a split month's causes do not far exceed what it lost
+    # A source that loses half of its power in the wires is past its best point.
+    - value: loss_dc_circuit_kwh / scale_kwh
+      min: -0.001
+      max: 0.5
+      description: the DC circuit loss is possible
+      advice: Check dc_resistance_ohm, dc_loss_pct and the unit of logger.columns.dc_current.
+    # 0.7 %/°C, at 70 °C from the rated temperature.
+    - value: loss_temperature_kwh / scale_kwh
+      min: -0.5
+      max: 0.5
+      description: the temperature loss is possible
+      advice: Check temp_coefficient, and the units of module temperature and DC.
+    # A failing inverter can lose all of its DC, and no more. Two meters can disagree, but not by a fifth.
+    - &conversion
+      value: loss_inverter_kwh / scale_kwh
+      min: -0.2
+      max: 1
+      description: the inverter loss is possible
+      advice: Check that DC and AC have the right units and cover the same inverters. If only some days are wrong, exclude them.
+    - {<<: *conversion, value: loss_standby_kwh / scale_kwh, description: the standby loss is possible}
+    - {<<: *conversion, max: 0.3, action: warn, description: the inverter loss is that of a working inverter}
+    # Each can take all that the site would have made, which is under twice the reference energy.
+    - {value: loss_outage_kwh / scale_kwh, min: -0.001, max: 2, description: the outage loss is possible}
+    - {value: loss_snow_kwh / scale_kwh, min: -0.001, max: 2, description: the snow loss is possible}
+    - {value: loss_clipping_kwh / scale_kwh, min: -0.001, max: 2, description: the clipping loss is possible}
+    - {value: loss_curtailment_kwh / scale_kwh, min: -0.001, max: 2, description: the curtailment loss is possible}
     - value: performance_ratio
-      per_site: typical
+      figure: typical
       max: 2
-      action: stop
-      claim: the site makes less than twice what the sun offers
+      description: the site makes less than twice what the sun offers
       advice: Check rating_kw and the units of AC and irradiation.
     - value: performance_ratio
       max: 1.1
       action: warn
-      claim: no month beats the sun
+      description: no month beats the sun
       advice: Check the pyranometer and rating_kw.
 
 events:
-  meaning: Outages, snow and curtailment. One lasts across its nights, and across New Year.
+  meaning: Outages, snow and curtailment. An event lasts across its nights, and across New Year.
   key: [site_id, kind, start_time]
   columns: [site_id, kind, start_time, end_time, ongoing, inverter, lost_kwh, daylight_hours]
   meanings:
-    kind: "outage, partial_outage, snow or curtailment."
+    kind: What happened.
     lost_kwh: The AC energy that it cost in the hours whose irradiation is known. Null if there are none.
-  required: [end_time]
+  values:
+    kind: [outage, partial_outage, snow, curtailment]
+  required: [end_time, ongoing, daylight_hours]
+  checks:
+    - {value: end_time - start_time, min: 0, description: an event ends no earlier than it starts}
+    # The added hour allows for rounding, and for events of a few minutes.
+    - {value: daylight_hours / (end_time - start_time + 1), min: 0, max: 1, description: its daylight fits into its time}
+    # Full sun at a K of 2 gives about 2.5.
+    - value: lost_kwh / rating_kw / (daylight_hours + 1)
+      min: -0.001
+      max: 2.5
+      description: it costs no more than the site could have made
+      advice: Check rating_kw and the unit of logger.columns.ac.
 
 sky_map:
   meaning: Each site's shade by the sun's position, in cells of 5°, from its latest two years. Unseen cells have no row.
@@ -138,7 +231,8 @@ sky_map:
   meanings:
     lost_kwh: The shading loss in a year with the sun in this cell.
   checks:
-    - {value: shaded_share, min: 0, max: 1, action: stop, claim: shade is a share}
+    - {value: shaded_share, min: 0, max: 1, description: shade is a share}
+    - {value: lost_kwh, min: 0, description: shade adds no energy}
 
 sites:
   meaning: The registry, and what the data says of each site.
@@ -151,6 +245,17 @@ sites:
   meanings:
     level: The SV level of the latest month.
   required: [latitude, longitude, rating_kw]
+  checks:
+    - {value: last_date - first_date, min: 0, description: the data ends no earlier than it starts}
+    - {value: level, min: 0, max: 4, description: the level is one of the five}
+    - {value: fitted_tilt, min: 0, max: 90, description: the fitted plane faces the sky}
+    - {value: fitted_azimuth, min: 0, max: 360, description: the fitted azimuth is on the compass}
+    - {value: degradation_pct_per_year, min: -100, max: 100, description: degradation is possible}
+    - value: >-
+        (degradation_pct_per_year - degradation_low_pct_per_year)
+        * (degradation_high_pct_per_year - degradation_pct_per_year)
+      min: 0
+      description: degradation lies in its interval
 
 lineage:
   meaning: What each year of a site or station was last computed from, by which run and code. A row for each input.

@@ -19,8 +19,8 @@ pandas.read_parquet('warehouse/<table>')
 pvledger.read(folder, '<table>')
 ```
 
-Null means unknown, not 0. Besides the expectations listed, a gate stops a site for a repeated or empty key
-and for an undeclared value.
+Null means unknown, not 0. Besides the expectations listed, a gate stops a site for a repeated or empty key,
+an infinite number and an undeclared value. The head of `schemas/tables.yaml` explains the tests.
 """
 VIEWS = """\
 ## Views
@@ -51,7 +51,9 @@ def _section(table: Table, heading: str, described: dict[tuple, str]) -> str:
         lines += ["", "| column | type | unit | meaning |", "|---|---|---|---|", *map(_row, own)]
     if table.checks:
         lines += ["", "| the gate expects that | test | otherwise |", "|---|---|---|"]
-        lines += [f"| {check.claim} | {_bounds(check)} | {check.action} |" for check in table.checks]
+        lines += [f"| {check.description} | {_bounds(check)} | {check.action} |" for check in table.checks]
+    for name, expression in table.terms.items():
+        lines += ["", f"`{name}` is `{expression}`."]
     return "\n".join(lines) + "\n"
 
 
@@ -61,7 +63,9 @@ def _row(column: Column) -> str:
 
 
 def _bounds(check: Check) -> str:
-    subject = f"the site's {check.per_site} of `{check.value}`" if check.per_site else f"`{check.value}`"
+    subject = f"`{check.value}`" + (f" where `{check.where}`" if check.where else "")
+    if check.figure:
+        subject = f"the {check.per}'s {check.figure.replace('_', ' ')} of {subject}"
     limits = [
         f"{sign} {limit:g}" for sign, limit in (("≥", check.min), ("≤", check.max)) if limit is not None
     ]

@@ -3,8 +3,8 @@
 {# Shares of the reference energy that a sound site loses, and no visit wins back. The papers' fleet lost
    9 % to other and mismatch together; the rest are a little above what sound sites show. #}
 {% set usual = {"shading": 0.02, "angle": 0.02, "other": 0.08, "mismatch": 0.03, "temperature": 0.04, "inverter": 0.06} %}
-{# Light estimated from sunshine is off by about this much in a month. #}
-{% set light_error = 0.03 %}
+{# Irradiation estimated from sunshine is off by about this much in a month. #}
+{% set irradiation_error = 0.03 %}
 {# These three trade energy with each other, so only what they exceed together counts. #}
 {% set array_causes = ["other", "mismatch", "unattributed"] %}
 {# The median of fewer could be one faulty site. #}
@@ -72,7 +72,7 @@ beyond_usual as (
         coalesce(loss_mismatch_kwh - {{ usual.mismatch }} * reference_kwh, 0) as mismatch_over,
         -- A cause that is not told lies in the unattributed loss, and brings its usual share along.
         coalesce(loss_unattributed_kwh, 0) - reference_kwh * (
-            if(level < 2, {{ light_error }}, 0)
+            if(level < 2, {{ irradiation_error }}, 0)
             {% for cause, share in usual.items() %} + if(loss_{{ cause }}_kwh is null, {{ share }}, 0){% endfor %}
         ) as unattributed_over,
         if(doubted, 0, greatest(0, other_over + mismatch_over + unattributed_over)) as array_over,

@@ -37,7 +37,7 @@ def take(client, plan, first="fetch", last="publish", piece=""):
     """Some steps of a run, one by one as Airflow takes them. Returns the last one's outcomes."""
     names = list(STEPS)
     chosen = names[names.index(first) : names.index(last) + 1]
-    return [run_step(name, plan, client, piece=piece) for name in chosen][-1]
+    return [run_step(name, plan, client, chunk=piece) for name in chosen][-1]
 
 
 def run_until_killed(folder, run_id, first, where, moment):

@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 from datetime import date
 
@@ -8,12 +9,18 @@ import pvledger
 from pvledger.demo.faults import Spikes, Stuck
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
-from pvledger.warehouse.quality.expectations import failed_expectations
+from pvledger.demo.jma_file import jma_file
+from pvledger.demo.places import TOKYO
+from pvledger.demo.weather import hourly_weather, simulate_weather
+from pvledger.stages.context import plan_run
+from pvledger.warehouse.files import parquet_bytes
 from pvledger.warehouse.tables import tables
-from tests.sites import APRIL, analysed, site
+from tests.sites import APRIL, edit_fleet, site
+from tests.stages.runs import take
 
 BREAKERS = {
     "watts": (Scaled(*APRIL, "ac", 1000), "ingest", "AC fits the rating", "measurements"),
+    "megawatts": (Scaled(*APRIL, "ac", 0.001), "ingest", "unit of logger.columns.ac", "measurements"),
     "blank": (Scaled(*APRIL, "ac"), "ingest", "AC is logged", "measurements"),
     "frozen": (Stuck(*APRIL, "ac", 1.5), "diagnose", "some AC survives", "clean"),
     "dim": (Scaled(*APRIL, "poa", 0.1), "evaluate", "less than twice", "losses_monthly"),
@@ -31,10 +38,10 @@ def fleet(tmp_path_factory, scheduler):
 @pytest.mark.parametrize("name", BREAKERS)
 def test_each_gate_quarantines_the_site_that_breaks_it_and_shows_none_of_its_rows(fleet, name):
     folder, runs = fleet
-    _, stage, claim, table = BREAKERS[name]
+    _, stage, description, table = BREAKERS[name]
     last = runs[runs["site_id"] == name].iloc[-1]
     assert (last["stage"], last["status"]) == (stage, "quarantined")
-    assert claim in last["message"]
+    assert description in last["message"]
     assert "expect_column_values_to_be_between" in last["message"]
     assert "=2024-0" in last["message"]
     assert name not in set(pvledger.read(folder, table)["site_id"])
@@ -58,17 +65,50 @@ def test_a_quarantined_site_keeps_its_earlier_results(tmp_path, scheduler):
     pd.testing.assert_frame_equal(pvledger.read(tmp_path, "losses_daily"), before)
 
 
-@pytest.mark.parametrize(
-    ("spoil", "claim"),
-    [
-        (lambda rows: pd.concat([rows, rows[:1]]), "each key stands once"),
-        (lambda rows: rows.assign(ac_kwh=rows["ac_kwh"] + 1e-5), "the books balance"),
-        (lambda rows: rows.assign(reference_kwh=float("nan")), "reference_kwh is filled"),
-    ],
-)
-def test_a_fault_of_our_own_would_be_stopped_too(spoil, claim):
-    table, rows = tables()["losses_hourly"], analysed(site())[0]["losses_hourly"]
-    both = pd.concat([rows, spoil(rows.assign(site_id="spoilt"))])
-    (breach,) = failed_expectations(table, table.to_arrow(both), {"a": 4, "spoilt": 4})
-    assert (breach.owner, breach.stops) == ("spoilt", True)
-    assert claim in breach.message
+def test_a_wrong_split_that_balances_is_stopped_and_the_earlier_rows_stay(done, client):
+    before = pvledger.read(done, "losses_monthly")
+    edit_fleet(done, lambda fleet: fleet["sites"][0].update(temp_coefficient=-0.5))
+    plan = plan_run(done, offline=True)
+    take(client, plan, last="evaluate")
+    (staged,) = done.glob("warehouse/_aside/**/losses_monthly-2024.parquet")
+    rows = pd.read_parquet(staged)
+    rows["loss_inverter_kwh"] += 4.8 * rows["reference_kwh"]
+    rows["loss_unattributed_kwh"] -= 4.8 * rows["reference_kwh"]
+    staged.write_bytes(parquet_bytes(tables()["losses_monthly"].to_arrow(rows)))
+
+    (result,) = take(client, plan, "gate_evaluate", "gate_evaluate")
+    assert result.status == "quarantined"
+    assert "the inverter loss is possible" in result.message
+    assert "the books balance" not in result.message
+    pd.testing.assert_frame_equal(pvledger.read(done, "losses_monthly"), before)
+
+
+def test_impossible_sunshine_in_a_stations_file_reaches_the_gate(unrun, run):
+    (file,) = unrun.glob("weather/*-2024.csv")
+    hours = hourly_weather(simulate_weather(TOKYO, date(2024, 1, 1), date(2024, 1, 12)))
+    hours.loc[hours.index[12], "sunshine_h"] = 1.5
+    file.write_bytes(jma_file([(TOKYO.name, hours.drop(columns="ghi_kwh_m2"))]))
+    (message,) = run(unrun).query("status == 'quarantined'")["message"]
+    assert "sunshine_h=1.5" in message
+
+
+def test_a_night_and_a_fresh_run_give_the_same_verdicts(tmp_path, run):
+    old, new = (date(2023, 11, 1), date(2023, 11, 30)), (date(2024, 3, 1), date(2024, 3, 14))
+    faults = {name: Scaled(*new, "ac", factor) for name, factor in {"watts": 1000, "dead": 0}.items()}
+    faults |= {"blank": Scaled(*new, "ac"), "megawatts": Scaled(*new, "ac", 0.001)}
+    sites = [site(name, fault, channels=("poa", "ac")) for name, fault in faults.items()]
+    nightly, later = tmp_path / "nightly", tmp_path / "later"
+    write_fleet(nightly, sites, *old)
+    write_fleet(later, sites, *new)
+    run(nightly)
+    for name in ("inbox", "weather"):
+        shutil.copytree(later / name, nightly / name, dirs_exist_ok=True)
+
+    night, fresh = (
+        runs[runs["message"].notna()].set_index(["site_id", "stage"])[["status", "message"]].sort_index()
+        for runs in (run(nightly), run(nightly, out=tmp_path / "fresh"))
+    )
+    pd.testing.assert_frame_equal(night, fresh)
+    stopped = night[night["status"] == "quarantined"]
+    assert "too small" in stopped["message"]["megawatts", "diagnose"]
+    assert not {"dead", "blank"} & set(stopped.index.get_level_values("site_id"))

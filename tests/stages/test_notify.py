@@ -261,7 +261,7 @@ def test_findings_of_a_run_that_was_killed_are_told_by_the_next(books, hook):
 
 
 @pytest.mark.parametrize(
-    ("times", "claim"),
+    ("times", "description"),
     [
         (["00:00", "01:00"], None),
         (["00:00", "00:30"], None),
@@ -270,12 +270,14 @@ def test_findings_of_a_run_that_was_killed_are_told_by_the_next(books, hook):
         (["00:00", None], "time is filled"),
     ],
 )
-def test_the_gate_tells_keys_apart_exactly(times, claim):
+def test_the_gate_tells_keys_apart_exactly(times, description):
     table = tables()["losses_hourly"]
     stamps = pd.to_datetime(["00:00", "01:00", *times], format="%H:%M", utc=True)
     rows = pd.DataFrame({"site_id": list("aabb"), "time": stamps, "ac_kwh": 1.0, "reference_kwh": 1.0})
     found = failed_expectations(table, table.to_arrow(rows), {})
-    assert [(one.owner, claim in one.message) for one in found] == ([("b", True)] if claim else [])
+    assert [(one.entity_id, description in one.message) for one in found] == (
+        [("b", True)] if description else []
+    )
 
 
 def test_one_page_names_the_offenders_of_all_batches(books):

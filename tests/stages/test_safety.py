@@ -169,7 +169,7 @@ def test_two_periods_whose_stages_and_gates_interleave_both_get_their_rows(unrun
     ]
     for name in ("fetch", "ingest", "gate_ingest"):
         for plan in plans:
-            run_step(name, plan, client, piece=str(plan.context.first))
+            run_step(name, plan, client, chunk=str(plan.context.first))
     times = pvledger.read(unrun, "measurements")["time"].dt.tz_convert("Asia/Tokyo")
     assert times.dt.date.value_counts().to_dict() == dict.fromkeys(days, 24)
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from pvledger.physics.sky import MAX_BLOCKED
+
 CELL_DEG = 5
 # The sun crosses several cells in an hour, which is spread over these points of its path.
 PATH_HOURS = np.array([-0.375, -0.125, 0.125, 0.375])
@@ -26,12 +28,14 @@ def sky_map(hours: pd.DataFrame, ledger: pd.DataFrame) -> pd.DataFrame:
 
     lost, beam = summed(shading), summed(beam_share * ledger["reference_kwh"].to_numpy())
     seen = np.flatnonzero(summed(beam_share * ledger["poa_kwh_m2"].to_numpy()) >= MIN_BEAM_KWH_M2)
+    # An obstacle that hides the sun's halo too takes more than the beam. Beyond that, the gate must see it.
+    share = (lost[seen] / beam[seen]).round(3)
     years = max(len(hours) / YEAR_HOURS, 1)
     return pd.DataFrame(
         {
             "sun_azimuth": (seen // height + 0.5) * CELL_DEG,
             "sun_elevation": (seen % height + 0.5) * CELL_DEG,
-            "shaded_share": np.clip(lost[seen] / beam[seen], 0, 1).round(3),
+            "shaded_share": np.where((share > 1) & (share <= MAX_BLOCKED), 1, share),
             "lost_kwh": (lost[seen] / years).round(3),
         }
     )

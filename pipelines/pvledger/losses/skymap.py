@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from pvledger.losses.exposure import Exposure
+from pvledger.physics.sky import MAX_BLOCKED
 from pvledger.timeseries.quantiles import quantile_by_group
 
 CELL_DEG = 5
@@ -24,8 +25,6 @@ MIN_OPEN_CELLS = 3
 MIN_BLOCKED = 0.04
 # Where the sensor could not see the sun, a cloud may have taken half of the beam that we infer.
 DOUBT_IF_INFERRED = 0.5
-# What hides the sun hides its halo too, which counts as diffuse and is up to a third of the beam.
-MAX_BLOCKED = 1.3
 
 
 @dataclass(frozen=True)

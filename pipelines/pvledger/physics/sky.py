@@ -21,6 +21,8 @@ MAX_CLEARNESS = 1.25
 MIN_SEARCH_KW_M2 = 0.01
 # Far below what a pyranometer resolves.
 TOLERANCE_KW_M2 = 1e-4
+# What hides the sun hides its halo too, which counts as diffuse and is up to a third of the beam.
+MAX_BLOCKED = 1.3
 
 
 class PlaneIrradiation(NamedTuple):

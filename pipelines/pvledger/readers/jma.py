@@ -36,7 +36,8 @@ class Element:
 
 
 HOURLY = {
-    "日照時間(時間)": Element("sunshine_h", 0, 1),
+    # Over 24 is an error code. Between 1 and 24 the hours are mixed up, which is for the gate to stop.
+    "日照時間(時間)": Element("sunshine_h", 0, 24),
     "日射量(mj/m2)": Element("ghi_kwh_m2", 0, 6, 1 / 3.6),
     "気温(°c)": Element("temp_air_c", -60, 60, blank_is_zero=False),
     "風速(m/s)": Element("wind_speed_m_s", 0, 100, blank_is_zero=False),

@@ -107,4 +107,4 @@ def _summed(site: Site, days: pd.DataFrame, month: pd.Timestamp) -> pd.DataFrame
     hours = pd.date_range(start, end, freq="h", inclusive="left")
     sun_up = hourly_sun(hours, site.latitude, site.longitude)["sun_up"]
     daylight = sun_up.groupby(local_days(hours, site.timezone).to_numpy()).sum()
-    return row.assign(coverage=min((days["coverage"] * daylight).sum() / daylight.sum(), 1.0))
+    return row.assign(coverage=round((days["coverage"] * daylight).sum() / daylight.sum(), 12))

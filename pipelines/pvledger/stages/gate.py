@@ -17,30 +17,34 @@ ROWS_PER_VALIDATION = 500_000
 Written = dict[StagedOutput, dict[str, pa.Table]]
 
 
-def gate(stage: str, work: Work, context: RunContext, owners: Sequence[Site | Station]) -> list[StepResult]:
-    """`work` is the stage itself, for a site whose staged output another run or a death has overtaken."""
-    ratings_kw = {site.id: site.rating_kw for site in owners if isinstance(site, Site)}
-    verdicts = {owner.id: StepResult(owner.id, "ok") for owner in owners}
-    outputs = (_up_to_date(stage, work, context, owner) for owner in owners)
+def gate(stage: str, work: Work, context: RunContext, entities: Sequence[Site | Station]) -> list[StepResult]:
+    """Promote or quarantine what each site or station staged. Returns a result for each.
+
+    `work` is the stage itself, for one whose staged output another run or a death has overtaken.
+    """
+    ratings_kw = {site.id: _largest_rating_kw(site) for site in entities if isinstance(site, Site)}
+    keep = RunLog(context.warehouse, context.run_id).keep_validation
+    verdicts = {entity.id: StepResult(entity.id, "ok") for entity in entities}
+    outputs = (_up_to_date(stage, work, context, entity) for entity in entities)
     for batch in _batches(filter(StagedOutput.is_ready, outputs)):
-        found: list[FailedExpectation] = []
+        failed: list[FailedExpectation] = []
         for name in sorted({name for written in batch.values() for name in written}):
             rows = pa.concat_tables(written[name] for written in batch.values() if name in written)
-            found += failed_expectations(
-                tables()[name], rows, ratings_kw, RunLog(context.warehouse, context.run_id).keep_validation
-            )
-        for staged in batch:
-            owner = staged.published.entity_id
-            verdicts[owner] = _verdict(staged, [breach for breach in found if breach.owner == owner])
+            failed += failed_expectations(tables()[name], rows, ratings_kw, keep)
+        verdicts |= {staged.published.entity_id: _verdict(staged, failed) for staged in batch}
     return list(verdicts.values())
 
 
-def _up_to_date(stage: str, work: Work, context: RunContext, owner: Site | Station) -> StagedOutput:
-    staged = context.staging.of(stage, owner.id)
+def _largest_rating_kw(site: Site) -> float:
+    return max([site.rating_kw, *(site.as_of(change.start_date).rating_kw for change in site.changes)])
+
+
+def _up_to_date(stage: str, work: Work, context: RunContext, entity: Site | Station) -> StagedOutput:
+    staged = context.staging.of(stage, entity.id)
     if staged.is_ready():
         return staged
-    work(context, owner)
-    return context.staging.of(stage, owner.id)
+    work(context, entity)
+    return context.staging.of(stage, entity.id)
 
 
 def _batches(outputs: Iterator[StagedOutput]) -> Iterator[Written]:
@@ -56,12 +60,13 @@ def _batches(outputs: Iterator[StagedOutput]) -> Iterator[Written]:
         yield batch
 
 
-def _verdict(staged: StagedOutput, found: list[FailedExpectation]) -> StepResult:
-    owner = staged.published.entity_id
-    if stops := [breach.message for breach in found if breach.stops]:
-        outcome = StepResult(owner, "quarantined", " ".join(stops), stopped=True)
+def _verdict(staged: StagedOutput, failed: list[FailedExpectation]) -> StepResult:
+    entity_id = staged.published.entity_id
+    own = [failure for failure in failed if failure.entity_id == entity_id]
+    if stops := [failure.message for failure in own if failure.stops]:
+        result = StepResult(entity_id, "quarantined", " ".join(stops), stopped=True)
     else:
         staged.promote()
-        outcome = StepResult(owner, "ok", " ".join(breach.message for breach in found) or None)
+        result = StepResult(entity_id, "ok", " ".join(failure.message for failure in own) or None)
     staged.clear()
-    return outcome
+    return result

@@ -32,8 +32,8 @@ def publish_sites(context: RunContext, rows: list[dict[str, Any]]) -> None:
     path, data = SITES, parquet_bytes(sites)
     if not context.warehouse.exists(path) or context.warehouse.read(path) != data:
         keep = RunLog(context.warehouse, context.run_id).keep_validation
-        if stops := [breach for breach in failed_expectations(table, sites, {}, keep) if breach.stops]:
-            raise PvledgerError(f"Site {stops[0].owner}: {stops[0].message}")
+        if stops := [failure for failure in failed_expectations(table, sites, {}, keep) if failure.stops]:
+            raise PvledgerError(f"Site {stops[0].entity_id}: {stops[0].message}")
         context.warehouse.write(path, data)
     _remove_others(context, {row["site_id"] for row in rows})
 

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 HOUR_S = 3600
+# Times count to the millisecond, so an hour of short samples can be off by this much. More is an overlap.
+STAMP_ROUNDING_H = 1e-6
 
 # The column of each channel of fleet.yaml.
 SAMPLE_COLUMN = {
@@ -77,7 +79,7 @@ def by_hour(samples: pd.DataFrame, hours: pd.DatetimeIndex) -> tuple[pd.DataFram
         values[missing] = 0
         share, total = summed(weight * ~missing) if missing.any() else whole, summed(values * weight)
         means[name] = total / np.where(share > 0, share, np.nan)
-        shares[name] = np.minimum(share.round(9), 1)
+        shares[name] = np.where(abs(share - 1) < STAMP_ROUNDING_H, 1, share.round(9))
     return pd.DataFrame(means, hours, copy=False), pd.DataFrame(shares, hours, copy=False)
 
 

@@ -170,13 +170,22 @@ class StagedOutput:
         return bool(self._ready) and self._ready["base"] == _outline(self._current)
 
     def tables(self) -> Rows:
-        """The staged rows. Their lineage is bookkeeping, which no gate checks."""
+        """The rows for the gate, by table. Lineage is bookkeeping, which no gate checks.
+
+        A table with a check on a site's whole history comes with its unchanged years too, so that the
+        verdict does not depend on which years a run computed.
+        """
         files: dict[str, list[pa.Table]] = {}
-        for path in self._ready["written"]:
-            if path.endswith(".parquet") and path != self.published.lineage_path:
-                name = path.split("/")[0]
-                texts = [column.name for column in tables()[name].columns if column.type == "text"]
-                files.setdefault(name, []).append(read_parquet(self._store, self._path(path), texts))
+        staged = {path: self._path(path) for path in self._ready["written"]}
+        for path in sorted(
+            {*staged, *_files(self._ready["manifest"].values())} - {self.published.lineage_path}
+        ):
+            table = tables().get(path.split("/")[0])
+            if table and (path in staged or any(check.figure for check in table.checks)):
+                texts = [column.name for column in table.columns if column.type == "text"]
+                files.setdefault(table.name, []).append(
+                    read_parquet(self._store, staged.get(path, path), texts)
+                )
         return {table: pa.concat_tables(rows) for table, rows in files.items()}
 
     def promote(self) -> None:

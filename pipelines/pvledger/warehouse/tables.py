@@ -1,7 +1,7 @@
 """The tables that schemas/ declares, and their Arrow form."""
 
 import fnmatch
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -31,12 +31,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Check:
-    claim: str
+    """Limits on an expression of a table's columns. The head of schemas/tables.yaml explains the fields."""
+
+    description: str
     value: str
-    action: Literal["stop", "warn"]
+    action: Literal["stop", "warn"] = "stop"
     min: float | None = None
     max: float | None = None
-    per_site: Literal["count", "mean", "typical"] | None = None
+    where: str | None = None
+    figure: Literal["count", "mean", "typical", "daytime_peak"] | None = None
+    per: Literal["site", "month"] = "site"
     advice: str = "This is a fault in pvledger: please report it."
 
 
@@ -48,6 +52,7 @@ class Table:
     key: list[str]
     required: list[str]
     checks: list[Check]
+    terms: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def schema(self) -> pa.Schema:
@@ -61,21 +66,22 @@ class Table:
     def to_arrow(self, frame: pd.DataFrame, **constants: str) -> pa.Table:
         """The frame with exactly the declared columns and types. A column that it lacks is null."""
         arrays = []
-        for field in self.schema:
-            if field.name in constants:
-                arrays.append(pa.repeat(constants[field.name], len(frame)))
-            elif field.name in frame and len(frame):
-                column = frame[field.name]
+        for name, kind in zip(self.schema.names, self.schema.types, strict=True):
+            if name in constants:
+                arrays.append(pa.repeat(constants[name], len(frame)))
+            elif name in frame and len(frame):
+                column = frame[name]
                 # Arrow takes a plain array several times as fast as a Series.
                 values = column.to_numpy() if column.dtype == float else column
-                arrays.append(pa.array(values, from_pandas=True).cast(field.type))
+                arrays.append(pa.array(values, from_pandas=True).cast(kind))
             else:
-                arrays.append(pa.nulls(len(frame), field.type))
+                arrays.append(pa.nulls(len(frame), kind))
         return pa.Table.from_arrays(arrays, schema=self.schema)
 
 
 @cache
 def tables() -> dict[str, Table]:
+    """Every table that schemas/ declares, by name."""
     glossary = _declared("columns.yaml")
     return {name: _table(name, entry, glossary) for name, entry in _declared("tables.yaml").items()}
 
@@ -90,15 +96,18 @@ def _declared(file: str) -> dict[str, Any]:
 
 
 def _table(name: str, entry: dict[str, Any], glossary: dict[str, Any]) -> Table:
-    meanings = {column: {"meaning": text} for column, text in entry.get("meanings", {}).items()}
+    own = {column: {"meaning": text} for column, text in entry.get("meanings", {}).items()}
+    for column, values in entry.get("values", {}).items():
+        own.setdefault(column, {})["values"] = values
     names = [
         match for pattern in entry["columns"] for match in fnmatch.filter(glossary, pattern) or [pattern]
     ]
     return Table(
         name=name,
         meaning=entry["meaning"],
-        columns=[Column(column, **glossary[column] | meanings.get(column, {})) for column in names],
+        columns=[Column(column, **glossary[column] | own.get(column, {})) for column in names],
         key=entry.get("key", []),
         required=entry.get("required", []),
         checks=[Check(**check) for check in entry.get("checks", [])],
+        terms=entry.get("terms", {}),
     )

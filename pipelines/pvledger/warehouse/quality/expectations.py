@@ -19,7 +19,7 @@ _SUITES: dict[str, tuple[Table, Any]] = {}
 
 @dataclass(frozen=True)
 class FailedExpectation:
-    owner: str
+    entity_id: str  # the site or station whose rows fail it
     stops: bool
     message: str
 
@@ -27,9 +27,9 @@ class FailedExpectation:
 def failed_expectations(
     table: Table, rows: pa.Table, ratings_kw: dict[str, float], keep: Callable[[Any], None] | None = None
 ) -> list[FailedExpectation]:
-    """Validate the rows of many sites at once, and name the sites that break an expectation.
+    """Validate the rows of many sites at once. Returns an entry for each expectation that a site fails.
 
-    `keep` is given each expectation, and the rows of each site that break it, for the Data Docs.
+    `keep` is given each expectation, with the number of each site's rows that fail it, for the Data Docs.
     """
     if not rows.num_rows:
         return []
@@ -37,65 +37,62 @@ def failed_expectations(
     if table.name not in _SUITES or _SUITES[table.name][0] != table:
         _SUITES[table.name] = table, _suite(table)
     batch = _batch_definition().get_batch({"dataframe": frame})
-    found, results = [], []
-    for outcome in batch.validate(_SUITES[table.name][1], result_format="BOOLEAN_ONLY").results:
-        config, counts = outcome.expectation_config, {}
-        if not outcome.success:
-            bad = frame.loc[_offending_rows(table, batch, outcome.expectation)]
-            if bad["owner"].isna().any():
+    failed, results = [], []
+    for result in batch.validate(_SUITES[table.name][1], result_format="BOOLEAN_ONLY").results:
+        config, counts = result.expectation_config, {}
+        if not result.success:
+            bad = frame.loc[_offending_rows(table, batch, result.expectation)]
+            if bad["entity_id"].isna().any():
                 raise RuntimeError(f"{table.name}: some rows belong to no site or station")
-            for owner, own in bad.groupby("owner"):
-                found.append(_breach(table, config, str(owner), own))
-                counts[owner] = len(own)
+            for entity_id, own in bad.groupby("entity_id"):
+                failed.append(_failure(table, config, str(entity_id), own))
+                counts[entity_id] = len(own)
         kwargs = {name: value for name, value in config.kwargs.items() if name != "batch_id"}
         results.append({"type": config.type, "kwargs": kwargs, "meta": config.meta, "broken_by": counts})
     if keep:
         keep({"table": table.name, "rows": rows.num_rows, "results": results})
-    return found
+    return failed
 
 
 def _suite(table: Table) -> Any:
-    gx = library()
-    expect = gx.expectations
-    fault = {"action": "stop", "advice": Check.advice}
-    unique = fault | {"claim": "each key stands once"}
-    expectations = [expect.ExpectColumnValuesToBeUnique(column="key", meta=unique)]
+    expect = library().expectations
+    expectations = []
+
+    def add(kind: Any, column: str, check: Check, **limits: Any) -> None:
+        meta = {name: getattr(check, name) for name in ("description", "value", "action", "advice")}
+        expectations.append(kind(column=column, meta=meta, **limits))
+
+    add(expect.ExpectColumnValuesToBeUnique, "key", Check("each key stands once", "key"))
+    add(expect.ExpectColumnValuesToBeNull, "not_finite", Check("every number is finite", "column"))
     for name in [*table.key, *table.required]:
-        meta = fault | {"claim": f"{name} is filled"}
-        expectations.append(expect.ExpectColumnValuesToNotBeNull(column=name, meta=meta))
+        add(expect.ExpectColumnValuesToNotBeNull, name, Check(f"{name} is filled", name))
     for column in table.columns:
         if column.values:
-            meta = fault | {"claim": f"{column.name} holds declared values"}
-            expectations.append(
-                expect.ExpectColumnValuesToBeInSet(column=column.name, value_set=column.values, meta=meta)
-            )
+            check = Check(f"{column.name} holds declared values", column.name)
+            add(expect.ExpectColumnValuesToBeInSet, column.name, check, value_set=column.values)
     for check in table.checks:
-        meta = {"claim": check.claim, "action": check.action, "advice": check.advice, "value": check.value}
-        expectations.append(
-            expect.ExpectColumnValuesToBeBetween(
-                column=check.claim, min_value=check.min, max_value=check.max, meta=meta
-            )
-        )
-    return gx.ExpectationSuite(name=table.name, expectations=expectations)
+        limits = {"min_value": check.min, "max_value": check.max}
+        add(expect.ExpectColumnValuesToBeBetween, check.description, check, **limits)
+    return library().ExpectationSuite(name=table.name, expectations=expectations)
 
 
 def _offending_rows(table: Table, batch: Any, expectation: Any) -> list[int]:
-    outcome = batch.validate(expectation, result_format={"result_format": "COMPLETE"})
-    if "unexpected_index_list" not in outcome.result:
-        raise RuntimeError(f"{table.name}: an expectation could not be run: {outcome.exception_info}")
-    return outcome.result["unexpected_index_list"]
+    result = batch.validate(expectation, result_format={"result_format": "COMPLETE"})
+    if "unexpected_index_list" not in result.result:
+        raise RuntimeError(f"{table.name}: an expectation could not be run: {result.exception_info}")
+    return result.result["unexpected_index_list"]
 
 
-def _breach(table: Table, config: Any, owner: str, bad: pd.DataFrame) -> FailedExpectation:
+def _failure(table: Table, config: Any, entity_id: str, bad: pd.DataFrame) -> FailedExpectation:
     meta, column = config.meta, config.kwargs["column"]
     shown = table.key if column in ("key", *table.key) else [*table.key, column]
-    examples = bad[shown].head(EXAMPLE_ROWS).rename(columns={column: meta.get("value", column)})
+    examples = bad[shown].head(EXAMPLE_ROWS).rename(columns={column: meta["value"]})
     message = (
-        f"{table.name}: expected that {meta['claim']} ({config.type}), "
+        f"{table.name}: expected that {meta['description']} ({config.type}), "
         f"but {len(bad)} rows break it, for example "
         f"{'; '.join(map(_row_text, examples.to_dict('records')))}. {meta['advice']}"
     )
-    return FailedExpectation(owner, meta["action"] == "stop", message)
+    return FailedExpectation(entity_id, meta["action"] == "stop", message)
 
 
 def _row_text(row: dict[str, Any]) -> str:
@@ -122,5 +119,5 @@ def library() -> Any:
 def _batch_definition() -> Any:
     context = library().get_context(mode="ephemeral")
     context.variables.progress_bars = {"globally": False}
-    asset = context.data_sources.add_pandas("pvledger").add_dataframe_asset("aside")
+    asset = context.data_sources.add_pandas("pvledger").add_dataframe_asset("staged")
     return asset.add_batch_definition_whole_dataframe("batch")

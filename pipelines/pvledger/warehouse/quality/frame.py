@@ -7,32 +7,38 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pvledger.timeseries.quantiles import quantile_by_group
 from pvledger.warehouse.tables import Check, Table
 
 HOUR_US = 3_600_000_000
+# On fewer days, noise could pass for the day's rise and fall.
+MIN_DAYS = 7
 
 
 def gate_frame(table: Table, rows: pa.Table, ratings_kw: dict[str, float]) -> pd.DataFrame:
-    """The rows, with the site that owns each, a number for its key, and a column for each check's value."""
-    owner_name = "site_id" if "site_id" in rows.column_names else "station_id"
+    """The rows with their `entity_id`, a number for their `key`, and a column for each check's value."""
+    id_name = "site_id" if "site_id" in rows.column_names else "station_id"
     listed = [column.name for column in table.columns if column.values]
-    plain = {name: _series(rows[name]) for name in [owner_name, *table.key, *table.required, *listed]}
-    owner = plain[owner_name]
-    named = {word for check in table.checks for word in re.findall(r"\w+", check.value)}
-    values = {name: _series(rows[name]) for name in named.intersection(rows.column_names)}
-    values["rating_kw"] = _for_each_row(
-        [ratings_kw.get(site, np.nan) for site in owner.cat.categories], owner
-    )
-    if "imbalance_kwh" in named:
-        values["imbalance_kwh"] = _imbalance_kwh(rows)
+    plain = {name: _series(rows[name]) for name in [id_name, *table.key, *table.required, *listed]}
+    entity = plain[id_name]
+    expressions = [*table.terms.values(), *(f"{check.value} {check.where}" for check in table.checks)]
+    named = {"time", *re.findall(r"\w+", " ".join(expressions))}
+    values = {"rating_kw": entity.map(ratings_kw).astype(float)}
+    values |= {name: _number(rows[name]) for name in named.intersection(rows.column_names)}
+    if "losses_kwh" in named:
+        losses = (_series(rows[name].fill_null(0)) for name in rows.column_names if name.startswith("loss_"))
+        values["losses_kwh"] = sum(losses)
+    for name, expression in table.terms.items():
+        values[name] = pd.eval(expression, resolvers=[values], engine="python")
     checked = {
         # A null breaks no range. Left in, it has the library copy the whole frame to leave it out.
-        check.claim: _checked_value(check, values, owner).fillna(
+        check.description: _checked(check, values, entity).fillna(
             check.max if check.min is None else check.min
         )
         for check in table.checks
     }
-    return pd.DataFrame(plain | checked | {"owner": owner, "key": _key(table, plain)}, copy=False)
+    derived = {"entity_id": entity, "key": _key(table, plain), "not_finite": _not_finite(rows)}
+    return pd.DataFrame(plain | checked | derived, copy=False)
 
 
 def _series(column: pa.ChunkedArray) -> pd.Series:
@@ -41,56 +47,59 @@ def _series(column: pa.ChunkedArray) -> pd.Series:
     return column.to_pandas(date_as_object=False)
 
 
+def _number(column: pa.ChunkedArray) -> pd.Series:
+    """Dates count in days and times in hours, so that a check can subtract them."""
+    if pa.types.is_timestamp(column.type):
+        return _series(column.cast(pa.int64())) / HOUR_US
+    return _series(column.cast(pa.int32()) if pa.types.is_date(column.type) else column)
+
+
 def _key(table: Table, columns: dict[str, pd.Series]) -> np.ndarray:
     """Equal where the keys are equal, and nowhere else."""
     number = np.zeros(1, np.int64)
     for name in table.key:
-        codes = _codes(columns[name])
-        number = number * (codes.max() + 1) + codes
+        codes, distinct = pd.factorize(columns[name], use_na_sentinel=False)
+        number = number * len(distinct) + codes
     return number
 
 
-def _codes(column: pd.Series) -> np.ndarray:
-    """A small number from 0 up for each distinct value, null included."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy(np.int64) + 1
-    if column.dtype.kind == "M" and not column.hasnans:
-        # Times are on the hour unless something is wrong, and counting hours is quicker than hashing.
-        times = column.to_numpy("datetime64[us]").view(np.int64)
-        hours = times // HOUR_US
-        if (hours * HOUR_US == times).all():
-            return hours - hours.min()
-    return pd.factorize(column, use_na_sentinel=False)[0]
+def _not_finite(rows: pa.Table) -> pd.Categorical:
+    """The name of a column in which the row holds an infinity or NaN, if there is one."""
+    codes = np.full(rows.num_rows, -1)
+    for code, column in enumerate(rows.columns):
+        if pa.types.is_floating(column.type):
+            codes[~pc.is_finite(column).fill_null(True).to_numpy()] = code
+    return pd.Categorical.from_codes(codes, rows.column_names)
 
 
-def _imbalance_kwh(rows: pa.Table) -> pd.Series:
-    imbalance = pc.subtract(rows["ac_kwh"], rows["reference_kwh"])
-    for name in rows.column_names:
-        if re.fullmatch("loss_.*_kwh", name):
-            imbalance = pc.add(imbalance, pc.fill_null(rows[name], 0))
-    return imbalance.to_pandas()
-
-
-def _checked_value(check: Check, values: dict[str, pd.Series], owner: pd.Series) -> pd.Series:
-    value = values.get(check.value)
-    if value is None:
-        value = pd.eval(check.value, resolvers=[values], engine="python")
-    if not check.per_site:
+def _checked(check: Check, values: dict[str, pd.Series], entity: pd.Series) -> pd.Series:
+    """What the check bounds in each row: its own value, or the figure of its site or its site's month."""
+    value = pd.eval(check.value, resolvers=[values], engine="python").astype(float)
+    if check.where:
+        value = value.where(pd.eval(check.where, resolvers=[values], engine="python"))
+    if not check.figure:
         return value
-    numbers, codes = value.to_numpy(float), owner.cat.codes.to_numpy()
-    figures = [_figure(check.per_site, numbers[codes == code]) for code in range(len(owner.cat.categories))]
-    return _for_each_row(figures, owner)
+    groups = entity.cat.codes.to_numpy(np.int64)
+    if check.per == "month":
+        months = values["time"].to_numpy(np.int64).astype("datetime64[h]").astype("datetime64[M]").astype(int)
+        groups = groups * (np.ptp(months) + 1) + months
+    if check.figure == "daytime_peak":
+        return _daytime_peak(value, pd.factorize(groups)[0], values["time"].to_numpy(np.int64) % 24)
+    figure = _typical if check.figure == "typical" else check.figure
+    return value.groupby(groups).transform(figure)
 
 
-def _figure(kind: str, numbers: np.ndarray) -> float:
-    numbers = np.unique(numbers[numbers > 0]) if kind == "typical" else numbers[~np.isnan(numbers)]
-    if kind == "count":
-        return len(numbers)
-    if not len(numbers):
-        return np.nan
-    return float(np.median(numbers) if kind == "typical" else numbers.mean())
+def _typical(value: pd.Series) -> float:
+    return value[value > 0].drop_duplicates().median()
 
 
-def _for_each_row(figures: list[float], owner: pd.Series) -> pd.Series:
-    # A row with no owner has the code -1, and so gets the NaN.
-    return pd.Series(np.append(figures, np.nan)[owner.cat.codes.to_numpy()], copy=False)
+def _daytime_peak(value: pd.Series, groups: np.ndarray, hours: np.ndarray) -> pd.Series:
+    """Each group's highest value, if its values rise and fall with the day. A standby draw does not."""
+    known, size = value.notna().to_numpy(), 24 * (groups.max() + 1)
+    numbers, cells = value.to_numpy()[known], (24 * groups + hours)[known]
+    # On three days in four, the best hour of the day is over twice the faintest.
+    best = np.fmax.reduce(quantile_by_group(numbers, cells, size, 0.25, MIN_DAYS).reshape(-1, 24), axis=1)
+    faint = np.fmin.reduce(
+        quantile_by_group(abs(numbers), cells, size, 0.75, MIN_DAYS).reshape(-1, 24), axis=1
+    )
+    return value.groupby(groups).transform("max").where((best > 2 * faint)[groups])

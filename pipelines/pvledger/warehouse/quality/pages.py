@@ -33,7 +33,7 @@ def write_gate_pages(warehouse: Store, reports: Store, run_name: str) -> None:
         rows[kept["table"]] += kept["rows"]
         for result in kept["results"]:
             first = result | {"broken_by": Counter()}
-            merged = tables.setdefault(kept["table"], {}).setdefault(result["meta"]["claim"], first)
+            merged = tables.setdefault(kept["table"], {}).setdefault(result["meta"]["description"], first)
             merged["broken_by"].update(result["broken_by"])
     pages = {
         f"{table}.html": _page(table, rows[table], list(results.values()), run_name)
@@ -113,5 +113,5 @@ def _broken(result: dict[str, Any]) -> str:
     sites = sorted(result["broken_by"])
     more = f" and {len(sites) - MOST_SITES_NAMED} more" if len(sites) > MOST_SITES_NAMED else ""
     return (
-        f"{result['meta']['claim']} ({result['meta']['action']}): {', '.join(sites[:MOST_SITES_NAMED])}{more}"
+        "{description} ({action}): ".format_map(result["meta"]) + ", ".join(sites[:MOST_SITES_NAMED]) + more
     )

@@ -19,9 +19,9 @@ from pvledger.weather.jma.stations import keep_unexpected
 LIVE_DAYS = 8
 # The feed numbers its stations in its own way, so they are matched by place. fleet.yaml may round that.
 SAME_PLACE_KM = 2
-# Each element's column, and the values that are possible.
+# Each element's column, and the values that are no error code. Sunshine over 1 h is for the gate to stop.
 ELEMENTS = {
-    "sun1h": ("sunshine_h", 0, 1),
+    "sun1h": ("sunshine_h", 0, 24),
     "temp": ("temp_air_c", -60, 60),
     "wind": ("wind_speed_m_s", 0, 100),
     "precipitation1h": ("precipitation_mm", 0, 300),
