@@ -8,6 +8,7 @@ import pandas as pd
 from pvledger.diagnosis.epochs import Planes, diagnosed_epochs
 from pvledger.diagnosis.findings import findings_table
 from pvledger.diagnosis.history import clean_table, diagnose
+from pvledger.diagnosis.kinds import added_kinds
 from pvledger.errors import UsageError
 from pvledger.fleet.load import load_site
 from pvledger.fleet.site import Site
@@ -50,7 +51,7 @@ def analyse_frame(
     logger = keys.get("logger", {})
     if "time" not in logger:
         data, logger = data.reset_index(names="timestamp"), logger | {"time": "timestamp"}
-    site = load_site({"id": "site"} | keys | {"logger": logger})
+    site = load_site({"id": "site"} | keys | {"logger": logger}, added_kinds)
     reading = read_logger_file(data.to_csv(index=False).encode(), "the DataFrame", site)
     samples = merge_readings([reading], reading.first, reading.last, site.rating_kw)
     diagnosis = diagnose(samples, site, hours_spanned(samples), None if weather is None else _hours(weather))

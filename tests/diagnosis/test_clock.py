@@ -63,7 +63,7 @@ def test_a_step_is_found_with_its_days_and_size(design, minutes):
     assert mean_error(data, fault) < 2
 
 
-def test_summer_time_is_named_and_the_books_are_as_with_a_right_clock():
+def test_summer_time_is_named_and_the_ledger_is_as_with_a_right_clock():
     (tables, _), (right, _) = analysed(site("a", SUMMER_TIME), YEAR), analysed(site("a"), YEAR)
     (finding,) = tables["findings"].query("kind == 'clock_shift'").itertuples()
     assert finding.value == -60
@@ -105,7 +105,7 @@ def test_a_drift_that_is_set_right_and_begins_again_is_one_finding():
     assert data.hours["clock_shift_min"]["2024-07-05"].mean() == pytest.approx(1, abs=5)
 
 
-def test_days_without_light_or_rows_keep_the_shift_of_those_around():
+def test_days_without_irradiance_or_rows_keep_the_shift_of_those_around():
     data, (finding,) = checked(SUMMER_TIME, Gap(date(2024, 6, 1), date(2024, 6, 30)))
     assert set(data.hours["clock_shift_min"]["2024-05-20":"2024-07-10"]) == {finding.value}
 

@@ -9,7 +9,7 @@ from pvlib import inverter
 from pvledger.demo.design import Obstacle
 from pvledger.demo.logger import log_file
 from pvledger.demo.simulation import simulate
-from pvledger.diagnosis.chain import light_on_array, site_data
+from pvledger.diagnosis.chain import horizontal_sensor, poa_on_array, site_data
 from pvledger.diagnosis.estimates.check import estimates
 from pvledger.diagnosis.site_data import Origin
 from pvledger.losses.ledger import hourly_ledger
@@ -41,8 +41,8 @@ def logged(*channels):
 
 def books_of(samples, weather, registry):
     """The hours and the loss tables, with no other check in the way. Every row must balance."""
-    data = site_data(samples, registry, hours_spanned(samples), weather)
-    data = estimates(light_on_array(data).data).data
+    data = horizontal_sensor(site_data(samples, registry, hours_spanned(samples), weather)).data
+    data = estimates(poa_on_array(data).data).data
     tables = roll_up(hourly_ledger(data.hours, data.site), data.site)
     for table in tables.values():
         spent = table["ac_kwh"] + table[list(LOSS_COLUMNS)].sum(axis="columns")

@@ -108,6 +108,16 @@ def test_added_modules_count_from_their_day(healthy):
         ),
     ],
 )
-def test_a_mistake_in_the_operators_word_is_named(keys, hint):
+def test_a_mistake_in_the_overrides_is_named(keys, hint):
     with pytest.raises(UsageError, match=hint):
         analysed(site(), **keys)
+
+
+def test_a_stated_thermocouple_correction_stands_when_the_repair_is_switched_off():
+    faults = ReversedThermocouple(*DAYS), ReversedThermocouple(date(2024, 4, 24), date(2024, 4, 30))
+    kind = "thermocouple_reversed"
+    tables, _ = analysed(
+        site("a", *faults), station=True, corrections=[{"kind": kind} | PERIOD], no_repair=kind
+    )
+    assert tables["findings"]["corrected"].tolist() == [False]
+    assert (tables["clean"]["temp_module_origin"] == "corrected").sum() == 11 * 24

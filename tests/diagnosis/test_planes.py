@@ -10,7 +10,7 @@ from pvledger.demo.design import Obstacle
 from pvledger.demo.faults.planes import SensorAskew, WrongRegistry
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.simulation import simulate
-from pvledger.diagnosis.chain import light_on_array, site_data
+from pvledger.diagnosis.chain import poa_on_array, site_data
 from pvledger.diagnosis.planes.check import PlanesModel, planes
 from pvledger.diagnosis.site_data import Origin, SiteData
 from pvledger.fleet.site import Array, Plane
@@ -49,7 +49,7 @@ def data_of(design, station=True, days=366, late_min=0, **keys):
 
 
 def poa_error(data, design):
-    poa = light_on_array(data).data.hours["poa_kwh_m2"].to_numpy()
+    poa = poa_on_array(data).data.hours["poa_kwh_m2"].to_numpy()
     truth = simulated(design).truth["poa_kwh_m2"].reindex(data.sky.index).to_numpy()
     return np.nansum(np.abs(poa - truth)) / truth.sum()
 

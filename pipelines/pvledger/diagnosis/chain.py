@@ -1,11 +1,13 @@
 """The diagnosis: the checks, in the order that keeps one fault from being blamed on another."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.check import Check, fitless
+from pvledger.diagnosis.checks import added_checks
 from pvledger.diagnosis.checks.contradictions import ac_against_dc, blind_sensor, output_in_the_dark
 from pvledger.diagnosis.checks.gaps import gaps
 from pvledger.diagnosis.checks.impossible import impossible_values
@@ -41,19 +43,38 @@ STATION_COLUMN = {
 }
 
 
-def light_on_array(data: SiteData) -> CheckResult:
-    """Up to here `poa_kwh_m2` is the sensor's reading. From here on it is the light on the array."""
+def has_only_ghi(history: SiteData) -> bool:
+    """Whether a horizontal pyranometer is the site's main one."""
+    ghi, poa = (np.sum(history.samples.get(name, 0) > 0) for name in ("ghi_kw_m2", "poa_kw_m2"))
+    return bool(ghi > 2 * poa)
+
+
+def ghi_as_poa(only_ghi: bool, data: SiteData) -> CheckResult:
+    """A horizontal pyranometer is checked like any other."""
+    if only_ghi:
+        samples = data.samples.drop(columns="poa_kw_m2", errors="ignore")
+        site = data.site.model_copy(update={"sensor": Plane(tilt=0, azimuth=180)})
+        data = SiteData(site, data.sky, samples.rename(columns={"ghi_kw_m2": "poa_kw_m2"}))
+    return CheckResult(data, [])
+
+
+horizontal_sensor = Check("horizontal_sensor", has_only_ghi, ghi_as_poa)
+
+
+def poa_on_array(data: SiteData) -> CheckResult:
+    """Up to here `poa_kwh_m2` is the sensor's reading. From here on it is the irradiation on the array."""
     hours, site = data.hours, data.site
-    light = on_array(hours["poa_kwh_m2"].clip(lower=0), data.sky, site.sensor_plane, site.arrays)
+    columns = on_array(hours["poa_kwh_m2"].clip(lower=0), data.sky, site.sensor_plane, site.arrays)
     # These hours have a sensor behind them, however they are marked.
-    light["has_sensor"] = light["poa_kwh_m2"].notna()
+    columns["has_sensor"] = columns["poa_kwh_m2"].notna()
     if site.sensor_plane.tilt == 0 and any(array.tilt for array in site.arrays):
-        light["poa_origin"] = hours["poa_origin"].replace(Origin.measured, Origin.estimated)
-    return CheckResult(data.with_hours(hours.assign(**light)), [])
+        columns["poa_origin"] = hours["poa_origin"].replace(Origin.measured, Origin.estimated)
+    return CheckResult(data.with_hours(hours.assign(**columns)), [])
 
 
 CHECKS: tuple[Check[Any], ...] = (
     # Of the samples, at the logger's own interval:
+    horizontal_sensor,
     fitless(exclusions),
     fitless(stated_corrections),
     polarity,
@@ -73,17 +94,31 @@ CHECKS: tuple[Check[Any], ...] = (
     planes,
     sensor_shade,
     sensor_scale,
-    fitless(light_on_array),
+    fitless(poa_on_array),
     fitless(estimates),
     fitless(performance),
 )
+
+
+@cache
+def all_checks() -> list[Check[Any]]:
+    """CHECKS, with each added check after the one that it names."""
+    checks = list(CHECKS)
+    for added in added_checks():
+        names = [check.name for check in checks]
+        if added.name in names or added.after not in (None, *names):
+            raise ValueError(
+                f"The check {added.name!r} needs a new name, and `after` from: {', '.join(names)}."
+            )
+        checks.insert(names.index(added.after or names[-1]) + 1, added)
+    return checks
 
 
 def run_checks(data: SiteData, models: Models | None = None) -> tuple[SiteData, list[Finding], Models]:
     """The repaired data, the findings and the models. Given `models`, it applies those and fits nothing."""
     findings: list[Finding] = []
     used: Models = {}
-    for check in CHECKS:
+    for check in all_checks():
         used[check.name] = check.fit(data) if models is None else models[check.name]
         data, found = apply_overrides(data, check.apply(used[check.name], data))
         findings += found
@@ -93,15 +128,9 @@ def run_checks(data: SiteData, models: Models | None = None) -> tuple[SiteData, 
 def site_data(
     samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex, weather: pd.DataFrame | None
 ) -> SiteData:
-    def values(name: str) -> np.ndarray:
-        return samples[name].to_numpy() if name in samples else np.full(len(samples), np.nan)
-
-    logged = ~(np.isnan(values("ac_kw")) & np.isnan(values(TOTAL_COLUMNS[0])))
-    samples = samples.assign(ac_kw=values("ac_kw"), ac_logged=np.where(logged, 1.0, np.nan))
-    if (values("ghi_kw_m2") > 0).sum() > 2 * (values("poa_kw_m2") > 0).sum():
-        # A horizontal pyranometer is checked like any other.
-        samples = samples.assign(poa_kw_m2=samples["ghi_kw_m2"]).drop(columns="ghi_kw_m2")
-        site = site.model_copy(update={"sensor": Plane(tilt=0, azimuth=180)})
+    """What the first check takes: the samples, with the sun and the station's weather in the `hours`."""
+    ac = samples.reindex(columns=["ac_kw", TOTAL_COLUMNS[0]]).to_numpy()
+    samples = samples.assign(ac_kw=ac[:, 0], ac_logged=np.where(np.isnan(ac).all(axis=1), np.nan, 1.0))
     station = (pd.DataFrame() if weather is None else weather).reindex(hours, columns=list(STATION_COLUMN))
     sky = hourly_sun(hours, site.latitude, site.longitude).join(station.rename(columns=STATION_COLUMN))
     return SiteData(site, sky, samples)

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_type_hints
+
+from pydantic import TypeAdapter
 
 from pvledger.diagnosis.kinds import Kind
 from pvledger.diagnosis.site_data import CheckResult, SiteData
@@ -22,9 +24,13 @@ class Check(Generic[Model]):
     name: str
     fit: Callable[[SiteData], Model]
     apply: Callable[[Model, SiteData], CheckResult]
-    # Only for a check that chain.py does not list: the check that it follows, and its own kinds of finding.
+    # Only for a check that chain.py does not list: the check it follows (default: all), and its own kinds.
     after: str | None = None
     kinds: Mapping[str, Kind] = field(default_factory=dict)
+
+    def model_adapter(self) -> TypeAdapter[Model]:
+        """What writes this check's model as JSON, and reads it back."""
+        return TypeAdapter(get_type_hints(self.fit)["return"])
 
     def __call__(self, data: SiteData) -> CheckResult:
         """Fit on the data, and apply to the same."""

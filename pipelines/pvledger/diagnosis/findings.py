@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pvledger.diagnosis.kinds import KINDS, Severity
+from pvledger.diagnosis.kinds import Severity, kind_named
 from pvledger.fleet.site import Site
 from pvledger.timeseries.calendar import local_days
 
@@ -39,7 +39,7 @@ def episodes(kind: str, affected_h: pd.Series, timezone: str, **details: Any) ->
     if affected_h.empty:
         return []
     days = local_days(affected_h.index, timezone)
-    apart = np.diff(days.to_numpy()) > np.timedelta64(KINDS[kind].join_days, "D")
+    apart = np.diff(days.to_numpy()) > np.timedelta64(kind_named(kind).join_days, "D")
     # Years are published one by one, so no count of hours may straddle two.
     firsts = np.flatnonzero(np.r_[True, apart | (np.diff(days.year) > 0)])
     lasts = np.r_[firsts[1:], len(days)] - 1
@@ -78,8 +78,8 @@ def joined(findings: Iterable[Finding]) -> list[Finding]:
 def findings_table(findings: Iterable[Finding], site: Site) -> pd.DataFrame:
     rows: dict[str, dict] = {}
     for finding in joined(findings):
-        kind = KINDS[finding.kind]
-        seen = kind.seen.format(value=finding.value, channel=finding.channel or "The log")
+        kind = kind_named(finding.kind)
+        symptom = kind.symptom.format(value=finding.value, channel=finding.channel or "The log")
         repair = kind.repair if finding.corrected else kind.repair and "The data was left as it is."
         brief = kind.unit == "h" and finding.value < MIN_WARNING_HOURS
         name = ":".join(filter(None, [site.id, finding.kind, finding.channel, str(finding.start_date)]))
@@ -89,7 +89,7 @@ def findings_table(findings: Iterable[Finding], site: Site) -> pd.DataFrame:
             "finding_id": name,
             "unit": kind.unit,
             "severity": "info" if brief else finding.severity or kind.severity,
-            "message": " ".join(filter(None, [seen, finding.evidence, repair, kind.advice])),
+            "message": " ".join(filter(None, [symptom, finding.evidence, repair, kind.advice])),
             "acknowledged": any(
                 one.kind == finding.kind and one.overlaps(finding.start_date, finding.end_date)
                 for one in site.acknowledged
@@ -99,14 +99,14 @@ def findings_table(findings: Iterable[Finding], site: Site) -> pd.DataFrame:
 
 
 def _continues(earlier: Finding, later: Finding) -> bool:
-    kind = KINDS[later.kind]
+    kind = kind_named(later.kind)
     near = (later.start_date - earlier.end_date).days <= kind.join_days
     alike = (earlier.growing and later.growing) or not abs(later.value - earlier.value) > kind.join_within
     return near and alike
 
 
 def _join(earlier: Finding, later: Finding) -> Finding:
-    if KINDS[later.kind].unit == "h":
+    if kind_named(later.kind).unit == "h":
         value = round(earlier.value + later.value, 2)
     else:
         value = float(np.average([earlier.value, later.value], weights=[earlier.days, later.days]))

@@ -1,11 +1,12 @@
 """The diagnosis of a site's history, which its dated changes cut into epochs that are judged apart."""
 
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from pvledger.diagnosis.chain import run_checks, site_data
+from pvledger.diagnosis.chain import Models, run_checks, site_data
 from pvledger.diagnosis.epochs import Planes, epochs
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.site_data import HOUR_COLUMN, Origin
@@ -18,19 +19,31 @@ class Diagnosis:
     findings: list[Finding] = field(default_factory=list)
     planes: list[Planes] = field(default_factory=list)  # of each epoch
     fitted: dict[str, float] = field(default_factory=dict)
+    # What the checks learnt in each epoch, by the day of the change that began it; date.min for none.
+    models: dict[date, Models] = field(default_factory=dict)
 
 
 def diagnose(
-    samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex, weather: pd.DataFrame | None = None
+    samples: pd.DataFrame,
+    site: Site,
+    hours: pd.DatetimeIndex,
+    weather: pd.DataFrame | None = None,
+    models: dict[date, Models] | None = None,
 ) -> Diagnosis:
-    """The clean `hours`, with the light carried to the array, and what was found on the way."""
+    """The clean `hours`, with the irradiation carried to the array, and what was found on the way.
+
+    Given the `models` of an earlier diagnosis, it applies them, and fits only an epoch that they lack.
+    """
     diagnosis, frames = Diagnosis(pd.DataFrame()), []
-    spans = list(epochs(site, hours))
-    for number, (own, rows) in enumerate(spans):
+    periods = list(epochs(site, hours))
+    for number, (own, rows) in enumerate(periods):
         # The first and the last keep the samples beyond them, which a clock repair may bring in.
         first = samples.index.searchsorted(hours[rows.start]) if number else None
-        last = samples.index.searchsorted(hours[rows.stop]) if number < len(spans) - 1 else None
-        data, found, _ = run_checks(site_data(samples.iloc[first:last], own, hours[rows], weather))
+        last = samples.index.searchsorted(hours[rows.stop]) if number < len(periods) - 1 else None
+        data = site_data(samples.iloc[first:last], own, hours[rows], weather)
+        changes = (one.start_date for one in site.changes if one.start_date <= data.days[0].date())
+        since = max(changes, default=date.min)
+        data, found, diagnosis.models[since] = run_checks(data, (models or {}).get(since))
         frames.append(data.hours)
         diagnosis.findings += found
         diagnosis.planes.append(Planes(data.site.arrays, data.site.sensor_plane))

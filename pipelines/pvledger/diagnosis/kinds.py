@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from pvledger.diagnosis.checks import added_checks
+
 Severity = Literal["info", "warning", "critical"]
 
 
@@ -10,7 +12,7 @@ Severity = Literal["info", "warning", "critical"]
 class Kind:
     unit: str
     severity: Severity
-    seen: str  # may use {value} and {channel}
+    symptom: str  # may use {value} and {channel}
     advice: str
     repair: str = ""
     # Episodes that come this close are one fault...
@@ -142,3 +144,14 @@ KINDS = {
         "In Japan, run without --offline, or list a station and its files in fleet.yaml.",
     ),
 }
+
+
+def added_kinds() -> dict[str, Kind]:
+    """The kinds that added checks declare. It imports the checks, which is slow, so look in KINDS first."""
+    return {name: kind for check in added_checks() for name, kind in check.kinds.items()}
+
+
+def kind_named(name: str) -> Kind:
+    if kind := KINDS.get(name) or added_kinds().get(name):
+        return kind
+    raise ValueError(f"No check declares the kind of finding {name!r}. Add it to its check's `kinds`.")

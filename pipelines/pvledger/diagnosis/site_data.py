@@ -47,7 +47,7 @@ class SiteData:
 
     @cached_property
     def hours(self) -> pd.DataFrame:
-        """The sky, every channel (NaN where not logged) and the origins, by the hour."""
+        """The sky, every channel and the origins, by the hour. columns.py lists them."""
         return _hours(self.samples, self.sky) if self.repaired_hours is None else self.repaired_hours
 
     def with_samples(self, samples: pd.DataFrame) -> Self:

@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import Keys
+from pvledger.fleet.kinds import AddedKinds
 from pvledger.fleet.site import Array, Channel, Logger, LoggerColumn, Plane, Section, Site
 from pvledger.fleet.spelling import advice, nearest, quoted
 
@@ -38,10 +39,12 @@ class ConfigError:
         return _key_path(self.location)
 
 
-def validate(model: type[Section], keys: Any) -> tuple[Any, list[ConfigError]]:
+def validate(
+    model: type[Section], keys: Any, added_kinds: AddedKinds = tuple
+) -> tuple[Any, list[ConfigError]]:
     """The model and no errors, or None and all of them."""
     try:
-        return model.model_validate(keys), []
+        return model.model_validate(keys, context=added_kinds), []
     except ValidationError as failure:
         errors = failure.errors()
     # A misspelt key is one error, not an unknown key and a missing one.

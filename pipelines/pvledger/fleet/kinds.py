@@ -1,6 +1,14 @@
 """The kinds of finding, as fleet.yaml may name them."""
 
-from typing import Literal
+from collections.abc import Callable, Collection
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import ValidationInfo, WrapValidator
+
+from pvledger.fleet.spelling import advice, quoted
+
+# Gives the kinds of the checks that were added to the diagnosis. A caller passes it as pydantic's context.
+AddedKinds = Callable[[], Collection[str]]
 
 RepairKind = Literal[
     "clock_shift",
@@ -22,3 +30,18 @@ CORRECTION_VALUES = {
     "sensor_sensitivity": (0.2, 5, "measured over true irradiation"),
     "meter_scale": (0.01, 100, "measured over true energy"),
 }
+
+
+def _or_added(built_in: Any) -> WrapValidator:
+    def chosen(kind: Any, literal: Callable[[Any], str], info: ValidationInfo) -> str:
+        if kind in get_args(built_in) or not (info.context and isinstance(kind, str)):
+            return literal(kind)
+        if kind not in (added := info.context()):
+            raise ValueError(f"{quoted(kind)} is not a choice. {advice(kind, (*get_args(built_in), *added))}")
+        return kind
+
+    return WrapValidator(chosen)
+
+
+AnyRepairKind = Annotated[RepairKind, _or_added(RepairKind)]
+AnyFindingKind = Annotated[FindingKind, _or_added(FindingKind)]

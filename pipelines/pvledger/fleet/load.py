@@ -10,6 +10,7 @@ from pvledger.errors import UsageError
 from pvledger.fleet.config_errors import MISSING, ConfigError, holds, line_of, report, unknown_key, validate
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import MAX_VALUES, Keys, NotText, Repeat, read_document
+from pvledger.fleet.kinds import AddedKinds
 from pvledger.fleet.site import Fleet, Options, Site, Station
 from pvledger.fleet.spelling import nearest, quoted
 from pvledger.fleet.spreadsheet import SiteSheet
@@ -23,7 +24,7 @@ JMA_STATION = re.compile(r"s[0-9]{5}|a[0-9]{4}")
 MERGED_LEVELS = 4
 
 
-def load_fleet(folder: Path) -> Fleet:
+def load_fleet(folder: Path, added_kinds: AddedKinds = tuple) -> Fleet:
     """Read the folder's fleet.yaml, or the YAML file that `folder` names. Raises UsageError."""
     path = _fleet_file(Path(folder))
     root, repeats = read_document(path)
@@ -37,7 +38,7 @@ def load_fleet(folder: Path) -> Fleet:
     if defaults.size * len(_entries(root, "sites")) > MAX_VALUES:
         raise UsageError(f"{path}: over the limit of {MAX_VALUES:,} values, with defaults in every site.")
     stations, station_errors = _stations(root)
-    sites, site_errors = _sites(root, defaults)
+    sites, site_errors = _sites(root, defaults, added_kinds)
     options, option_errors = validate(Options, {k: root[k] for k in Options.model_fields if k in root})
     errors += [*option_errors, *station_errors, *site_errors, *_id_errors(root), *_unknown_stations(root)]
     if sheet:
@@ -49,9 +50,9 @@ def load_fleet(folder: Path) -> Fleet:
     return Fleet(sites=tuple(map(_with_sources, sites)), stations=tuple(stations), options=options)
 
 
-def load_site(keys: dict[str, Any]) -> Site:
+def load_site(keys: dict[str, Any], added_kinds: AddedKinds = tuple) -> Site:
     """One site from the keys that it would have in fleet.yaml. Raises UsageError."""
-    site, errors = validate(Site, _stated(keys))
+    site, errors = validate(Site, _stated(keys), added_kinds)
     if errors:
         lines = (f"  {one.key or 'site'}: {one.message}" for one in errors)
         raise UsageError("\n".join(["The site's keys have mistakes:", *lines]))
@@ -145,15 +146,15 @@ def _stations(root: Keys) -> tuple[list[Station], list[ConfigError]]:
     return stations, errors
 
 
-def _sites(root: Keys, defaults: Keys) -> tuple[list[Site], list[ConfigError]]:
+def _sites(root: Keys, defaults: Keys, added_kinds: AddedKinds) -> tuple[list[Site], list[ConfigError]]:
     # Checked alone too, so that a wrong default shows even while every site overrides it.
     wrong_defaults = dict.fromkeys(
-        one for one in validate(Site, _stated(defaults))[1] if one.message != MISSING
+        one for one in validate(Site, _stated(defaults), added_kinds)[1] if one.message != MISSING
     )
     errors = [_under(("defaults",), error) for error in wrong_defaults if not error.is_conflict]
     sites = []
     for index, keys in enumerate(_entries(root, "sites")):
-        site, found = validate(Site, _merged(_stated(defaults), _stated(keys), MERGED_LEVELS))
+        site, found = validate(Site, _merged(_stated(defaults), _stated(keys), MERGED_LEVELS), added_kinds)
         sites.append(site)
         for error in found:
             if error.message == MISSING:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from pvledger.fleet.conflicts import Conflicts, logger_conflicts, site_conflicts
-from pvledger.fleet.kinds import CORRECTION_VALUES, FindingKind, RepairKind
+from pvledger.fleet.kinds import CORRECTION_VALUES, AnyFindingKind, AnyRepairKind
 from pvledger.fleet.units import Channel as Channel
 from pvledger.fleet.values import (
     Azimuth,
@@ -139,7 +139,7 @@ class Exclusion(Period):
 
 
 class Acknowledgement(Period):
-    kind: FindingKind
+    kind: AnyFindingKind
     note: str | None = None
 
 
@@ -176,7 +176,7 @@ class Site(Section):
     method: Literal["robust", "published"] = "robust"
     station: str | None = None
     logger: Logger = Logger()
-    no_repair: Annotated[tuple[RepairKind, ...], BeforeValidator(listed)] = ()
+    no_repair: Annotated[tuple[AnyRepairKind, ...], BeforeValidator(listed)] = ()
     corrections: tuple[Correction, ...] = ()
     exclude: tuple[Exclusion, ...] = ()
     acknowledged: tuple[Acknowledgement, ...] = ()

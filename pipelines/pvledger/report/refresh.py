@@ -8,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
+from pvledger.diagnosis.kinds import added_kinds
 from pvledger.errors import UsageError
 from pvledger.fleet.load import load_fleet
 from pvledger.report.fleet_page import fleet_page
@@ -161,6 +162,6 @@ def _stated_language(root: str) -> str | None:
     if not Path(root, "fleet.yaml").is_file():
         return None
     try:
-        return load_fleet(Path(root)).options.language
+        return load_fleet(Path(root), added_kinds).options.language
     except UsageError:  # an error in fleet.yaml locks nobody out of the report
         return None

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from pvledger.diagnosis.kinds import added_kinds
+
 Row = dict[str, Any]
 
 UNKNOWN = "–"
@@ -17,6 +19,13 @@ UNKNOWN = "–"
 @cache
 def phrases(language: str) -> dict[str, Any]:
     return tomllib.loads((Path(__file__).parent / "languages" / f"{language}.toml").read_text("utf-8"))
+
+
+def _own_wording(name: str) -> dict[str, str]:
+    """For a kind of finding that the language lacks. One whose check is gone has only a title."""
+    kind = added_kinds().get(name)
+    symptom, advice = (kind.symptom, kind.advice) if kind else ("", "")
+    return {"title": name.replace("_", " ").capitalize(), "seen": symptom, "advice": advice}
 
 
 def known(value: float | None) -> bool:
@@ -80,7 +89,7 @@ class Words:
 
     def finding(self, row: Row) -> dict[str, str]:
         """Its `title`, what was `seen`, the `advice` and `when`."""
-        entry = phrases(self.language)["finding"][row["kind"]]
+        entry = phrases(self.language)["finding"].get(row["kind"]) or _own_wording(row["kind"])
         channels = phrases(self.language)["channel"]
         channel = channels.get(row["channel"] or "any", row["channel"])
         symptom = "" if "{value" in entry["seen"] and not known(row["value"]) else entry["seen"]

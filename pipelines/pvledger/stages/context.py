@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
+from pvledger.diagnosis.kinds import added_kinds
 from pvledger.errors import UsageError
 from pvledger.fleet.load import load_fleet
 from pvledger.fleet.site import Fleet, Options, Site, Station
@@ -65,7 +66,7 @@ def plan_run(
     run_id: str | None = None,
 ) -> Plan:
     """Check the request against fleet.yaml. Nothing is written yet."""
-    fleet = load_fleet(folder)
+    fleet = load_fleet(folder, added_kinds)
     folder = (folder.parent if folder.is_file() else folder).resolve()
     first, last = _day(first) or date.min, _day(last) or date.max
     if first > last:
