@@ -122,7 +122,7 @@ losses_hourly:
   required: [reference_kwh, ac_kwh]
   checks:
     # This catches a wrong sum. It cannot catch a wrong loss, which the remainder makes up for: see losses_monthly.
-    - &balance {value: ac_kwh + losses_kwh - reference_kwh, min: -1.0e-6, max: 1.0e-6, description: the books balance}
+    - &balance {value: ac_kwh + losses_kwh - reference_kwh, min: -1.0e-6, max: 1.0e-6, description: the ledger balances}
     - {value: reference_kwh / rating_kw, min: 0, max: 2, description: the reference energy is possible}
 
 losses_daily:

@@ -15,27 +15,16 @@ from pvledger.diagnosis.check import fitless
 from pvledger.diagnosis.site_data import CheckResult
 from tests.sites import APRIL, edit_fleet, site
 
-NEW_FILE = """
-from pvledger.diagnosis.check import fitless
-from pvledger.diagnosis.kinds import Kind
-from pvledger.diagnosis.site_data import CheckResult, SiteData
-
-
-def warm_modules(data: SiteData) -> CheckResult:
-    warm = data.hours["temp_module_c"] > 20
-    return CheckResult(data, data.hour_findings("warm_modules", warm, channel="temp_module"))
-
-
-KIND = Kind("h", "warning", "Modules were warm for {value:.0f} h.", "Clear the vents.", join_days=31)
-CHECK = fitless(warm_modules, after="thermocouple", kinds={"warm_modules": KIND})
-"""
+MANUAL = (Path(__file__).parents[2] / "docs/development/adding-a-check.md").read_text("utf-8")
+# The manual's example, with a limit that April reaches.
+NEW_FILE = MANUAL.split("```python\n")[1].split("```")[0].replace("HOT_C = 60", "HOT_C = 20")
 
 
 def test_one_new_file_is_run_gated_acknowledged_and_drawn(tmp_path):
     source, code, fleet = Path(pvledger.__file__).parent, tmp_path / "code", tmp_path / "fleet"
     shutil.copytree(source, code / "pipelines/pvledger")
     shutil.copytree(Path(__file__).parents[2] / "schemas", code / "schemas")
-    (code / "pipelines/pvledger/diagnosis/checks/warm_modules.py").write_text(NEW_FILE)
+    (code / "pipelines/pvledger/diagnosis/checks/hot_modules.py").write_text(NEW_FILE)
     write_fleet(fleet, [site("a"), site("b")], *APRIL)
 
     def command(*words):
@@ -51,13 +40,13 @@ def test_one_new_file_is_run_gated_acknowledged_and_drawn(tmp_path):
         paths = {"index": fleet / "reports/index.html", "a": next(fleet.glob("reports/*/a.html"))}
         return {name: path.read_text("utf-8") for name, path in paths.items()}
 
-    acknowledge("warm_moduls")
-    assert "Did you mean warm_modules?" in command("run", fleet, "--offline").stderr
+    acknowledge("hot_moduls")
+    assert "Did you mean hot_modules?" in command("run", fleet, "--offline").stderr
 
-    acknowledge("warm_modules")
+    acknowledge("hot_modules")
     run = command("run", fleet, "--offline", "--workers", "1")
     assert (run.returncode, "Warning" in run.stderr) == (0, False), run.stderr
-    findings = pvledger.read(fleet, "findings").query("kind == 'warm_modules'").set_index("site_id")
+    findings = pvledger.read(fleet, "findings").query("kind == 'hot_modules'").set_index("site_id")
     assert findings["acknowledged"].to_dict() == {"a": False, "b": True}
     assert set(zip(findings["severity"], findings["unit"], strict=True)) == {("warning", "h")}
 
@@ -65,9 +54,9 @@ def test_one_new_file_is_run_gated_acknowledged_and_drawn(tmp_path):
     assert command("report", fleet, "--language", "ja").returncode == 0
     assert '<html lang="ja"' in pages()["a"]
     for drawn in (english, pages()):
-        assert f"Modules were warm for {findings['value']['a']:.0f} h." in drawn["index"]
-        assert "<h3>Warm modules" in drawn["a"]
-        assert '<span class="advice">Clear the vents.' in drawn["a"]
+        assert f"Modules were hot for {findings['value']['a']:.0f} h." in drawn["index"]
+        assert "<h3>Hot modules" in drawn["a"]
+        assert '<span class="advice">Clear the air gap.' in drawn["a"]
 
 
 @pytest.mark.parametrize(("after", "before"), [("clock", "clock"), (None, "performance"), ("clok", None)])

@@ -79,7 +79,7 @@ def test_a_wrong_split_that_balances_is_stopped_and_the_earlier_rows_stay(done, 
     (result,) = take(client, plan, "gate_evaluate", "gate_evaluate")
     assert result.status == "quarantined"
     assert "the inverter loss is possible" in result.message
-    assert "the books balance" not in result.message
+    assert "the ledger balances" not in result.message
     pd.testing.assert_frame_equal(pvledger.read(done, "losses_monthly"), before)
 
 

@@ -104,12 +104,15 @@ WRONG = {
     ],
     "losses_hourly": [
         ("each key stands once", lambda rows: pd.concat([rows, rows[:1]])),
-        ("the books balance", put(ac_kwh=lambda rows: rows["ac_kwh"] + 1e-5)),
+        ("the ledger balances", put(ac_kwh=lambda rows: rows["ac_kwh"] + 1e-5)),
         ("reference_kwh is filled", put(reference_kwh=np.nan)),
         ("reference energy is possible", times("reference_kwh", 10)),
         ("every number is finite", put(loss_shading_kwh=np.inf, loss_other_kwh=-np.inf)),
     ],
-    "losses_daily": [("the books balance", times("ac_kwh", 2)), ("coverage is a share", put(coverage=1.01))],
+    "losses_daily": [
+        ("the ledger balances", times("ac_kwh", 2)),
+        ("coverage is a share", put(coverage=1.01)),
+    ],
     "losses_monthly": [
         *(
             (f"the {cause.replace('dc_', 'DC ')} loss", booked(cause, share))
