@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pvledger.errors import InputError
+from pvledger.readers.merge import overlap_remarks
 from pvledger.readers.names import inverter_in_path
-from pvledger.readers.overlaps import overlap_remarks
 from tests.readers.files import PLAIN, RATING_KW, hourly, read, samples, sunny, table, total
 
 HALF = hourly({"AC power (kW)": [0.75, 1.25, 1.5, 0.25]})

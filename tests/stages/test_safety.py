@@ -152,8 +152,8 @@ with dask_client(None, 1, 1) as client:
 
 def test_a_task_of_a_run_that_has_lost_its_turn_commits_nothing(tmp_path):
     store = Store(str(tmp_path))
-    with store.lock("tables") as turn:
-        old = replace(store, turn=turn)
+    with store.lock("tables") as lock_token:
+        old = replace(store, lock_token=lock_token)
         old.write_json("index.json", {"by": "old"})
     with store.lock("tables"), pytest.raises(StoreError, match="no longer holds"):
         old.write_json("index.json", {"by": "late"})

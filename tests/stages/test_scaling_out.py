@@ -134,22 +134,22 @@ def test_a_lease_on_s3_lasts_while_it_is_renewed_and_is_taken_over_when_it_is_no
     store = Store(address)
 
     def take_turn():
-        with store.lock("tables") as turn:
-            turn.check()
+        with store.lock("tables") as lock_token:
+            lock_token.check()
 
-    with ThreadPoolExecutor(1) as pool, store.lock("tables") as turn:
+    with ThreadPoolExecutor(1) as pool, store.lock("tables") as lock_token:
         waiter = pool.submit(take_turn)
         time.sleep(3)
-        turn.check()
+        lock_token.check()
         assert not waiter.done()
         # As if a run that has since been killed had taken the lock.
         name, _, prefix = address.removeprefix("s3://").partition("/")
         s3.client.put_object(
-            Bucket=name, Key=f"{prefix}/{turn.path}", Body=b"dead", Metadata={"holder": "dead"}
+            Bucket=name, Key=f"{prefix}/{lock_token.path}", Body=b"dead", Metadata={"holder": "dead"}
         )
         waiter.result(PATIENCE_S)
         with pytest.raises(StoreError, match="no longer holds"):
-            turn.check()
+            lock_token.check()
 
 
 def test_a_missing_bucket_is_named_and_not_read_as_empty(s3):

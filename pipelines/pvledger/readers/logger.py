@@ -63,7 +63,7 @@ class LoggerTable:
 @dataclass(frozen=True)
 class Reading:
     tables: list[LoggerTable]
-    tracks: list[ChannelSeries]
+    series: list[ChannelSeries]
     first: pd.Timestamp
     last: pd.Timestamp
     problem: str | None  # why a part of the file could not be read

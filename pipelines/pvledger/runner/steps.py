@@ -210,11 +210,11 @@ def _check_formats(context: RunContext) -> None:
 def _locked(context: RunContext, step: Step) -> Iterator[RunContext]:
     """Runs take turns step by step. Each step starts from what the stores hold, so any order is safe."""
     _check_formats(context)
-    with context.warehouse.lock(step.lock) as turn:
+    with context.warehouse.lock(step.lock) as lock_token:
         context = replace(
             context,
-            archive=replace(context.archive, turn=turn),
-            warehouse=replace(context.warehouse, turn=turn),
+            archive=replace(context.archive, lock_token=lock_token),
+            warehouse=replace(context.warehouse, lock_token=lock_token),
         )
         for store in (context.archive, context.warehouse):
             store.sweep()
@@ -224,7 +224,7 @@ def _locked(context: RunContext, step: Step) -> Iterator[RunContext]:
         except StoreError:
             # A full disk gets its room back. A retry's gate would compute again what is missing.
             with suppress(OSError, StoreError):
-                turn.check()
+                lock_token.check()
                 if step.lock == "tables":
                     context.warehouse.remove(context.staging.folder(step.stage))
             raise

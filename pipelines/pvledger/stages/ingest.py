@@ -10,8 +10,7 @@ from pvledger.errors import InputError
 from pvledger.fleet.addresses import shown
 from pvledger.fleet.site import Site
 from pvledger.readers.logger import Reading, read_logger_file
-from pvledger.readers.merge import merge_readings
-from pvledger.readers.overlaps import overlap_remarks
+from pvledger.readers.merge import merge_readings, overlap_remarks
 from pvledger.sources.archive import ArchivedFile, Index
 from pvledger.stages.context import RunContext
 from pvledger.timeseries.calendar import day_start, local_days
@@ -107,8 +106,8 @@ def _facts_of(reading: Reading) -> dict:
     return {
         "first": reading.first.isoformat(),
         "last": reading.last.isoformat(),
-        "sums": any(t.kind == "counter" or (t.end - t.start > 2 * HOUR_S).any() for t in reading.tracks),
-        "columns": sorted({track.channel for track in reading.tracks}),
+        "sums": any(t.kind == "counter" or (t.end - t.start > 2 * HOUR_S).any() for t in reading.series),
+        "columns": sorted({one.channel for one in reading.series}),
         "remarks": list(dict.fromkeys(remarks)),
         "error": reading.problem,
     }

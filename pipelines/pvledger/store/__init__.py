@@ -68,7 +68,7 @@ class Store:
 
     root: str
     durable: bool = False  # whether a write must outlast a power cut
-    turn: LockToken | None = None
+    lock_token: LockToken | None = None
 
     @property
     def on_s3(self) -> bool:
@@ -78,7 +78,7 @@ class Store:
     def _files(self) -> Disk | Bucket:
         if self.on_s3:
             return self.bucket()
-        return Disk(self.root, self.durable, self.turn.name if self.turn else "any")
+        return Disk(self.root, self.durable, self.lock_token.name if self.lock_token else "any")
 
     def bucket(self) -> Bucket:
         try:
@@ -104,12 +104,12 @@ class Store:
     @contextmanager
     def lock(self, name: str) -> Iterator[LockToken]:
         """Wait until no other process, on any machine, holds the lock of this name, and hold it."""
-        turn = LockToken(self.root, name, uuid.uuid4().hex)
-        with self._files.lock(turn.path, turn.token):
-            yield turn
+        lock_token = LockToken(self.root, name, uuid.uuid4().hex)
+        with self._files.lock(lock_token.path, lock_token.token):
+            yield lock_token
 
     def sweep(self) -> None:
-        """Remove the drafts that earlier holders of this store's turn left when they died."""
+        """Remove the drafts that earlier holders of this store's lock left when they died."""
         self._files.sweep()
 
     def exists(self, path: str) -> bool:
@@ -133,9 +133,9 @@ class Store:
         self._files.write(path, data)
 
     def write_json(self, path: str, content: dict[str, Any]) -> None:
-        # Indexes and manifests are what makes other files count, so the turn is checked here.
-        if self.turn:
-            self.turn.check()
+        # Indexes and manifests are what makes other files count, so the lock is checked here.
+        if self.lock_token:
+            self.lock_token.check()
         self.write(path, json.dumps(content, ensure_ascii=False).encode())
 
     def move(self, source: str, target: str) -> None:

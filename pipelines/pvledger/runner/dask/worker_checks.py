@@ -18,8 +18,8 @@ def check_code(theirs: str, ours: str) -> None:
 def check_worker(version: str, archive: Store, warehouse: Store) -> None:
     """Called before each task, because a worker may join at any time."""
     check_code(code_version(), version)
-    if warehouse.turn:
-        warehouse.turn.check()
+    if warehouse.lock_token:
+        warehouse.lock_token.check()
     if not archive.exists("format.json"):
         raise StoreError(
             f"A worker cannot see {archive.root}. Mount it there at the same path, or keep it on S3."
