@@ -5,12 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 from pvlib import inverter
+from pydantic import TypeAdapter
 
 from pvledger.demo.design import Obstacle
 from pvledger.demo.logger import log_file
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.chain import horizontal_sensor, poa_on_array, site_data
-from pvledger.diagnosis.estimates.check import estimates
+from pvledger.diagnosis.estimates import EstimateModel, estimates
 from pvledger.diagnosis.site_data import Origin
 from pvledger.losses.ledger import hourly_ledger
 from pvledger.losses.periods import roll_up
@@ -39,7 +40,7 @@ def logged(*channels):
     return year()[0].log[list(channels or FULL)].copy()
 
 
-def books_of(samples, weather, registry):
+def ledger_of(samples, weather, registry):
     """The hours and the loss tables, with no other check in the way. Every row must balance."""
     data = horizontal_sensor(site_data(samples, registry, hours_spanned(samples), weather)).data
     data = estimates(poa_on_array(data).data).data
@@ -56,9 +57,9 @@ def samples_of(log):
     return log.rename(columns=SAMPLE_COLUMN).assign(seconds=3600.0).tz_convert("UTC")
 
 
-def books(log, station=True, **keys):
+def evaluated(log, station=True, **keys):
     simulation, weather = year()
-    return books_of(samples_of(log), weather if station else None, simulation.site.model_copy(update=keys))
+    return ledger_of(samples_of(log), weather if station else None, simulation.site.model_copy(update=keys))
 
 
 def totals_of(period, last_day="2024-12-31"):
@@ -76,7 +77,7 @@ def error(table, column):
     return share(table, column) - share(year()[0].truth, column)
 
 
-def told(table):
+def attributed(table):
     return {cause for cause in CAUSES if table[f"loss_{cause}_kwh"].notna().any()}
 
 
@@ -91,15 +92,15 @@ def told(table):
         (("dc", "temp_module", "ac"), 1, SPLIT_AT_LEVEL_1),
     ],
 )
-def test_the_channels_decide_the_level_and_what_is_told(channels, level, causes):
-    hours, tables = books(logged(*channels))
+def test_the_channels_decide_the_level_and_what_is_attributed(channels, level, causes):
+    hours, tables = evaluated(logged(*channels))
     for channel in FULL:
         assert set(hours[f"{channel}_origin"]) == {
             Origin.measured if channel in channels else Origin.estimated
         }
     for table in tables.values():
         assert set(table["level"]) == {level}
-        assert told(table) == causes
+        assert attributed(table) == causes
     months = tables["losses_monthly"]
     assert abs(error(months, "ac_kwh")) < 0.03
     assert abs(error(months, "loss_shading_kwh")) < 0.01
@@ -110,8 +111,8 @@ def test_the_channels_decide_the_level_and_what_is_told(channels, level, causes)
 
 @pytest.mark.parametrize(("channels", "causes"), [(("poa", "ac"), SPLIT), (("ac",), SPLIT_AT_LEVEL_1)])
 def test_the_published_method_works_with_fewer_channels(channels, causes):
-    months = books(logged(*channels), method="published")[1]["losses_monthly"]
-    assert told(months) == causes
+    months = evaluated(logged(*channels), method="published")[1]["losses_monthly"]
+    assert attributed(months) == causes
     assert abs(error(months, "loss_shading_kwh")) < 0.04
 
 
@@ -129,7 +130,27 @@ def test_a_dead_channel_is_estimated_from_the_sites_own_good_months():
     log["poa"] *= 0.88
     true = log[log["ac"] > 1].loc["2024-07":]
     log.loc["2024-07":, ["poa", "dc", "temp_module"]] = np.nan
-    hours = books(log)[0].loc[true.index]
+    hours = evaluated(log)[0].loc[true.index]
+    assert hours["dc_kwh"].sum() == pytest.approx(true["dc"].sum(), rel=0.005)
+    assert hours["temp_module_c"].mean() == pytest.approx(true["temp_module"].mean(), abs=2)
+    assert hours["poa_kwh_m2"].sum() == pytest.approx(true["poa"].sum(), rel=0.06)
+
+
+def test_a_stored_model_estimates_later_weeks_in_which_only_ac_is_logged():
+    simulation, weather = year()
+    log = logged()
+    log["ac"] -= 0.08 * log["dc"]
+    log["temp_module"] += 0.4 * (log["temp_module"] - simulation.weather["temp_air_c"])
+    log["poa"] *= 0.88
+
+    def prepared(rows):
+        samples = samples_of(rows)
+        return poa_on_array(site_data(samples, simulation.site, hours_spanned(samples), weather)).data
+
+    adapter = TypeAdapter(EstimateModel)
+    model = adapter.validate_json(adapter.dump_json(estimates.fit(prepared(log.loc[:"2024-09"]))))
+    true = log[log["ac"] > 1].loc["2024-10"]
+    hours = estimates.apply(model, prepared(log.loc["2024-10", ["ac"]])).data.hours.loc[true.index]
     assert hours["dc_kwh"].sum() == pytest.approx(true["dc"].sum(), rel=0.005)
     assert hours["temp_module_c"].mean() == pytest.approx(true["temp_module"].mean(), abs=2)
     assert hours["poa_kwh_m2"].sum() == pytest.approx(true["poa"].sum(), rel=0.06)
@@ -138,21 +159,21 @@ def test_a_dead_channel_is_estimated_from_the_sites_own_good_months():
 def test_the_level_falls_when_the_sensor_dies():
     log = logged()
     log.loc["2024-08-08":, "poa"] = np.nan
-    tables = books(log)[1]
+    tables = evaluated(log)[1]
     months, days = tables["losses_monthly"], tables["losses_daily"].set_index("date")
     assert list(months["level"]) == [4] * 7 + [1] * 5
     assert list(days.loc["2024-08-07":"2024-08-08", "level"]) == [4, 1]
-    assert told(months.iloc[[7]]) == SPLIT_AT_LEVEL_1
+    assert attributed(months.iloc[[7]]) == SPLIT_AT_LEVEL_1
     assert abs(error(months, "loss_shading_kwh")) < 0.01
 
 
 def test_a_few_dropped_hours_change_neither_level_nor_split():
     log = logged()
-    whole = books(log)[1]["losses_monthly"]
+    whole = evaluated(log)[1]["losses_monthly"]
     log[["poa", "dc", "temp_module"]] *= np.where(
         np.random.default_rng(0).random((len(log), 3)) < 0.03, np.nan, 1
     )
-    months = books(log)[1]["losses_monthly"]
+    months = evaluated(log)[1]["losses_monthly"]
     assert set(months["level"]) == {4}
     assert (months["coverage"] == 1).all()
     np.testing.assert_allclose(months[list(FACTOR_COLUMNS)], whole[list(FACTOR_COLUMNS)], atol=0.015)
@@ -161,27 +182,27 @@ def test_a_few_dropped_hours_change_neither_level_nor_split():
 def test_ac_is_never_estimated():
     log = logged()
     log.loc["2024-05", "ac"] = np.nan
-    hours, tables = books(log)
+    hours, tables = evaluated(log)
     assert hours["ac_kwh"].isna().sum() == 31 * 24
     assert len(tables["losses_monthly"]) == 11
 
 
 @pytest.mark.parametrize("channels", [FULL, ("poa", "ac"), ("ac",)])
-def test_a_stop_is_neither_shading_nor_inverter_loss(channels):
+def test_an_outage_is_neither_shading_nor_inverter_loss(channels):
     log = logged(*channels)
-    before = books(log)[1]["losses_daily"].set_index("date").loc["2024-05"]
+    before = evaluated(log)[1]["losses_daily"].set_index("date").loc["2024-05"]
     log.loc["2024-05", "ac"] = -0.004
-    may = books(log)[1]["losses_daily"].set_index("date").loc["2024-05"]
+    may = evaluated(log)[1]["losses_daily"].set_index("date").loc["2024-05"]
     assert share(may, "loss_shading_kwh") == pytest.approx(share(before, "loss_shading_kwh"), abs=0.015)
     assert share(may, "loss_inverter_kwh") == pytest.approx(share(before, "loss_inverter_kwh"), abs=0.005)
     assert share(may, "loss_outage_kwh") == pytest.approx(share(before, "ac_kwh"), abs=0.05)
 
 
 def test_with_no_temperature_anywhere_the_heat_is_unattributed():
-    hours, tables = books(logged("poa", "ac"), station=False)
+    hours, tables = evaluated(logged("poa", "ac"), station=False)
     assert set(hours["temp_module_origin"]) == {Origin.missing}
     months = tables["losses_monthly"]
-    assert told(months) == SPLIT - {"other", "mismatch", "temperature", "snow"}
+    assert attributed(months) == SPLIT - {"other", "mismatch", "temperature", "snow"}
     assert abs(error(months, "loss_shading_kwh")) < 0.01
 
 
@@ -190,14 +211,14 @@ def test_with_no_air_temperature_the_modules_own_days_fill_a_short_gap_only():
     true = log.loc["2024-04-10":"2024-04-14", "temp_module"].copy()
     log.loc[true.index, "temp_module"] = np.nan
     log.loc["2024-08":, "temp_module"] = np.nan
-    estimated = books(log, station=False)[0]["temp_module_c"]
+    estimated = evaluated(log, station=False)[0]["temp_module_c"]
     assert estimated[true.index].mean() == pytest.approx(true.mean(), abs=4)
     assert estimated["2024-09":"2024-11"].isna().all()
 
 
 def test_with_no_station_only_clear_hours_are_evaluated():
     simulation = year()[0]
-    tables = books(logged("ac"), station=False)[1]
+    tables = evaluated(logged("ac"), station=False)[1]
     months, hourly = tables["losses_monthly"], tables["losses_hourly"].set_index("time")
     assert set(months["level"]) == {1}
     assert months["coverage"].between(0.01, 0.6).all()
@@ -210,30 +231,30 @@ def test_with_no_station_only_clear_hours_are_evaluated():
 @pytest.mark.parametrize(("period", "days"), [("day", 366), ("month", 0)])
 def test_totals_give_k_and_nothing_finer_than_themselves(period, days):
     simulation, weather = year()
-    tables = books_of(totals_of(period), weather, simulation.site)[1]
+    tables = ledger_of(totals_of(period), weather, simulation.site)[1]
     months = tables["losses_monthly"]
     assert [len(table) for table in tables.values()] == [0, days, 12]
     assert set(months["level"]) == {0}
-    assert told(months) == {"unattributed"}
+    assert attributed(months) == {"unattributed"}
     assert months["ac_kwh"].sum() == pytest.approx(simulation.log["ac"].sum(), abs=2)
     assert abs(error(months, "ac_kwh")) < 0.03
 
 
 def test_a_total_needs_the_weather_of_its_period():
     simulation, weather = year()
-    whole = books_of(totals_of("month"), weather, simulation.site)[1]["losses_monthly"]
+    whole = ledger_of(totals_of("month"), weather, simulation.site)[1]["losses_monthly"]
     holed = weather.drop(weather["2024-03-05":"2024-03-12"].index).drop(weather.loc["2024-06-05"].index)
-    months = books_of(totals_of("month"), holed, simulation.site)[1]["losses_monthly"]
+    months = ledger_of(totals_of("month"), holed, simulation.site)[1]["losses_monthly"]
     assert list(months["month"].dt.month) == [1, 2, *range(4, 13)]
     np.testing.assert_allclose(months["performance_ratio"], whole["performance_ratio"].drop(2), atol=0.03)
-    assert books_of(totals_of("month"), None, simulation.site)[1]["losses_monthly"].empty
+    assert ledger_of(totals_of("month"), None, simulation.site)[1]["losses_monthly"].empty
 
 
 def test_a_month_with_both_a_total_and_hours_is_counted_once():
     simulation, weather = year()
     hourly = samples_of(logged().loc["2024-05-25":])
     samples = totals_of("month", "2024-07-15").combine_first(hourly)
-    months = books_of(samples, weather, simulation.site)[1]["losses_monthly"]
+    months = ledger_of(samples, weather, simulation.site)[1]["losses_monthly"]
     assert list(months["level"]) == [0] * 5 + [4] * 7
     metered = months["ac_kwh"].sum() - months["night_consumption_kwh"][5:].sum()
     assert metered == pytest.approx(simulation.log["ac"].sum(), abs=1)

@@ -55,7 +55,7 @@ def planted(*faults):
 
 
 @pytest.mark.parametrize("site_id", ["0010", "0032", "0033", "0034", "0035", "0036", "0037"])
-def test_each_trouble_costs_what_was_planted_and_the_books_balance(site_id):
+def test_each_event_costs_what_was_planted_and_the_ledger_balances(site_id):
     tables, truth = evaluated(DEMO[site_id])
     months = tables["losses_monthly"]
     assert points(months) == pytest.approx(points(truth), rel=0.15, abs=0.05)
@@ -71,6 +71,10 @@ def test_shade_cloud_and_a_silent_logger_are_no_event(site_id):
     assert points(tables["losses_monthly"]) == [0, 0, 0, 0]
 
 
+def test_the_edge_of_a_winters_shade_is_no_order():
+    assert evaluated(DEMO["0007"])[0]["events"].empty
+
+
 def test_clipping_within_an_hour_is_priced_from_hourly_means_too():
     tables, truth = evaluated(replace(DEMO["0033"], interval=60))
     assert points(tables["losses_monthly"]) == pytest.approx(points(truth), abs=1)
@@ -84,7 +88,7 @@ def test_a_stopped_inverter_is_named_and_still_down():
 
 @pytest.mark.parametrize("channels", [("poa", "ac"), ("ac",)])
 @pytest.mark.parametrize("fault", [Outage, InverterDown])
-def test_a_stop_is_found_with_few_channels(channels, fault):
+def test_an_outage_is_found_with_few_channels(channels, fault):
     fault = fault(date(2024, 6, 10), date(2024, 6, 24))
     tables, truth = evaluated(replace(ROOF, channels=channels, inverters=3, faults=(fault,)), SUMMER)
     assert spans(tables["events"]) == planted(fault)
@@ -98,20 +102,20 @@ def test_a_string_lost_for_months_is_one_event_and_not_soiling():
     assert points(tables["losses_monthly"]) == pytest.approx(points(truth), abs=0.5)
 
 
-def test_stops_that_keep_the_same_midday_hours_are_ordered():
+def test_outages_that_keep_the_same_midday_hours_are_ordered():
     fault = OrderedCuts(date(2024, 5, 1), date(2024, 6, 15), limit_kw=0, hours=(9, 15))
     tables, truth = evaluated(replace(ROOF, faults=(fault,)), SUMMER)
     assert set(tables["events"]["kind"]) == {"curtailment"}
     assert points(tables["losses_monthly"]) == pytest.approx(points(truth), abs=0.5)
 
 
-def test_high_voltage_without_a_fall_in_output_is_no_cut():
+def test_high_voltage_without_a_fall_in_output_is_no_curtailment():
     design = replace(DEMO["0035"], faults=())
     tables, _ = evaluated(design, SUMMER, edit=lambda log: log.assign(ac_voltage=log["ac_voltage"] + 6))
     assert tables["events"].empty
 
 
-def test_a_cut_is_told_from_the_arrays_voltage_alone():
+def test_curtailment_is_told_from_the_arrays_voltage_alone():
     design = replace(DEMO["0035"], channels=ROOF.channels)
     cut = simulate(design, *YEAR).truth["loss_curtailment_kwh"] > 0
 
@@ -125,7 +129,7 @@ def test_a_cut_is_told_from_the_arrays_voltage_alone():
     assert points(tables["losses_monthly"]) == pytest.approx(points(truth), abs=0.3)
 
 
-def test_a_stop_in_unknown_light_is_an_event_without_a_price():
+def test_an_outage_in_unknown_irradiation_is_an_event_without_a_price():
     fault = Outage(date(2024, 6, 10), date(2024, 6, 24))
     unknown = dict.fromkeys(["ghi_kwh_m2", "sunshine_h"], np.nan)
     events = evaluated(replace(ROOF, channels=("ac",), faults=(fault,)), SUMMER, **unknown)[0]["events"]
@@ -133,7 +137,7 @@ def test_a_stop_in_unknown_light_is_an_event_without_a_price():
     assert events["lost_kwh"].isna().all()
 
 
-def test_a_short_stop_has_the_loggers_own_times():
+def test_a_short_outage_has_the_loggers_own_times():
     day = simulate(ROOF, *SUMMER).truth["ac_kwh"].resample("D").sum().idxmax()
     start, end = day + pd.Timedelta("10h20min"), day + pd.Timedelta("11h40min")
 
@@ -166,7 +170,7 @@ def test_a_counter_tells_whether_the_site_ran_while_its_logger_was_silent(stoppe
         ({"snow_depth_cm": np.nan, "precipitation_mm": np.nan}, []),
     ],
 )
-def test_a_dead_stop_in_frost_is_what_the_station_says_or_else_untold(weather, kinds):
+def test_a_full_outage_in_frost_is_what_the_station_says_or_else_unattributed(weather, kinds):
     design = replace(ROOF, place=SAPPORO, faults=(Snow(date(2024, 1, 15), date(2024, 1, 25), passed=0),))
     tables, _ = evaluated(design, (YEAR[0], date(2024, 4, 30)), **weather)
     assert list(tables["events"]["kind"]) == kinds
@@ -184,7 +188,7 @@ def test_the_sky_map_shows_the_obstacle_and_adds_up_to_the_shading_loss():
     )
 
 
-def test_a_stop_is_one_event_across_years_that_have_no_output_at_all(tmp_path, scheduler):
+def test_an_outage_is_one_event_across_years_that_have_no_output_at_all(tmp_path, scheduler):
     faults = Outage(date(2021, 10, 4), date(2024, 2, 10)), Outage(date(2024, 4, 20), date(2024, 4, 30))
     write_fleet(tmp_path, [replace(ROOF, faults=faults)], date(2021, 7, 1), date(2024, 4, 30))
     pvledger.run(tmp_path, offline=True, scheduler=scheduler)

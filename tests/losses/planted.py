@@ -11,7 +11,7 @@ from pvledger.physics.irradiation import on_array
 from pvledger.physics.sun import hourly_sun
 
 SITE = Site(id="a", latitude=35.69, longitude=139.75, arrays=(Array(tilt=30, azimuth=180, rating_kw=4),))
-ENVELOPE = 0.93
+BASELINE_YIELD = 0.93
 
 
 @cache
@@ -44,7 +44,7 @@ def planted_year(obstacle=(0, 0, 0)):
     hidden = q["azimuth"].between(*obstacle[:2]) & (q["elevation"] < obstacle[2])
     shading = q["beam"] * hidden
     angle = (q["beam"] - shading) * (1 - iam.martin_ruiz(q["incidence"]))
-    other = (q["poa"] - shading - angle) * (1 - ENVELOPE)
+    other = (q["poa"] - shading - angle) * (1 - BASELINE_YIELD)
     at_25c = q["poa"] - shading - angle - other
     temp_module = 15 + 30 * q["poa"]
     dc = at_25c * (1 + SITE.coefficient_per_c * (temp_module - 25))

@@ -4,11 +4,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvledger.losses.ledger import CHANNELS, hourly_ledger
+from pvledger.losses.daylight import CHANNELS
+from pvledger.losses.ledger import hourly_ledger
 from pvledger.losses.periods import factors, roll_up
 from pvledger.physics.causes import FACTOR_COLUMNS, LOSS_COLUMNS
 from tests.losses.planted import SITE, planted_year, with_sun
 
+LOGGED = [*CHANNELS, "temp_module_c"]
 YEAR = planted_year((60, 140, 40))[0]
 
 sites = st.fixed_dictionaries(
@@ -20,7 +22,7 @@ sites = st.fixed_dictionaries(
 ).map(lambda keys: SITE.model_copy(update=keys))
 # A channel, its first day, its days, and what it is multiplied by.
 faults = st.tuples(
-    st.sampled_from(CHANNELS),
+    st.sampled_from(LOGGED),
     st.integers(0, 40),
     st.integers(1, 90),
     st.sampled_from([0, np.nan, -0.01, 0.3, 1.5]),
@@ -30,7 +32,7 @@ faults = st.tuples(
 @st.composite
 def tables(draw):
     first = draw(st.integers(0, 6000))
-    hours = YEAR[CHANNELS].iloc[first : first + draw(st.sampled_from([2000, 900, 50, 1]))].copy()
+    hours = YEAR[LOGGED].iloc[first : first + draw(st.sampled_from([2000, 900, 50, 1]))].copy()
     for channel, day, days, scale in draw(st.lists(faults, max_size=4)):
         hours.loc[hours.index[day * 24 : (day + days) * 24], channel] *= scale
     site = draw(sites)

@@ -2,7 +2,7 @@ import numpy as np
 
 from pvledger.losses.exposure import Exposure
 from pvledger.losses.ledger import hourly_ledger
-from pvledger.losses.published import published_shares
+from pvledger.losses.published import fit_months, published_shares
 from tests.losses.planted import SITE, planted_year, share
 
 PUBLISHED = SITE.model_copy(update={"method": "published"})
@@ -24,19 +24,23 @@ def fine_day(incidence):
     )
 
 
-def test_an_hour_at_six_tenths_of_the_envelope_has_half_its_beam_shaded():
-    shares = published_shares(fine_day(0), 0.9 * np.array([0.6, 1, 1, 1, 1, 1]))
+def shares_of(exposure, yields):
+    return published_shares(fit_months(exposure, yields), exposure)
+
+
+def test_an_hour_at_six_tenths_of_the_baseline_has_half_its_beam_shaded():
+    shares = shares_of(fine_day(0), 0.9 * np.array([0.6, 1, 1, 1, 1, 1]))
     np.testing.assert_allclose(shares.shading, [0.4, 0, 0, 0, 0, 0], atol=1e-12)
     np.testing.assert_allclose(shares.other, 0.1)
 
 
-def test_the_angle_curve_runs_through_the_fall_of_the_envelope():
-    shares = published_shares(fine_day(np.array([60, 0, 0, 0, 0, 0])), np.array([0.95, 1, 1, 1, 1, 1]))
+def test_the_angle_curve_runs_through_the_fall_of_the_baseline():
+    shares = shares_of(fine_day(np.array([60, 0, 0, 0, 0, 0])), np.array([0.95, 1, 1, 1, 1, 1]))
     np.testing.assert_allclose(shares.angle, [(0.8 - 0.05) * 0.05, 0, 0, 0, 0, 0], atol=1e-12)
 
 
 def test_a_month_without_output_is_not_split():
-    assert np.isnan(published_shares(fine_day(0), np.zeros(6))).all()
+    assert np.isnan(shares_of(fine_day(0), np.zeros(6))).all()
 
 
 def test_the_papers_maxima_take_noise_for_shade_and_find_only_part_of_real_shade():

@@ -50,17 +50,17 @@ def curtailed(hours):
     return np.where(spring_noon & (hours.index.day % 3 > 0), 0.5, 1)
 
 
-@pytest.mark.parametrize("trouble", [stopped, snowed, string_lost, clipped, curtailed])
-def test_a_passing_trouble_is_neither_shade_nor_soiling(trouble):
+@pytest.mark.parametrize("event", [stopped, snowed, string_lost, clipped, curtailed])
+def test_a_passing_event_is_neither_shade_nor_soiling(event):
     hours, truth = planted_year()
-    hours[POWERS] = hours[POWERS].mul(trouble(hours), axis="index")
+    hours[POWERS] = hours[POWERS].mul(event(hours), axis="index")
     ledger = hourly_ledger(hours, SITE)
     assert sum(share(ledger, cause) for cause in ("mismatch", "outage", "clipping", "curtailment")) > 0.01
     assert share(ledger, "shading") < 0.003
     assert share(ledger, "other") == pytest.approx(truth["other"], abs=0.005)
 
 
-def test_a_spring_of_cuts_neither_hides_nor_swells_real_shade():
+def test_a_spring_of_curtailment_neither_hides_nor_swells_real_shade():
     hours, truth = planted_year(OBSTACLES["east"])
     hours[POWERS] = hours[POWERS].mul(curtailed(hours), axis="index")
     assert share(hourly_ledger(hours, SITE), "shading") == pytest.approx(truth["shading"], abs=0.01)

@@ -17,7 +17,7 @@ from pvledger.diagnosis.checks.sentinels import lost_contact, sentinels
 from pvledger.diagnosis.checks.stuck import stuck_sensors
 from pvledger.diagnosis.checks.thermocouple import stated_thermocouple, thermocouple
 from pvledger.diagnosis.clock.check import clock
-from pvledger.diagnosis.estimates.check import estimates
+from pvledger.diagnosis.estimates import estimates
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.overrides import apply_overrides, exclusions, stated_corrections
 from pvledger.diagnosis.planes.check import planes
@@ -95,7 +95,7 @@ CHECKS: tuple[Check[Any], ...] = (
     sensor_shade,
     sensor_scale,
     fitless(poa_on_array),
-    fitless(estimates),
+    estimates,
     fitless(performance),
 )
 

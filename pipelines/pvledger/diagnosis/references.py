@@ -1,4 +1,4 @@
-"""What can speak for or against a pyranometer: the array's output, and the station."""
+"""The references that a pyranometer is checked against: the array's output, and the station."""
 
 import numpy as np
 import pandas as pd
@@ -14,21 +14,23 @@ MIN_LOAD = 0.01
 
 
 def air_temperature(hours: pd.DataFrame) -> np.ndarray:
+    """In °C: the site's own, else the station's, else NaN."""
     return _filled(hours["temp_air_c"].to_numpy(), hours["station_temp_air_c"].to_numpy())
 
 
 def wind_speed(hours: pd.DataFrame) -> np.ndarray:
+    """In m/s: the site's own, else the station's, else NaN."""
     return _filled(hours["wind_speed_m_s"].to_numpy(), hours["station_wind_m_s"].to_numpy())
 
 
 def array_light(data: SiteData) -> np.ndarray:
-    """Output at 25 °C over the rating: the light on the array in kWh/m², times an unknown efficiency.
+    """Output at 25 °C over the rating: the irradiation on the array in kWh/m², times an unknown efficiency.
 
-    NaN where the array is no witness: stopped, clipping or perhaps under snow.
+    NaN where the array is no reference: stopped, clipping or perhaps under snow.
     """
     hours, site = data.hours, data.site
     ac, dc = hours["ac_kwh"].to_numpy(), hours["dc_kwh"].to_numpy()
-    # One channel throughout, so that a change of channel is never taken for a change of light.
+    # One channel throughout, so that a change of channel is never taken for a change of irradiation.
     load = (dc if (dc > 0).sum() >= 0.9 * (ac > 0).sum() else ac) / site.rating_kw
     air = np.nan_to_num(air_temperature(hours), nan=STAND_IN_AIR_C)
     modelled = module_temperature(load / 0.85, air, wind_speed(hours), site.mounting)

@@ -8,23 +8,24 @@ import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Site
+from pvledger.physics.clear import cloudy_at_station
+from pvledger.physics.clipping import PLATEAU_BAND, maybe_clipped
+from pvledger.physics.temperature import temperature_factor
 from pvledger.timeseries.calendar import local_days
+from pvledger.timeseries.daily import epoch_days
 
 YEAR_DAYS = 365
 # Two years, less a day that a logger may lack at either end.
 MIN_SPAN_DAYS = 728
 MIN_PAIRS, MIN_MONTHS = 60, 6
-# Weaker light is mostly the inverter's threshold and the sensor's angle.
-MIN_LIGHT_KWH_M2 = 0.2
+# Weaker irradiation is mostly the inverter's threshold and the sensor's angle.
+MIN_POA_KWH_M2 = 0.2
 MIN_HOURS_A_DAY = 2
-MIN_SUNSHINE_H = 0.9
-# Hours this near the highest output may be clipped, and would hide a decline.
-NEAR_CEILING, CEILING_QUANTILE = 0.98, 0.995
-# Further from the usual than this, an hour had a stop, snow or deep shade.
+# Further from the usual than this, an hour had an outage, snow or deep shade.
 USUAL_BAND = (0.7, 1.3)
 Z_95 = 1.96
-# Light from sunshine or a clear sky is off by about this much from one year to another, in per cent.
-ESTIMATED_LIGHT_PCT = 2.0
+# Irradiation from sunshine or a clear sky is off by about this much from one year to another, in per cent.
+ESTIMATE_UNCERTAINTY_PCT = 2.0
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,13 @@ class YearlyChanges:
 
 def yearly_changes(hours: pd.DataFrame, site: Site) -> list[YearlyChanges]:
     """Each day's change in per cent since a year before, within one epoch."""
-    poa, ac, temp_module = (hours[name].to_numpy(float) for name in ("poa_kwh_m2", "ac_kwh", "temp_module_c"))
-    expected = site.rating_kw * poa * (1 + site.coefficient_per_c * np.nan_to_num(temp_module - 25))
-    usable = (poa > MIN_LIGHT_KWH_M2) & (ac > 0)
-    if not usable.any():
-        return []
-    usable &= ac < NEAR_CEILING * np.quantile(ac[usable], CEILING_QUANTILE)
-    day = local_days(hours.index, site.timezone).to_numpy().astype("datetime64[D]").astype(int)
-    sensed, cloudy = hours["has_sensor"].to_numpy(), hours["sunshine_h"].to_numpy() < MIN_SUNSHINE_H
+    poa, ac = hours["poa_kwh_m2"].to_numpy(float), hours["ac_kwh"].to_numpy(float)
+    heat = temperature_factor(hours["temp_module_c"].fillna(25).to_numpy(), site.coefficient_per_c)
+    expected = site.rating_kw * poa * heat
+    # Clipped hours would hide a decline.
+    usable = (poa > MIN_POA_KWH_M2) & (ac > 0) & ~maybe_clipped(ac, site.inverter_kw, PLATEAU_BAND)
+    day = epoch_days(local_days(hours.index, site.timezone))
+    sensed, cloudy = hours["has_sensor"].to_numpy(), cloudy_at_station(hours)
     # Like is set only against like: a repair is good to about 1 %, which is two years' degradation.
     origin = hours["poa_origin"].to_numpy()
     sources: list = [("measured", usable & sensed & (origin == own)) for own in np.unique(origin)]
@@ -59,17 +59,17 @@ def yearly_changes(hours: pd.DataFrame, site: Site) -> list[YearlyChanges]:
 
 def degradation(windows: Sequence[YearlyChanges], span_days: int) -> dict[str, float]:
     """The rate and its interval, as columns of `sites`, from the changes of a site's whole history."""
-    for light, doubt_pct in (("measured", 0), ("estimated", ESTIMATED_LIGHT_PCT)):
+    for light, uncertainty_pct in (("measured", 0), ("estimated", ESTIMATE_UNCERTAINTY_PCT)):
         own = [window for window in windows if window.light == light]
         days = np.array([day for window in own for day in window.days])
         changes = np.array([pct for window in own for pct in window.pct])
         month = np.unique(days.astype("datetime64[D]").astype("datetime64[M]"), return_inverse=True)[1]
         if span_days >= MIN_SPAN_DAYS and len(changes) >= MIN_PAIRS and month.max() + 1 >= MIN_MONTHS:
             rate = np.median(changes)
-            # Neighbouring days share their dirt and weather, so each month counts as one witness.
+            # Neighbouring days share their dirt and weather, so each month counts as one observation.
             spread = Z_95 * np.linalg.norm(np.bincount(month, np.sign(changes - rate))) / (2 * len(changes))
             ends = np.abs(np.quantile(changes, np.clip([0.5 - spread, 0.5 + spread], 0, 1)) - rate)
-            below, above = np.hypot(ends, doubt_pct * YEAR_DAYS / max(np.ptp(days), YEAR_DAYS))
+            below, above = np.hypot(ends, uncertainty_pct * YEAR_DAYS / max(np.ptp(days), YEAR_DAYS))
             names = ("degradation", "degradation_low", "degradation_high")
             values = np.round([rate, rate - below, rate + above], 3).tolist()
             return {f"{name}_pct_per_year": value for name, value in zip(names, values, strict=True)}

@@ -1,4 +1,4 @@
-"""Events: the ledger's troubled hours, joined across nights, gaps and years."""
+"""Events: the ledger's hours of outage, snow and curtailment, joined across nights, gaps and years."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ class Event:
     until: float
     ongoing: bool
     inverters: list[str]
-    lost_kwh: float | None  # None where the light is unknown
+    lost_kwh: float | None  # None where the irradiation is unknown
     daylight_hours: float
 
 
@@ -69,7 +69,7 @@ def _of_kind(kind: str, hours: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[E
         over |= (hours[GAP_COLUMN].to_numpy() > 0) & (state != 1)
     refuted = np.r_[-1, np.flatnonzero(over), len(state)]
     following = np.searchsorted(refuted, shown)
-    begins, ends = _troubled_part(kind, hours)
+    begins, ends = _affected_part(kind, hours)
     lost, sun_up = ledger[f"loss_{CAUSE[kind]}_kwh"].to_numpy(), hours["sun_up"].to_numpy()
     lacking = ledger.filter(like=INVERTER_PREFIX) if kind == "partial_outage" else {}
     origin = float(epoch_seconds(hours.index[:1])[0])
@@ -90,8 +90,8 @@ def _of_kind(kind: str, hours: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[E
         )
 
 
-def _troubled_part(kind: str, hours: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """From where to where in each hour a trouble would have lasted, as shares of the hour."""
+def _affected_part(kind: str, hours: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """From where to where in each hour an event would have lasted, as shares of the hour."""
     if kind == "partial_outage" or "ac_stopped_share" not in hours:
         return np.zeros(len(hours)), np.ones(len(hours))
     half, middle = hours["ac_stopped_share"].to_numpy() / 2, hours["ac_stopped_middle"].to_numpy()

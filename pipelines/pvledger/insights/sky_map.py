@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from pvledger.physics.sky import MAX_BLOCKED
+from pvledger.physics.sun import CELL_DEG, sky_cells
 
-CELL_DEG = 5
 # The sun crosses several cells in an hour, which is spread over these points of its path.
 PATH_HOURS = np.array([-0.375, -0.125, 0.125, 0.375])
-# With less direct light than this in a cell, in kWh/m², nothing is known of it.
+# With less beam irradiation than this in a cell, in kWh/m², nothing is known of it.
 MIN_BEAM_KWH_M2 = 0.1
 YEAR_HOURS = 8766
 
@@ -19,9 +19,8 @@ def sky_map(hours: pd.DataFrame, ledger: pd.DataFrame) -> pd.DataFrame:
     rows = np.flatnonzero(~np.isnan(shading))
     every, path = np.arange(len(hours)), (rows[:, None] + PATH_HOURS).ravel()
     azimuth = np.interp(path, every, np.unwrap(hours["azimuth"].to_numpy(), period=360)) % 360
-    elevation = np.clip(90 - np.interp(path, every, hours["zenith"].to_numpy()), 0, 89)
-    height = 90 // CELL_DEG
-    cell = (azimuth / CELL_DEG).astype(int) * height + (elevation / CELL_DEG).astype(int)
+    elevation = 90 - np.interp(path, every, hours["zenith"].to_numpy())
+    cell, height = sky_cells(azimuth, elevation), 90 // CELL_DEG
 
     def summed(values: np.ndarray) -> np.ndarray:
         return np.bincount(cell, np.repeat(values[rows] / len(PATH_HOURS), len(PATH_HOURS)))

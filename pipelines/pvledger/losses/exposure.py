@@ -1,4 +1,4 @@
-"""How the light of each hour meets the array: all that a model of the array needs to know of an hour."""
+"""How each hour's irradiation meets the array: all that a model of the array needs to know of an hour."""
 
 from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
@@ -8,9 +8,14 @@ import pandas as pd
 from pvlib import iam
 
 from pvledger.fleet.site import Site
-from pvledger.physics.irradiation import same_plane, turned_away
+from pvledger.physics.irradiation import by_rating, same_plane, turned_away
 from pvledger.physics.sky import angle_of_incidence, on_plane
 from pvledger.timeseries.calendar import standard_time
+
+# Below this, the offsets of sensors outweigh the signal.
+MIN_IRRADIANCE_KW_M2 = 0.03
+# Beyond this, an hour is too long to have one angle of incidence.
+MAX_INCIDENCE_DEG = 80
 
 
 @dataclass(frozen=True)
@@ -41,23 +46,20 @@ class ArrayShares(NamedTuple):
     other: np.ndarray
 
 
-def exposure_of(daylight: pd.DataFrame, site: Site) -> Exposure:
-    """The exposure of daylight hours that have `poa_kwh_m2`, `ghi_kwh_m2` and the columns of `hourly_sun`."""
+def exposure_of(daylight: pd.DataFrame, poa_kwh_m2: np.ndarray, site: Site) -> Exposure:
+    """Of hours that have `ghi_kwh_m2` and the columns of `hourly_sun`. The beam is NaN with `poa_kwh_m2`."""
     # Where no sky explains the reading, none of it is taken for beam.
-    ghi = np.nan_to_num(daylight["ghi_kwh_m2"].to_numpy(float))
-    beam, total, angled, reflected = np.zeros((4, len(daylight)))
+    ghi = np.nan_to_num(daylight["ghi_kwh_m2"].to_numpy(float)) + 0 * poa_kwh_m2
+    planes = []
     for array in site.arrays:
-        light = on_plane(ghi, daylight, array)
-        incidence = angle_of_incidence(daylight, array)
-        beam += array.rating_kw * light.beam
-        total += array.rating_kw * light.total
-        angled += array.rating_kw * light.beam * incidence
-        reflected += array.rating_kw * light.beam * (1 - iam.physical(incidence))
+        poa, incidence = on_plane(ghi, daylight, array), angle_of_incidence(daylight, array)
+        planes.append([poa.beam, poa.total, poa.beam * incidence, poa.beam * (1 - iam.physical(incidence))])
+    beam, total, angled, reflected = by_rating(planes, site.arrays)
     sensor = site.sensor_plane
     other_planes = any(not same_plane(array, sensor) for array in site.arrays)
     local = standard_time(daylight.index, site.timezone)
     return Exposure(
-        irradiance_kw_m2=daylight["poa_kwh_m2"].to_numpy(float) / daylight["sun_up"].to_numpy(),
+        irradiance_kw_m2=poa_kwh_m2 / daylight["sun_up"].to_numpy(),
         beam_share=beam / np.where(total > 0, total, 1),
         incidence=angled / np.where(beam > 0, beam, 1),
         glass_loss=reflected / np.where(beam > 0, beam, 1),

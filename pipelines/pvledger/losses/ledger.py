@@ -1,58 +1,62 @@
-"""The books of each hour: reference energy = AC energy + the losses."""
+"""The ledger of each hour: reference energy = AC energy + the losses.
+
+`fit` learns a site from its history, and `apply` keeps the ledger of that history or of a later period.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Site
-from pvledger.losses.split import split_losses
-from pvledger.physics.causes import CAUSES, LOSS_COLUMNS
-from pvledger.timeseries.totals import spread_totals
+from pvledger.losses.daylight import Daylight
+from pvledger.losses.events.production import Production
+from pvledger.losses.events.search import EventLosses, EventModel, event_losses, fit_events
+from pvledger.losses.plant import FreeRun, PlantModel, fit_plant
+from pvledger.physics.causes import LOSS_COLUMNS
+from pvledger.physics.inverter import MAX_STANDBY_KWH_M2
 
-CHANNELS = ["poa_kwh_m2", "dc_kwh", "ac_kwh", "temp_module_c"]
-ENERGIES = ["poa_kwh_m2", "reference_kwh", "ac_kwh"]
-# Beside the books: whether each kind of event lasted, and the direct light's share.
-NOTES = ("in_outage", "in_partial_outage", "in_snow", "in_curtailment", "beam_share")
+ENERGIES = ("poa_kwh_m2", "reference_kwh", "ac_kwh")
+# What the loss tables publish. All are NaN in an hour that is not booked, and a loss where it is unknown.
+BOOKED = ("level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS)
+# 1 while an event of that kind lasts, 0 where it is refuted, else NaN.
+STATES = ("in_outage", "in_partial_outage", "in_snow", "in_curtailment")
+# The ledger's columns. `period_hours` is 1, or the length of the logged total that holds the hour.
+COLUMNS = (*BOOKED, "night_consumption_kwh", "period_hours", "sun_up", *STATES, "beam_share")
+
+# Without a pyranometer, an error in the irradiation cannot be told from these.
+NEED_SENSOR = ("angle", "other", "mismatch", "dc_circuit", "standby")
+# With no temperature, the heat's loss cannot be told from these.
+NEED_TEMPERATURE = ("other", "mismatch", "temperature")
+
+
+@dataclass(frozen=True)
+class LossModel:
+    """All that the ledger needs of a site's history. Pydantic can write it as JSON, and read it back."""
+
+    plant: PlantModel
+    events: EventModel
+
+
+def fit(history: pd.DataFrame, site: Site) -> LossModel:
+    """The model that consecutive diagnosed hours give."""
+    return _fit(Daylight(history, site))
+
+
+def apply(model: LossModel, hours: pd.DataFrame, site: Site) -> pd.DataFrame:
+    """The COLUMNS for consecutive diagnosed `hours`, then each inverter's: the kWh that it lacks.
+
+    A daylight hour with irradiation, DC and AC, logged or estimated, is booked, and so is one within a total.
+    Events are searched for in these hours alone. A lost string shows against the ten days before it, snow
+    follows its fall, and an order needs a like one within thirty days: give the hours that show these too.
+    """
+    return _ledger(model, hours, Daylight(hours, site))
 
 
 def hourly_ledger(hours: pd.DataFrame, site: Site) -> pd.DataFrame:
-    """A row for each of the diagnosed `hours`, which are also all the evidence of the fits.
-
-    A daylight hour with light, DC and AC, logged or estimated, is in the books, and so is one within a
-    total of `period_hours`. In any other the level and the energies are NaN. The NOTES follow, and under
-    the name of each inverter's column the kWh that it lacks beside the others.
-    """
-    daylight = hours["sun_up"].to_numpy() > 0
-    poa, dc, ac = (hours[name].to_numpy(float) for name in CHANNELS[:3])
-    hourly = daylight & np.isfinite(poa + dc + ac)
-    totals = spread_totals(hours, hourly)
-    in_total = ~np.isnan(totals.ac_kwh)
-    hourly &= ~in_total
-
-    poa = np.where(hourly, poa, totals.poa_kwh_m2)
-    reference, booked_ac = site.rating_kw * poa, np.where(hourly, ac, totals.ac_kwh)
-    losses = np.full((len(CAUSES), len(hours)), np.nan)
-    notes = {name: np.full(len(hours), np.nan) for name in NOTES}
-    # An hour without light is in no sum, but it still shows whether the site ran.
-    metered = daylight & np.isfinite(ac) & ~in_total
-    if metered.any():
-        split = split_losses(hours, metered, hourly, site)
-        for cause, loss in split.losses.items():
-            losses[CAUSES.index(cause), hourly] = loss[hourly[metered]]
-        states = {f"in_{kind}": state for kind, state in split.troubles.states.items()}
-        for name, values in (states | split.troubles.inverters | {"beam_share": split.beam_share}).items():
-            notes.setdefault(name, np.full(len(hours), np.nan))[metered] = values
-    losses[CAUSES.index("unattributed")] = _remainder(reference - booked_ac, losses)
-    columns = {
-        "level": np.select([hourly, in_total], [hours["level"].to_numpy(float), 0], np.nan),
-        **dict(zip(ENERGIES, (poa, reference, booked_ac), strict=True)),
-        "performance_ratio": performance_ratio(booked_ac, reference),
-        **dict(zip(LOSS_COLUMNS, losses, strict=True)),
-        "night_consumption_kwh": np.where(daylight, np.nan, 0 - np.minimum(ac, 0)),
-        "period_hours": np.where(hourly, 1, totals.period_hours),
-        "sun_up": hours["sun_up"].to_numpy(),
-        **notes,
-    }
-    return pd.DataFrame(columns, index=hours.index)
+    """`apply(fit(hours, site), hours, site)`, with the hours prepared once."""
+    daylight = Daylight(hours, site)
+    return _ledger(_fit(daylight), hours, daylight)
 
 
 def performance_ratio(ac_kwh: np.ndarray, reference_kwh: np.ndarray) -> np.ndarray:
@@ -60,6 +64,66 @@ def performance_ratio(ac_kwh: np.ndarray, reference_kwh: np.ndarray) -> np.ndarr
     return ac_kwh / np.where(reference_kwh > 0, reference_kwh, np.nan)
 
 
-def _remainder(lost: np.ndarray, losses: np.ndarray) -> np.ndarray:
-    # Rounding keeps a fully split hour from showing 1e-16; adding zero turns -0.0 into 0.0.
-    return (lost - np.nansum(losses, axis=0)).round(12) + 0.0
+def _fit(daylight: Daylight) -> LossModel:
+    plant = fit_plant(daylight, daylight.yields)
+    production = Production(daylight, plant.run(daylight))
+    events = fit_events(production)
+    disturbed = event_losses(events, production).disturbed
+    # An hour without output was in no fit anyway.
+    if (disturbed & (daylight.yields > 0)).any():
+        plant = fit_plant(daylight, np.where(disturbed, np.nan, daylight.yields))
+        events = fit_events(Production(daylight, plant.run(daylight)))
+    return LossModel(plant, events)
+
+
+def _ledger(model: LossModel, hours: pd.DataFrame, daylight: Daylight) -> pd.DataFrame:
+    free = model.plant.run(daylight)
+    events = event_losses(model.events, Production(daylight, free))
+    losses = _usual_losses(model.plant, daylight, free, events) | events.losses
+    booked = {f"loss_{cause}_kwh": loss for cause, loss in losses.items()}
+    booked |= {"poa_kwh_m2": daylight.poa, "ac_kwh": daylight.ac, "level": daylight.hours["level"].to_numpy()}
+    hourly = {name: np.where(daylight.booked, values, np.nan) for name, values in booked.items()}
+    hourly |= events.states | events.inverters | {"beam_share": daylight.exposure.beam_share}
+
+    columns = {name: np.full(len(hours), np.nan) for name in (*COLUMNS, *events.inverters)}
+    columns |= {name: values.copy() for name, values in daylight.totals._asdict().items()}
+    columns["level"][~np.isnan(daylight.totals.ac_kwh)] = 0
+    for name, values in hourly.items():
+        columns[name][daylight.rows] = values
+    columns["period_hours"][columns["level"] > 0] = 1
+
+    reference, ac = daylight.site.rating_kw * columns["poa_kwh_m2"], columns["ac_kwh"]
+    remainder = reference - ac - np.nansum([columns[name] for name in LOSS_COLUMNS], axis=0)
+    sun_up, drawn = hours["sun_up"].to_numpy(), 0 - np.minimum(hours["ac_kwh"].to_numpy(float), 0)
+    columns |= {
+        "reference_kwh": reference,
+        "performance_ratio": performance_ratio(ac, reference),
+        # Rounding keeps a fully split hour from showing 1e-16; adding zero turns -0.0 into 0.0.
+        "loss_unattributed_kwh": remainder.round(12) + 0.0,
+        "night_consumption_kwh": np.where(sun_up > 0, np.nan, drawn),
+        "sun_up": sun_up,
+    }
+    return pd.DataFrame(columns, index=hours.index)
+
+
+def _usual_losses(
+    plant: PlantModel, daylight: Daylight, free: FreeRun, events: EventLosses
+) -> dict[str, np.ndarray]:
+    """The SV method's losses in kWh, of the site as it would have run without its events."""
+    lost = np.nansum([*events.losses.values(), events.unattributed_kwh], axis=0)
+    reference, ac = daylight.reference, daylight.ac + lost
+    dc = np.where(lost > 0, plant.inverter.to_dc(ac), daylight.dc)
+    dc_at_25c = dc / daylight.heat
+    dc_circuit = np.where(lost > 0, plant.dc_circuit_loss(dc_at_25c, daylight), daylight.dc_circuit)
+    losses = {cause: getattr(free, cause) * reference for cause in ("shading", "angle", "other")}
+    losses["mismatch"] = reference - dc_at_25c - np.nan_to_num(dc_circuit) - sum(losses.values())
+    losses["dc_circuit"] = dc_circuit
+    losses["temperature"] = dc_at_25c - dc
+    # What a stopped inverter takes in strong irradiation is neither of these, and stays unattributed.
+    losses["standby"] = np.where((ac <= 0) & (daylight.poa < MAX_STANDBY_KWH_M2), dc - ac, 0)
+    losses["inverter"] = np.where(ac > 0, dc - ac, 0)
+    for cause in NEED_SENSOR:
+        losses[cause][~daylight.sensed] = np.nan
+    for cause in NEED_TEMPERATURE:
+        losses[cause][daylight.hours["temp_module_c"].isna().to_numpy()] = np.nan
+    return losses

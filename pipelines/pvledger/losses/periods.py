@@ -1,4 +1,4 @@
-"""The hourly books, summed by the site's days and months."""
+"""The hourly ledger, summed by the site's days and months."""
 
 from collections.abc import Mapping
 
@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from pvledger.fleet.site import Site
-from pvledger.losses.ledger import ENERGIES, performance_ratio
+from pvledger.losses.ledger import BOOKED, ENERGIES, performance_ratio
 from pvledger.physics.causes import FACTOR_COLUMNS, LOSS_COLUMNS
 from pvledger.physics.sun import hourly_sun
 from pvledger.timeseries.calendar import day_start, local_days
 
-BOOKS = ["level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS]
 # Less than this share of the reference energy is rounding error, which no factor may divide by.
 NOTHING_LEFT = 1e-9
-# The say of an hour without light, so that a period with only such hours still has a level.
+# The weight of an hour without irradiation, so that a period with only such hours still has a level.
 DARK_HOUR_KWH = 1e-9
 LEVELS_ABOVE_0 = np.array([[1], [2], [3], [4]])
 # The day on which summer time ends.
@@ -24,33 +23,33 @@ Columns = dict[str, np.ndarray]
 
 
 def roll_up(ledger: pd.DataFrame, site: Site) -> dict[str, pd.DataFrame]:
-    """The three loss tables, less `site_id`, from `hourly_ledger`. A row needs an hour in the books."""
+    """The three loss tables, less `site_id`, from `hourly_ledger`. A row needs a booked hour."""
     ledger = _whole_months(ledger, site)
     hours = dict(zip(ledger.columns, ledger.to_numpy(float).T, strict=True))
     rows = np.flatnonzero(hours["level"] > 0)
-    hourly = {"time": ledger.index[rows]} | {name: hours[name][rows] for name in BOOKS}
+    hourly = {"time": ledger.index[rows]} | {name: hours[name][rows] for name in BOOKED}
     hourly["level"] = hourly["level"].astype(int)
 
     dates = local_days(ledger.index, site.timezone).to_numpy()
     days, firsts = np.unique(dates, return_index=True)
     daily = _summed(_summands(hours), firsts)
     months, firsts = np.unique(days.astype("datetime64[M]").astype(days.dtype), return_index=True)
-    monthly = _books(_summed(daily, firsts), "month", months, "sun_booked")
+    monthly = _rows(_summed(daily, firsts), "month", months, "sun_booked")
     monthly |= dict(zip(FACTOR_COLUMNS, factors(monthly).T, strict=True))
     return {
         "losses_hourly": pd.DataFrame(hourly),
-        "losses_daily": pd.DataFrame(_books(daily, "date", days, "sun_known_by_day")),
+        "losses_daily": pd.DataFrame(_rows(daily, "date", days, "sun_known_by_day")),
         "losses_monthly": pd.DataFrame(monthly),
     }
 
 
-def factors(books: Mapping[str, np.ndarray]) -> np.ndarray:
+def factors(rows: Mapping[str, np.ndarray]) -> np.ndarray:
     """Energy out over energy in for each cause along the chain. Those that are not NaN multiply to K.
 
     A step that leaves nothing ends the chain: its factor runs to the meter, and the later ones are NaN.
     """
-    reference, ac = (np.column_stack([books[name]]) for name in ("reference_kwh", "ac_kwh"))
-    losses = np.column_stack([books[name] for name in LOSS_COLUMNS])
+    reference, ac = (np.column_stack([rows[name]]) for name in ("reference_kwh", "ac_kwh"))
+    losses = np.column_stack([rows[name] for name in LOSS_COLUMNS])
     energy_out = reference - np.nancumsum(losses, axis=1)
     energy_in = np.hstack([reference, energy_out[:, :-1]])
     nothing = NOTHING_LEFT * np.abs(reference)
@@ -82,7 +81,7 @@ def _summands(hours: Columns) -> Columns:
         **{name: np.where(booked, hours[name], 0) for name in ENERGIES},
         "losses": np.where(attributed, losses, 0),
         "weight": weight,
-        "weight_told": weight * attributed,
+        "weight_attributed": weight * attributed,
         "weight_at_level": weight * (hours["level"] >= LEVELS_ABOVE_0),
         "night_kwh": np.nan_to_num(night),
         "night_hours": ~np.isnan(night),
@@ -97,11 +96,11 @@ def _summed(summands: Columns, firsts: np.ndarray) -> Columns:
     return {name: np.add.reduceat(values, firsts, axis=-1, dtype=float) for name, values in summands.items()}
 
 
-def _books(sums: Columns, key: str, periods: np.ndarray, sun_needed: str) -> Columns:
-    """A period has the level, and tells the causes, that at least half of its reference energy does."""
+def _rows(sums: Columns, key: str, periods: np.ndarray, sun_needed: str) -> Columns:
+    """A period has the level, and the causes, that at least half of its reference energy has."""
     kept = sums[sun_needed] > 0
     sums = {name: values[..., kept] for name, values in sums.items()}
-    attributed = sums["weight_told"] >= sums["weight"] / 2
+    attributed = sums["weight_attributed"] >= sums["weight"] / 2
     losses = dict(zip(LOSS_COLUMNS, np.where(attributed, sums["losses"], np.nan), strict=True))
     losses["loss_unattributed_kwh"] += np.sum(sums["losses"], axis=0, where=~attributed)
     return {

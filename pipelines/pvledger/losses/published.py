@@ -1,44 +1,59 @@
 """The SV method as Oozeki et al. (2003) give it: each month by itself, from its maxima."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from pvlib import iam
 
-from pvledger.losses.exposure import ArrayShares, Exposure
+from pvledger.losses.exposure import MAX_INCIDENCE_DEG, MIN_IRRADIANCE_KW_M2, ArrayShares, Exposure
 
-# The paper draws its envelope over the scatter by eye. In weaker light a maximum of ratios is only noise.
-MIN_ENVELOPE_KW_M2 = 0.3
-MIN_IRRADIANCE_KW_M2 = 0.03
+# The paper draws its baseline over the scatter by eye. Below this, a maximum of ratios is only noise.
+MIN_BASELINE_KW_M2 = 0.3
 # The paper assumes a fine day in every month; fewer bright hours cannot hold one.
 MIN_BRIGHT_HOURS = 5
 # The diffuse share of a standard fine day, equation 2.
 FINE_DAY_DIFFUSE = 0.2
-# The angle curve follows the best hour of every 5° of incidence, up to 80°.
+# The angle curve follows the best hour of every 5° of incidence.
 ANGLE_STEP_DEG = 5
-MAX_INCIDENCE_DEG = 80
 # Only an hour that is mostly beam shows what the angle takes from the beam.
 MIN_BEAM_SHARE = 0.5
 
 
-def published_shares(exposure: Exposure, yields: np.ndarray) -> ArrayShares:
-    """The losses of each hour; NaN throughout a month without a bright hour's output to draw on."""
-    shares = np.full((3, len(yields)), np.nan)
-    for month in np.unique(exposure.month):
-        hours = exposure.month == month
-        shares[:, hours] = _month_shares(exposure[hours], yields[hours])
-    return ArrayShares(*shares)
+@dataclass(frozen=True)
+class PublishedMonth:
+    month: int  # counted from January 1970
+    baseline_yield: float  # m
+    unshaded: tuple[float, ...]  # r_HS of each clock hour
+    angle_coefficient: float  # m_PI
 
 
-def _month_shares(exposure: Exposure, yields: np.ndarray) -> np.ndarray:
+def fit_months(exposure: Exposure, yields: np.ndarray) -> tuple[PublishedMonth, ...]:
+    """The paper's values for each month that has enough bright hours with output."""
     usable = (exposure.irradiance_kw_m2 >= MIN_IRRADIANCE_KW_M2) & (yields > 0)
-    bright = usable & (exposure.irradiance_kw_m2 >= MIN_ENVELOPE_KW_M2)
-    if bright.sum() < MIN_BRIGHT_HOURS:
-        return np.full((3, len(yields)), np.nan)
-    envelope = yields[bright].max()
-    unshaded = _unshaded_by_clock_hour(exposure[usable], yields[usable])[exposure.clock_hour]
-    coefficient = _angle_coefficient(exposure[usable], yields[usable] / envelope)
-    shading = exposure.beam_share * (1 - unshaded)
-    angle = (exposure.beam_share - shading) * (1 - iam.ashrae(exposure.incidence, coefficient))
-    return np.array([shading, angle, np.full(len(yields), 1 - envelope)])
+    bright = usable & (exposure.irradiance_kw_m2 >= MIN_BASELINE_KW_M2)
+    months, counts = np.unique(exposure.month[bright], return_counts=True)
+    fitted = []
+    for month in months[counts >= MIN_BRIGHT_HOURS].tolist():
+        rows = usable & (exposure.month == month)
+        baseline = float(yields[rows & bright].max())
+        unshaded = tuple(_unshaded_by_clock_hour(exposure[rows], yields[rows]).tolist())
+        coefficient = _angle_coefficient(exposure[rows], yields[rows] / baseline)
+        fitted.append(PublishedMonth(month, baseline, unshaded, coefficient))
+    return tuple(fitted)
+
+
+def published_shares(months: tuple[PublishedMonth, ...], exposure: Exposure) -> ArrayShares:
+    """The losses of each hour. A month after the last of `months` has the values of a year before, if any."""
+    shares = ArrayShares(*np.full((3, len(exposure.month)), np.nan))
+    for fitted in months:
+        a_year_on = (exposure.month == fitted.month + 12) & (exposure.month > months[-1].month)
+        rows = (exposure.month == fitted.month) | a_year_on
+        hours = exposure[rows]
+        shares.shading[rows] = shading = hours.beam_share * (1 - np.take(fitted.unshaded, hours.clock_hour))
+        reflected = 1 - iam.ashrae(hours.incidence, fitted.angle_coefficient)
+        shares.angle[rows] = (hours.beam_share - shading) * reflected
+        shares.other[rows] = 1 - fitted.baseline_yield
+    return shares
 
 
 def _unshaded_by_clock_hour(exposure: Exposure, yields: np.ndarray) -> np.ndarray:
@@ -50,13 +65,13 @@ def _unshaded_by_clock_hour(exposure: Exposure, yields: np.ndarray) -> np.ndarra
     return np.clip(unshaded, 0, 1)
 
 
-def _angle_coefficient(exposure: Exposure, of_envelope: np.ndarray) -> float:
+def _angle_coefficient(exposure: Exposure, of_baseline: np.ndarray) -> float:
     """m_PI: least squares through the fall of the best hour at each angle of incidence."""
     incidence = exposure.incidence
     shown = (exposure.beam_share >= MIN_BEAM_SHARE) & (incidence < MAX_INCIDENCE_DEG)
-    best = _highest_of_each(incidence[shown] // ANGLE_STEP_DEG, of_envelope[shown])
+    best = _highest_of_each(incidence[shown] // ANGLE_STEP_DEG, of_baseline[shown])
     slant = 1 / np.cos(np.radians(incidence[shown][best])) - 1
-    fall = 1 - of_envelope[shown][best]
+    fall = 1 - of_baseline[shown][best]
     return max(float(slant @ fall / (slant @ slant)), 0) if slant.any() else 0
 
 

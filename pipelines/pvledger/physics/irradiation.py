@@ -19,7 +19,7 @@ from pvledger.physics.sky import (
 BLIND_INCIDENCE_DEG = 75
 # The skies weighed in a blind hour, as shares of a clear sky's irradiation: few hours pass 1.1.
 SKIES = (np.arange(14) + 0.5) / 14 * 1.1
-# Erbs and Perez miss an hour's diffuse light by about a tenth; the floor is a share of a clear sky.
+# Erbs and Perez miss an hour's diffuse part by about a tenth; the floor is a share of a clear sky.
 READING_ERROR = 0.1
 READING_ERROR_FLOOR = 0.02
 # Weather lasts: an hour's say on another fades over about two hours, and leaves this spread of skies.
@@ -66,7 +66,7 @@ def on_array(
 def _gain(
     ghi: np.ndarray, seen: np.ndarray, sun: pd.DataFrame, sensor: Plane, arrays: Sequence[Array]
 ) -> np.ndarray:
-    """Light on the arrays over the light `seen` by the sensor; that of an even sky where it saw none."""
+    """Irradiation on the arrays over that `seen` by the sensor; an even sky's where it saw none."""
     planes = [seen if same_plane(array, sensor) else on_plane(ghi, sun, array).total for array in arrays]
     even = by_rating([even_sky_view(array) for array in arrays], arrays) / even_sky_view(sensor)
     return np.divide(by_rating(planes, arrays), seen, out=np.full(len(ghi), even), where=seen > 0)

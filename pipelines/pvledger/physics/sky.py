@@ -47,7 +47,7 @@ def clear_sky_ghi(sun: pd.DataFrame) -> np.ndarray:
 
 
 def on_plane(ghi_kwh_m2: np.ndarray, sun: pd.DataFrame, plane: Plane) -> PlaneIrradiation:
-    """The light on a plane, from that on the horizontal. With the sun down, all of it is diffuse."""
+    """The irradiation on a plane, from that on the horizontal. With the sun down, all of it is diffuse."""
     ghi = np.asarray(ghi_kwh_m2, dtype=float)
     beam, diffuse = ghi * 0, ghi * even_sky_view(plane)
     lit, sun_up, position = _lit_hours(ghi, sun)
@@ -88,10 +88,10 @@ def even_sky_view(plane: Plane) -> float:
     return float(sky + irradiance.get_ground_diffuse(plane.tilt, 1.0, ALBEDO))
 
 
-def _lit_hours(light: np.ndarray, sun: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-    """Which hours have both sun and light, and for those the lit share and the sun's position."""
+def _lit_hours(energy: np.ndarray, sun: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """Which hours have both sun and irradiation, and for those the lit share and the sun's position."""
     sun_up = sun["sun_up"].to_numpy()
-    lit = (sun_up > 0) & (sun["zenith"].to_numpy() < 90) & (light > 0)
+    lit = (sun_up > 0) & (sun["zenith"].to_numpy() < 90) & (energy > 0)
     position = [sun[name].to_numpy()[lit] for name in ("zenith", "azimuth", "extra_normal_kw_m2")]
     return lit, sun_up[lit], position
 

@@ -9,6 +9,8 @@ from pvlib import irradiance, solarposition
 
 HOUR_ANGLE = np.radians(15)
 DAY_S = 86_400
+# The side of a sky map's cell.
+CELL_DEG = 5
 
 
 def sun_at(times: pd.DatetimeIndex, latitude: float, longitude: float) -> pd.DataFrame:
@@ -43,6 +45,12 @@ def hourly_sun(hours: pd.DatetimeIndex, latitude: float, longitude: float) -> pd
         "extra_normal_kw_m2": extra_normal,
     }
     return pd.DataFrame(columns, index=hours)
+
+
+def sky_cells(azimuth: np.ndarray, elevation: np.ndarray, cell_deg: int = CELL_DEG) -> np.ndarray:
+    """The number of each position's cell: up from the horizon, column by column clockwise from north."""
+    rows, column = 90 // cell_deg, (azimuth / cell_deg).astype(int) % (360 // cell_deg)
+    return column * rows + np.clip(elevation / cell_deg, 0, rows - 1).astype(int)
 
 
 def _extra_normal_kw_m2(times: pd.DatetimeIndex) -> np.ndarray:

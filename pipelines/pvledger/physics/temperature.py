@@ -11,7 +11,7 @@ STAND_IN_AIR_C = 15.0
 
 
 def module_temperature(
-    poa_kw_m2: np.ndarray, temp_air_c: np.ndarray, wind_m_s: np.ndarray, mounting: str
+    poa_kw_m2: np.ndarray, temp_air_c: np.ndarray | float, wind_m_s: np.ndarray | float, mounting: str
 ) -> np.ndarray:
     """In °C, after JIS C 8907."""
     a, b = JIS_HEATING[mounting]

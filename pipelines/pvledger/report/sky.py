@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from pvledger.insights.sky_map import CELL_DEG
+from pvledger.physics.sun import CELL_DEG
 from pvledger.report.colours import NO_DATA, SHADE_RAMP
 from pvledger.report.pictures import STEPS, png_address, steps
 from pvledger.report.words import Row

@@ -26,11 +26,6 @@ def local_days(hours: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     return standard_time(hours, timezone).normalize()
 
 
-def epoch_days(hours: pd.DatetimeIndex, timezone: str) -> np.ndarray:
-    """The local day in which each UTC time falls, counted from 1 January 1970."""
-    return standard_time(hours, timezone).to_numpy().astype("datetime64[D]").astype(int)
-
-
 def by_clock_hour(values: np.ndarray) -> pd.DataFrame:
     """Consecutive hours, in a row for every 24 of them. NaN fills the last row."""
     return pd.DataFrame(np.r_[values, np.full(-len(values) % 24, np.nan)].reshape(-1, 24))

@@ -20,7 +20,7 @@ class Spread(NamedTuple):
 
 
 def spread_totals(hours: pd.DataFrame, evaluated: np.ndarray) -> Spread:
-    """The totals whose light is known, and whose hours were not `evaluated` one by one."""
+    """The totals whose irradiation is known, and whose hours were not `evaluated` one by one."""
     poa, sun, totals, lengths = (
         hours[name].to_numpy(float) for name in ("poa_kwh_m2", "extra_kwh_m2", "total_kwh", "total_hours")
     )
@@ -31,10 +31,16 @@ def spread_totals(hours: pd.DataFrame, evaluated: np.ndarray) -> Spread:
         if end > len(hours) or not len(lit) or evaluated[lit].mean() >= MIN_HOURLY_SHARE:
             continue
         known = ~np.isnan(poa[lit])
-        light_known, sun_known = poa[lit][known].sum(), sun[lit][known].sum()
-        if light_known > 0 and sun_known >= (1 - MAX_UNKNOWN_SUN) * sun[lit].sum():
-            light = np.where(known, poa[lit], sun[lit] * light_known / sun_known)
-            spread.poa_kwh_m2[lit] = light
-            spread.ac_kwh[lit] = totals[first] * light / light.sum()
+        poa_known, sun_known = poa[lit][known].sum(), sun[lit][known].sum()
+        if poa_known > 0 and sun_known >= (1 - MAX_UNKNOWN_SUN) * sun[lit].sum():
+            filled = np.where(known, poa[lit], sun[lit] * poa_known / sun_known)
+            spread.poa_kwh_m2[lit] = filled
+            spread.ac_kwh[lit] = totals[first] * filled / filled.sum()
             spread.period_hours[lit] = lengths[first]
     return spread
+
+
+def within_totals(hours: pd.DataFrame) -> np.ndarray:
+    """Which of the consecutive hours lie in the period of a total."""
+    position = np.arange(len(hours))
+    return position < np.fmax.accumulate(position + hours["total_hours"].to_numpy())

@@ -1,1 +1,1 @@
-"""Stops and limits: what kept a site from delivering the energy that its array had ready."""
+"""Outages, snow and limits: what kept a site from delivering the energy that its array had ready."""

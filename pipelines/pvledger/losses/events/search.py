@@ -1,77 +1,99 @@
-"""Each hour's trouble, if it had one, and what it cost. An hour goes to the first cause that explains it."""
+"""Each hour's event, if it had one, and what it cost. An hour goes to the first cause that explains it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pvledger.fleet.site import Site
-from pvledger.losses.events.limits import clipping, ordered_curtailment, voltage_curtailment
-from pvledger.losses.events.outages import outages
-from pvledger.losses.events.partial_outages import derates, inverter_shortfalls, stopped_inverters
-from pvledger.losses.events.production import BRIGHT, Production
+from pvledger.losses.events import limits, outages
+from pvledger.losses.events.production import Production
 from pvledger.losses.events.snow import snow
-from pvledger.physics.snow import SnowWeather
+from pvledger.losses.plant import BRIGHT
+from pvledger.physics.clipping import ClippingLimit
+
+
+@dataclass(frozen=True)
+class EventModel:
+    """What the search for events needs of a site's history."""
+
+    clipping_limit: ClippingLimit
+    counter_step: float
+    inverters: tuple[outages.InverterShare, ...]
+    voltages: limits.Voltages
+    daily_level: outages.DailyLevel | None
 
 
 @dataclass(frozen=True)
 class EventLosses:
-    """One value for each hour of the evidence."""
+    """One value for each hour of a `Production`."""
 
-    losses: dict[str, np.ndarray]  # kWh by cause; NaN where it cannot be told
+    losses: dict[str, np.ndarray]  # kWh by cause; NaN where it is unknown
     unattributed_kwh: np.ndarray  # lost to snow or to a fault
-    states: dict[str, np.ndarray]  # by kind of event: 1 while it lasts, 0 where it is refuted, else NaN
+    states: dict[str, np.ndarray]  # the ledger's STATES
     inverters: dict[str, np.ndarray]  # the kWh that each lacks beside the others
     disturbed: np.ndarray  # unfit to show what the array can do
 
 
-def event_losses(production: Production, winter: SnowWeather, site: Site) -> EventLosses:
-    ceiling, clipped, within_reach = clipping(production, site)
-    stopped = outages(production)
-    shortfalls = inverter_shortfalls(production)
-    by_inverters = stopped_inverters(production, shortfalls)
-    named = ~np.isnan(by_inverters)
-    cut = voltage_curtailment(production, site, ~(stopped | clipped | named | production.dead))
-    left = derates(production, ~(stopped | clipped | cut | production.dead))
-    fallen = ~np.isnan(left)
-    snowed, unattributed = snow(production, winter, stopped | fallen & ~named)
-    taken = snowed | unattributed
-    cut |= ordered_curtailment(production, ~(stopped | clipped | named | fallen), stopped)
-    cut &= ~taken
-    stopped &= ~(taken | cut)
-    partial = (named | fallen) & ~(taken | cut | stopped)
-    troubled = taken | cut | stopped | partial
+def fit_events(production: Production) -> EventModel:
+    """Each part is fitted on the hours that the parts before it leave unexplained."""
+    limit, inverters = limits.fit_limit(production), outages.fit_inverters(production)
+    step, clipped = outages.counter_step(production), limits.clipping(production, limit)[0]
+    running = ~(outages.whole_site(production, step) | clipped | production.dead)
+    free = running & np.isnan(outages.stopped_inverters(production, inverters))
+    voltages = limits.fit_voltages(production, free)
+    usable = running & ~limits.voltage_curtailment(production, voltages, free)
+    return EventModel(limit, step, inverters, voltages, outages.fit_daily_level(production, usable))
 
-    # Without a sensor, what is left of the site tells the light better than the station does.
-    missing = np.where(
-        fallen & partial & ~production.sensed,
-        np.fmax(production.ac, 0) * (1 / left - 1),
-        production.shortfall,
-    )
-    missing = np.where(named & partial & ~(fallen & production.sensed), by_inverters, missing)
-    lost = np.clip(missing, 0, np.maximum(ceiling - production.ac, 0)) * troubled
-    modelled = ~np.isnan(production.envelope)
+
+def event_losses(model: EventModel, production: Production) -> EventLosses:
+    """The events in these hours, and the AC energy that each took."""
+    rating_kw = production.site.rating_kw
+    clipped, within_reach = limits.clipping(production, model.clipping_limit)
+    stopped = outages.whole_site(production, model.counter_step)
+    by_inverters = outages.stopped_inverters(production, model.inverters)
+    named = ~np.isnan(by_inverters)
+    running = ~(stopped | clipped | production.dead)
+    curtailed = limits.voltage_curtailment(production, model.voltages, running & ~named)
+    left = outages.derates(production, model.daily_level, running & ~curtailed)
+    derated = ~np.isnan(left)
+    snowed, unattributed = snow(production, stopped | derated & ~named)
+    taken = snowed | unattributed
+    curtailed |= limits.ordered_curtailment(production, ~(stopped | clipped | named | derated), stopped)
+    curtailed &= ~taken
+    stopped &= ~(taken | curtailed)
+    partial = (named | derated) & ~(taken | curtailed | stopped)
+    in_event = taken | curtailed | stopped | partial
+
+    # Without a sensor, what is left of the site tells the irradiation better than the station does.
+    by_remainder = np.fmax(production.ac, 0) * (1 / left - 1)
+    missing = np.where(derated & partial & ~production.sensed, by_remainder, production.shortfall)
+    missing = np.where(named & partial & ~(derated & production.sensed), by_inverters, missing)
+    headroom = np.maximum((model.clipping_limit.kw or np.inf) / rating_kw - production.ac, 0)
+    lost = np.clip(missing, 0, headroom) * in_event
+    modelled = ~np.isnan(production.baseline_yield)
     has_voltage = ~np.isnan(np.fmax(production.column("ac_voltage_v"), production.column("dc_voltage_v")))
     losses = {
         "outage": np.where(unattributed, np.nan, lost * (stopped | partial)),
-        "snow": np.where(snowed | winter.known & ~unattributed, lost * snowed, np.nan),
-        "clipping": np.where(modelled, (missing - lost) * (clipped | within_reach | troubled), np.nan),
-        "curtailment": np.where(cut | modelled & (production.sensed | has_voltage), lost * cut, np.nan),
-    }
-    running = ~production.dead & ~taken
-    states = {
-        "outage": _state(stopped, ~production.dead),
-        "partial_outage": _state(
-            partial, running & ~stopped & (production.ac > BRIGHT) & (production.trusted | bool(shortfalls))
+        "snow": np.where(snowed | production.snow.known & ~unattributed, lost * snowed, np.nan),
+        "clipping": np.where(modelled, (missing - lost) * (clipped | within_reach | in_event), np.nan),
+        "curtailment": np.where(
+            curtailed | modelled & (production.sensed | has_voltage), lost * curtailed, np.nan
         ),
-        "snow": _state(snowed, running & (production.ac > BRIGHT)),
-        "curtailment": _state(cut, running),
     }
+    uncovered = ~production.dead & ~taken
+    bright, checked = uncovered & (production.ac > BRIGHT), production.trusted | bool(model.inverters)
+    states = {
+        "in_outage": _state(stopped, ~production.dead),
+        "in_partial_outage": _state(partial, bright & ~stopped & checked),
+        "in_snow": _state(snowed, bright),
+        "in_curtailment": _state(curtailed, uncovered),
+    }
+    lacking = {one.column: rating_kw * outages.inverter_shortfall(production, one) for one in model.inverters}
     return EventLosses(
-        losses={cause: production.rating_kw * loss for cause, loss in losses.items()},
-        unattributed_kwh=production.rating_kw * lost * unattributed,
+        losses={cause: rating_kw * loss for cause, loss in losses.items()},
+        unattributed_kwh=rating_kw * lost * unattributed,
         states=states,
-        inverters={name: production.rating_kw * short for name, short in shortfalls.items()},
-        disturbed=troubled | within_reach,
+        inverters=lacking,
+        disturbed=in_event | within_reach,
     )
 
 

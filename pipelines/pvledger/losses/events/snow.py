@@ -3,12 +3,12 @@
 import numpy as np
 
 from pvledger.losses.events.outages import MIN_LOST_ESTIMATED, MIN_LOST_SENSED
-from pvledger.losses.events.production import AWAKE, BRIGHT, Production, runs
-from pvledger.physics.snow import SnowWeather
+from pvledger.losses.events.production import AWAKE, Production, runs
+from pvledger.losses.plant import BRIGHT
 
 # Above this ratio the modules are bare.
 BARE = 0.8
-# Shade leaves the diffuse light. Snow leaves less than this much of it.
+# Shade leaves the diffuse irradiation. Snow leaves less than this much of it.
 COVERED = 0.5
 # About 10 cm of water melts in 30 degree-days, and no roof holds its snow for longer.
 THAW_DEGREE_HOURS = 30 * 24
@@ -16,10 +16,11 @@ THAW_DEGREE_HOURS = 30 * 24
 MAX_UNATTRIBUTED_DAYS = 21
 
 
-def snow(production: Production, winter: SnowWeather, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def snow(production: Production, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The hours under snow, and those of the hours `down` that could be snow as well as a fault."""
+    weather = production.snow
     lying, unattributed = np.zeros((2, len(down)), bool)
-    if not (winter.fresh | winter.possible).any():
+    if not (weather.fresh | weather.possible).any():
         return lying, unattributed
     awake = production.expected >= AWAKE
     # Without a sensor, a dull hour may be the site's own cloud.
@@ -29,17 +30,17 @@ def snow(production: Production, winter: SnowWeather, down: np.ndarray) -> tuple
     leaking = (production.expected >= BRIGHT) & ~production.dead & (production.ratio < BARE)
     for run in runs(low, awake | np.isnan(production.expected) & ~production.dead):
         first, last = run.start, run.stop - 1
-        thawed = winter.degree_hours[last] - winter.degree_hours[first] > THAW_DEGREE_HOURS
-        if thawed or not (winter.fresh[first] or winter.possible[first]):
+        thawed = weather.degree_hours[last] - weather.degree_hours[first] > THAW_DEGREE_HOURS
+        if thawed or not (weather.fresh[first] or weather.possible[first]):
             continue
         least = MIN_LOST_SENSED if production.sensed[first] else MIN_LOST_ESTIMATED
         deep = down[run].any() or (covered[run].any() and production.shortfall[run].sum() >= least)
-        if not deep or winter.bare_ground[run].mean() > 0.5:
+        if not deep or weather.bare_ground[run].mean() > 0.5:
             continue
-        # The hours in which a stop begins and ends have some output too.
+        # The hours in which an outage begins and ends have some output too.
         leaks = leaking[first + 1 : last].any() or not down[run].any()
-        wintry = winter.known[first] and winter.possible[run].mean() > 0.5
-        if winter.fresh[first] or (wintry and leaks and covered[run].any()):
+        wintry = weather.known[first] and weather.possible[run].mean() > 0.5
+        if weather.fresh[first] or (wintry and leaks and covered[run].any()):
             lying[run] = True
         elif production.day[last] - production.day[first] <= MAX_UNATTRIBUTED_DAYS:
             unattributed[run] = True

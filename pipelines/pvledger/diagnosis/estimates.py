@@ -1,0 +1,188 @@
+"""Estimates of the channels that were not logged, and the SV level that the logged ones allow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pvlib import irradiance
+
+from pvledger.diagnosis.check import Check
+from pvledger.diagnosis.references import air_temperature, wind_speed
+from pvledger.diagnosis.site_data import HOUR_COLUMN, CheckResult, Origin, SiteData
+from pvledger.fleet.site import Site
+from pvledger.physics.causes import SENSOR_LEVEL
+from pvledger.physics.clear import clear_sky, looks_clear
+from pvledger.physics.inverter import MAX_STANDBY_KWH_M2, InverterCurve, fit_inverter_curve
+from pvledger.physics.irradiation import by_rating
+from pvledger.physics.sky import ALBEDO, on_plane
+from pvledger.physics.temperature import module_temperature
+from pvledger.timeseries.calendar import by_clock_hour
+from pvledger.timeseries.runs import run_bounds, spread
+from pvledger.timeseries.totals import within_totals
+
+# A month of daylight: over less, single clouds decide how the sensor compares with the model.
+MIN_COMPARED_HOURS = 360
+# No site's climate is this far from its station's; a sensor that says so is the one at fault.
+SCALE_RANGE = (0.8, 1.2)
+# Cloud can mimic a clear sky's output for an hour or two, and seldom for this long.
+MIN_CLEAR_HOURS = 4
+# What modules make of their rating at dusk.
+WEAK_LIGHT_YIELD = 0.8
+# About three weeks of daylight, with enough sun in them to show how far it heats the modules.
+MIN_HEATING_HOURS = 200
+MIN_SUNNY_HOURS = 30
+SUNNY_KWH_M2 = 0.5
+# An hour further than this from the first fit had snow on the modules, or a loose sensor.
+MAX_MISFIT_C = 8
+# No mounting is this unlike the standard's; a fit beyond it has seen a faulty sensor.
+HEATING_RANGE = (0.4, 2.0)
+# Unknown air is taken from the same clock hour of the days around, or else of the same month in the history.
+NEARBY_DAYS = 15
+
+
+@dataclass(frozen=True)
+class EstimateModel:
+    """How the site differs from the standard models, so that nothing jumps on the day a channel dies."""
+
+    station_scale: float  # the sensor's irradiation over that by the station
+    clear_sky_scale: float
+    inverter: InverterCurve
+    heating: tuple[float, float]  # slope and offset, from the standard's rise above the air to the site's
+    usual_air_c: tuple[float | None, ...]  # by `_season_hour`
+
+
+def fit(history: SiteData) -> EstimateModel:
+    """Each model, set against the hours in which its channel was logged."""
+    hours, site = history.hours, history.site
+    daylight = hours["sun_up"].to_numpy() > 0
+    sensed, by_station = (
+        daylight & hours["has_sensor"].to_numpy(),
+        hours["station_ghi_kwh_m2"].notna().to_numpy(),
+    )
+    # A site whose station never fails has no use for a clear sky.
+    clear = sensed & (_evidently_clear(hours) if (daylight & ~by_station).any() else False)
+    dc, ac = hours["dc_kwh"].to_numpy(), hours["ac_kwh"].to_numpy()
+    heating = _fit_heating(hours, site)
+    air = _air(hours, np.polyval(heating, _standard_rise(hours, site)))
+    usual = pd.Series(air).groupby(_season_hour(hours)).mean().round(2).reindex(range(12 * 24))
+    return EstimateModel(
+        station_scale=_sensor_over(_from_station, hours, sensed & by_station, site),
+        clear_sky_scale=_sensor_over(_from_clear_sky, hours, clear, site),
+        inverter=fit_inverter_curve(np.where(dc > ac, dc, np.nan), ac, site),
+        heating=heating,
+        usual_air_c=tuple(None if np.isnan(one) else one for one in usual.tolist()),
+    )
+
+
+def apply(model: EstimateModel, data: SiteData) -> CheckResult:
+    """Adds `level` to the hours. Only hours with AC, their own or within a total, get estimates."""
+    hours, site = data.hours, data.site
+    metered = hours["ac_kwh"].notna().to_numpy()
+    lacking = {channel: hours[name].isna().to_numpy() for channel, name in HOUR_COLUMN.items()}
+    data = data.with_hours(hours.assign(level=_levels(hours)))
+
+    if (wanted := lacking["poa"] & (metered | within_totals(hours))).any():
+        poa, ghi = _irradiation(model, hours, site, wanted)
+        data = data.with_hours(data.hours.assign(ghi_kwh_m2=hours["ghi_kwh_m2"].mask(wanted, ghi)))
+        data = data.with_channel("poa", wanted, poa, Origin.estimated)
+    for channel, estimate in (("dc", _dc), ("temp_module", _module_temperature)):
+        if (wanted := lacking[channel] & metered).any():
+            data = data.with_channel(channel, wanted, estimate(model, data.hours, site), Origin.estimated)
+    return CheckResult(data, [])
+
+
+estimates = Check("estimates", fit, apply)
+
+
+def _levels(hours: pd.DataFrame) -> np.ndarray:
+    """After Izawa (2003). A repaired channel counts as logged."""
+    logged = sum(hours[f"{name}_origin"].to_numpy() <= Origin.corrected for name in ("dc", "temp_module"))
+    return np.select([hours["ac_kwh"].isna(), ~hours["has_sensor"]], [0, 1], SENSOR_LEVEL + logged)
+
+
+def _irradiation(model: EstimateModel, hours: pd.DataFrame, site: Site, wanted: np.ndarray) -> np.ndarray:
+    """Two rows in kWh/m², on the array and on the horizontal: by the station, or a sky that was clear."""
+    daylight, by_station = hours["sun_up"].to_numpy() > 0, hours["station_ghi_kwh_m2"].notna().to_numpy()
+    estimated = np.full((2, len(hours)), np.nan)
+    estimated[:, ~daylight] = 0
+    if (rows := wanted & daylight & by_station).any():
+        estimated[:, rows] = model.station_scale * _from_station(hours[rows], site)
+    if (rest := wanted & daylight & ~by_station).any() and (rows := rest & _evidently_clear(hours)).any():
+        estimated[:, rows] = model.clear_sky_scale * _from_clear_sky(hours[rows], site)
+    return estimated
+
+
+def _sensor_over(
+    source: Callable[..., np.ndarray], hours: pd.DataFrame, rows: np.ndarray, site: Site
+) -> float:
+    modelled = source(hours[rows], site)[0].sum() if rows.sum() >= MIN_COMPARED_HOURS else 0
+    scale = float(hours["poa_kwh_m2"].to_numpy()[rows].sum() / modelled) if modelled else 1.0
+    return scale if SCALE_RANGE[0] < scale < SCALE_RANGE[1] else 1.0
+
+
+def _from_station(hours: pd.DataFrame, site: Site) -> np.ndarray:
+    ghi = hours["station_ghi_kwh_m2"].to_numpy()
+    return np.array([by_rating([on_plane(ghi, hours, one).total for one in site.arrays], site.arrays), ghi])
+
+
+def _from_clear_sky(hours: pd.DataFrame, site: Site) -> np.ndarray:
+    sky, sun_up = clear_sky(hours, site.latitude, site.longitude), hours["sun_up"].to_numpy()
+    sun = [hours[name].to_numpy() for name in ("zenith", "azimuth")]
+    given = {name: sky[name].to_numpy() / sun_up for name in ("dni", "ghi", "dhi")}
+    given |= {"dni_extra": hours["extra_normal_kw_m2"].to_numpy(), "albedo": ALBEDO, "model": "perez-driesse"}
+    planes = [irradiance.get_total_irradiance(one.tilt, one.azimuth, *sun, **given) for one in site.arrays]
+    return np.array([by_rating([one["poa_global"] for one in planes], site.arrays), given["ghi"]]) * sun_up
+
+
+def _evidently_clear(hours: pd.DataFrame) -> np.ndarray:
+    clear = looks_clear(hours["ac_kwh"].to_numpy()) & (hours["sun_up"].to_numpy() > 0)
+    firsts, lasts = run_bounds(clear)
+    return clear & spread(lasts - firsts + 1 >= MIN_CLEAR_HOURS, firsts, lasts)
+
+
+def _dc(model: EstimateModel, hours: pd.DataFrame, site: Site) -> np.ndarray:
+    """In kWh. A stopped inverter takes nothing from the array, so an outage is never a loss in conversion."""
+    poa, ac = hours["poa_kwh_m2"].to_numpy(), hours["ac_kwh"].to_numpy()
+    running = model.inverter.to_dc(ac)
+    waiting = np.clip(running + np.minimum(ac, 0), 0, WEAK_LIGHT_YIELD * site.rating_kw * poa)
+    return np.select([ac > 0, poa < MAX_STANDBY_KWH_M2], [running, waiting], 0)
+
+
+def _module_temperature(model: EstimateModel, hours: pd.DataFrame, site: Site) -> np.ndarray:
+    """In °C; NaN where neither a thermometer nor the modules themselves tell of the season's air."""
+    rise = np.polyval(model.heating, _standard_rise(hours, site))
+    air = _air(hours, rise)
+    if np.isnan(air).any():
+        around = by_clock_hour(air).rolling(NEARBY_DAYS, min_periods=1, center=True).mean().to_numpy()
+        for guess in (around.ravel()[: len(air)], np.array(model.usual_air_c, float)[_season_hour(hours)]):
+            air = np.where(np.isnan(air), guess, air)
+    return air + rise
+
+
+def _fit_heating(hours: pd.DataFrame, site: Site) -> tuple[float, float]:
+    poa, own = hours["poa_kwh_m2"].to_numpy(), hours["temp_module_c"].to_numpy() - air_temperature(hours)
+    shown = (poa > 0) & (hours["sun_up"].to_numpy() > 0) & ~np.isnan(own)
+    if shown.sum() >= MIN_HEATING_HOURS and (poa[shown] > SUNNY_KWH_M2).sum() >= MIN_SUNNY_HOURS:
+        standard, own = _standard_rise(hours, site)[shown], own[shown]
+        near = np.abs(own - np.polyval(np.polyfit(standard, own, 1), standard)) < MAX_MISFIT_C
+        if near.mean() > 0.5:
+            slope, offset = np.polyfit(standard[near], own[near], 1).tolist()
+            if HEATING_RANGE[0] < slope < HEATING_RANGE[1]:
+                return slope, offset
+    return 1.0, 0.0
+
+
+def _standard_rise(hours: pd.DataFrame, site: Site) -> np.ndarray:
+    poa = np.where(hours["sun_up"] > 0, hours["poa_kwh_m2"], 0)
+    return module_temperature(poa, 0, wind_speed(hours), site.mounting)
+
+
+def _air(hours: pd.DataFrame, rise: np.ndarray) -> np.ndarray:
+    air = air_temperature(hours)
+    return np.where(np.isnan(air), hours["temp_module_c"].to_numpy() - rise, air)
+
+
+def _season_hour(hours: pd.DataFrame) -> np.ndarray:
+    """The month of the year and the hour of the day in UTC, as one number from 0."""
+    return 24 * (hours.index.month.to_numpy() - 1) + hours.index.hour.to_numpy()

@@ -1,1 +1,0 @@
-"""Estimates of the channels that a site lacks."""

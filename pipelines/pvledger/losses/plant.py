@@ -1,0 +1,90 @@
+"""What a site delivers when nothing stops it or holds it down, and the array's losses on the way."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pvledger.losses.daylight import Daylight, dc_circuit_loss
+from pvledger.losses.published import PublishedMonth, fit_months, published_shares
+from pvledger.losses.robust import ArrayModel, fit_array
+from pvledger.physics.clipping import PLATEAU_BAND, maybe_clipped
+from pvledger.physics.inverter import InverterCurve, fit_inverter_curve
+from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS
+
+# What an ordinary array yields: it prices an outage where the site never ran long enough to show its own.
+USUAL_YIELD = 0.88
+# From here on, in kWh per kW of rating or per m², output follows the irradiation closely.
+BRIGHT = 0.2
+
+
+class FreeRun(NamedTuple):
+    """One value for each hour of a `Daylight`; NaN where the evidence is too thin."""
+
+    shading: np.ndarray  # this and the next two are shares of the reference energy
+    angle: np.ndarray
+    other: np.ndarray
+    baseline_yield: np.ndarray
+    ac_kwh: np.ndarray  # with no limit to the inverter
+
+
+@dataclass(frozen=True)
+class ArrayFit:
+    robust: ArrayModel | None  # the papers' method predicts no output, so events always need this one
+    published: tuple[PublishedMonth, ...] | None  # None where that is not the site's method
+
+
+@dataclass(frozen=True)
+class PlantModel:
+    by_sensor: ArrayFit
+    by_estimate: ArrayFit  # from sunny hours with no pyranometer, for those that the other cannot split
+    plain_yield: float  # for hours that neither covers
+    inverter: InverterCurve
+    amperes_per_kw: float | None
+
+    def run(self, daylight: Daylight) -> FreeRun:
+        """The hours as they would have been."""
+        fitted, exposure = np.full((5, len(daylight.ac)), np.nan), daylight.exposure
+        for fit, served in ((self.by_sensor, True), (self.by_estimate, ~daylight.sensed)):
+            own = np.full_like(fitted, np.nan)
+            if fit.robust:
+                own[:3] = fit.robust.shares(exposure)
+                own[3:] = fit.robust.baseline_at(exposure), fit.robust.expected_yield(exposure)
+            if fit.published is not None:
+                own[:3] = published_shares(fit.published, exposure)
+            np.copyto(fitted, own, where=served & daylight.booked & np.isnan(fitted[0]) & ~np.isnan(own))
+        shading, angle, other, baseline, expected = fitted
+        dc_at_25c = daylight.reference * np.where(np.isnan(baseline), self.plain_yield, expected)
+        dc_at_25c -= np.nan_to_num(self.dc_circuit_loss(dc_at_25c, daylight))
+        return FreeRun(shading, angle, other, baseline, self.inverter.to_ac(dc_at_25c * daylight.heat))
+
+    def dc_circuit_loss(self, dc_at_25c_kwh: np.ndarray, daylight: Daylight) -> np.ndarray:
+        """The wiring's loss in kWh at another output than the logged one, whose current grows in step."""
+        return dc_circuit_loss((self.amperes_per_kw or np.nan) * dc_at_25c_kwh, dc_at_25c_kwh, daylight.site)
+
+
+def fit_plant(daylight: Daylight, yields: np.ndarray) -> PlantModel:
+    """The plant as these `yields` of the hours show it. Pass NaN for a disturbed hour."""
+    site, exposure, booked = daylight.site, daylight.exposure, daylight.booked
+    ac = np.where(booked, daylight.ac, np.nan)
+    clipped = maybe_clipped(ac, site.inverter_kw)
+    if "ac_peak_kw" in daylight.hours:
+        clipped |= maybe_clipped(
+            np.fmax(daylight.hours["ac_peak_kw"].to_numpy(), ac), site.inverter_kw, PLATEAU_BAND
+        )
+
+    def array_fit(evidence: np.ndarray) -> ArrayFit:
+        own = np.where(evidence, yields, np.nan)
+        published = fit_months(exposure, own) if site.method == "published" else None
+        return ArrayFit(fit_array(exposure, own, clipped & ~np.isnan(own)), published)
+
+    running = yields[(daylight.poa > BRIGHT) & (yields > USUAL_YIELD / 2)]
+    loaded = (daylight.current > 0) & (daylight.dc_at_25c > BRIGHT * site.rating_kw)
+    amperes_per_kw = daylight.current[loaded] / daylight.dc_at_25c[loaded]
+    return PlantModel(
+        by_sensor=array_fit(daylight.sensed),
+        by_estimate=array_fit(daylight.trusted & ~daylight.sensed),
+        plain_yield=float(np.median(running)) if len(running) >= MIN_MEDIAN_HOURS else USUAL_YIELD,
+        inverter=fit_inverter_curve(daylight.dc, ac, site),
+        amperes_per_kw=float(np.median(amperes_per_kw)) if loaded.any() else None,
+    )
