@@ -11,6 +11,8 @@ from pvledger.physics.temperature import STAND_IN_AIR_C, module_temperature, tem
 
 # Below this share of the rating, an inverter is stopped or too near its threshold.
 MIN_LOAD = 0.01
+# Letting in hours with a tenth of cloud can leave a sensor's scale several per cent off.
+FULL_SUNSHINE = 0.95
 
 
 def air_temperature(hours: pd.DataFrame) -> np.ndarray:
@@ -41,8 +43,8 @@ def array_light(data: SiteData) -> np.ndarray:
 
 def sunny_hours(data: SiteData, signal: np.ndarray) -> np.ndarray:
     """Hours of unbroken sun: by the station, and where there is none by the look of `signal`."""
-    reported = data.hours["sunshine_h"].notna().to_numpy()
-    by_station = reported & (data.hours["sun_up"].to_numpy() == 1) & ~cloudy_at_station(data.hours)
+    hours, reported = data.hours, data.hours["sunshine_h"].notna().to_numpy()
+    by_station = reported & (hours["sun_up"].to_numpy() == 1) & ~cloudy_at_station(hours, FULL_SUNSHINE)
     unknown = ~reported & (signal > 0)
     return by_station | (unknown & looks_clear(signal)) if unknown.any() else by_station
 

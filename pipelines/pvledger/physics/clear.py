@@ -47,9 +47,9 @@ def looks_clear(signal: np.ndarray) -> np.ndarray:
     return steady & (np.abs(share - 1) < CLEAR_BAND)
 
 
-def cloudy_at_station(hours: pd.DataFrame) -> np.ndarray:
-    """The hours in which the station saw cloud hide the sun. False where it reported nothing."""
-    return hours["sunshine_h"].to_numpy() < MIN_SUNSHINE * hours["sun_up"].to_numpy()
+def cloudy_at_station(hours: pd.DataFrame, min_sunshine: float = MIN_SUNSHINE) -> np.ndarray:
+    """The hours with sunshine for less than this share of their daylight. False where none is reported."""
+    return hours["sunshine_h"].to_numpy() < min_sunshine * hours["sun_up"].to_numpy()
 
 
 @lru_cache(maxsize=64)
