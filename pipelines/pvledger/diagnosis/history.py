@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ class Diagnosis:
     hours: pd.DataFrame
     findings: list[Finding] = field(default_factory=list)
     planes: list[Planes] = field(default_factory=list)  # of each epoch
-    fitted: dict[str, float] = field(default_factory=dict)
+    fitted: dict[str, Any] = field(default_factory=dict)  # columns of `sites`
     # What the checks learnt in each epoch, by the day of the change that began it; date.min for none.
     models: dict[date, Models] = field(default_factory=dict)
 

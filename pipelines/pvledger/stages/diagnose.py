@@ -1,6 +1,7 @@
 """The diagnose stage: a site's samples into `clean` and `findings`."""
 
 import math
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -17,7 +18,7 @@ from pvledger.timeseries.calendar import local_days
 from pvledger.timeseries.samples import hours_spanned
 from pvledger.version import code_version, digest
 from pvledger.warehouse.incremental import Computed, Manifest, Partition, StageOutput
-from pvledger.warehouse.metadata import Input, Metadata, SiteFacts
+from pvledger.warehouse.metadata import Input, Metadata
 from pvledger.warehouse.run_log import StepResult
 from pvledger.weather.site_weather import SiteWeather
 
@@ -89,7 +90,7 @@ def _compute(
         planes=diagnosis.planes,
         # Within one window, whose two years had the same repairs.
         yearly_changes=[changes for epoch, hours in epochs for changes in yearly_changes(hours, epoch)],
-        site=SiteFacts(**station | diagnosis.fitted),
+        site=replace(station, **diagnosis.fitted),
     )
     return Computed({"clean": clean_table(diagnosis.hours)}, diagnosis.hours, metadata)
 

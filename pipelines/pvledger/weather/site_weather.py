@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import Any
 
 import pandas as pd
 
 from pvledger.store import Store
 from pvledger.timeseries.calendar import standard_offset
 from pvledger.warehouse.incremental import StageOutput
+from pvledger.warehouse.metadata import SiteFacts
 from pvledger.weather.choice import Choice
 
 # A site is said to use the nearest station that has sunshine for this share of what the best one has.
@@ -32,9 +32,7 @@ class SiteWeather:
             for partition in self._partitions(name, years)
         ]
 
-    def hours(
-        self, years: Sequence[int], index: pd.DatetimeIndex
-    ) -> tuple[pd.DataFrame | None, dict[str, Any]]:
+    def hours(self, years: Sequence[int], index: pd.DatetimeIndex) -> tuple[pd.DataFrame | None, SiteFacts]:
         """The weather, None if no station has any, and what the `sites` table says of its station."""
         frames = {
             name: pd.concat(map(output.intermediate, partitions)).reindex(index)
@@ -44,7 +42,7 @@ class SiteWeather:
         usable = [one for one in self._choice.sunshine if one.station.id in frames]
         counts = [(frames[one.station.id]["ghi_estimated_kwh_m2"] > 0).sum() for one in usable]
         if not any(counts):
-            return None, {}
+            return None, SiteFacts()
         weather = frames[usable[0].station.id]
         for one in usable[1:]:
             weather = weather.fillna(frames[one.station.id])
@@ -53,7 +51,7 @@ class SiteWeather:
         main = next(
             one for one, count in zip(usable, counts, strict=True) if count >= MIN_SHARE * max(counts)
         )
-        return weather, {"station_id": main.station.id, "station_distance_km": round(main.distance_km, 1)}
+        return weather, SiteFacts(main.station.id, round(main.distance_km, 1))
 
     def _partitions(self, station_id: str, years: Sequence[int]) -> list[str]:
         wanted = range(years[0] - self._reach, years[-1] + self._reach + 1)
