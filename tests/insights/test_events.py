@@ -109,6 +109,13 @@ def test_outages_that_keep_the_same_midday_hours_are_ordered():
     assert points(tables["losses_monthly"]) == pytest.approx(points(truth), abs=0.5)
 
 
+def test_an_order_that_begins_in_the_mornings_shade_is_found():
+    fault = OrderedCuts(date(2024, 3, 1), date(2024, 4, 30), limit_kw=1.0, hours=(9, 13))
+    tables, truth = evaluated(replace(ROOF, shade=(EAST_BUILDING,), faults=(fault,)))
+    assert set(tables["events"]["kind"]) == {"curtailment"}
+    assert points(tables["losses_monthly"]) == pytest.approx(points(truth), rel=0.3, abs=0.05)
+
+
 def test_high_voltage_without_a_fall_in_output_is_no_curtailment():
     design = replace(DEMO["0035"], faults=())
     tables, _ = evaluated(design, SUMMER, edit=lambda log: log.assign(ac_voltage=log["ac_voltage"] + 6))

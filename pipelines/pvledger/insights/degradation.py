@@ -59,8 +59,8 @@ def yearly_changes(hours: pd.DataFrame, site: Site) -> list[YearlyChanges]:
 
 def degradation(windows: Sequence[YearlyChanges], span_days: int) -> dict[str, float]:
     """The rate and its interval, as columns of `sites`, from the changes of a site's whole history."""
-    for light, uncertainty_pct in (("measured", 0), ("estimated", ESTIMATE_UNCERTAINTY_PCT)):
-        own = [window for window in windows if window.light == light]
+    for source, uncertainty_pct in (("measured", 0), ("estimated", ESTIMATE_UNCERTAINTY_PCT)):
+        own = [window for window in windows if window.light == source]
         days = np.array([day for window in own for day in window.days])
         changes = np.array([pct for window in own for pct in window.pct])
         month = np.unique(days.astype("datetime64[D]").astype("datetime64[M]"), return_inverse=True)[1]

@@ -1,5 +1,7 @@
 """The daylight hours with AC, and what follows from their measurements alone, with no fit."""
 
+from functools import cache, partial
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,8 @@ from pvledger.physics.causes import SENSOR_LEVEL
 from pvledger.physics.clear import cloudy_at_station
 from pvledger.physics.snow import SnowWeather, snow_weather
 from pvledger.physics.temperature import STAND_IN_AIR_C, module_temperature, temperature_factor
+from pvledger.timeseries.calendar import local_days
+from pvledger.timeseries.daily import epoch_days
 from pvledger.timeseries.samples import column
 from pvledger.timeseries.totals import spread_totals
 
@@ -30,14 +34,16 @@ class Daylight:
         self.rows = rows = metered & np.isnan(self.totals.ac_kwh)
         self.site, self.hours, self.booked = site, all_hours[rows], complete[rows]
         self.poa, self.dc, self.ac = np.where(complete, poa, np.nan)[rows], dc[rows], ac[rows]
+        self.column = cache(partial(column, self.hours))
+        self.day = epoch_days(local_days(self.hours.index, site.timezone))
         self.reference = site.rating_kw * self.poa
-        self.sensed = self.booked & (column(self.hours, "level") >= SENSOR_LEVEL)
+        self.sensed = self.booked & (self.column("level") >= SENSOR_LEVEL)
         # With no station, only clear hours have any irradiation.
         self.trusted = self.sensed | ~cloudy_at_station(self.hours)
         self.exposure = exposure_of(self.hours, self.poa, site)
         self.snow = SnowWeather(*(values[rows] for values in snow_weather(all_hours, site.latitude)))
 
-        known, self.current = column(self.hours, "temp_module_c"), column(self.hours, "dc_current_a")
+        known, self.current = self.column("temp_module_c"), self.column("dc_current_a")
         # Shade and angle can be fitted on any steady air, since each month's baseline takes up the error.
         stand_in = module_temperature(self.poa, STAND_IN_AIR_C, np.nan, site.mounting)
         self.heat = temperature_factor(np.where(np.isnan(known), stand_in, known), site.coefficient_per_c)

@@ -10,9 +10,10 @@ import pandas as pd
 
 from pvledger.fleet.site import Site
 from pvledger.losses.daylight import Daylight
-from pvledger.losses.events.production import Production
 from pvledger.losses.events.search import EventLosses, EventModel, event_losses, fit_events
-from pvledger.losses.plant import FreeRun, PlantModel, fit_plant
+from pvledger.losses.exposure import ArrayShares
+from pvledger.losses.plant import PlantModel, fit_plant
+from pvledger.losses.production import Production
 from pvledger.physics.causes import LOSS_COLUMNS
 from pvledger.physics.inverter import MAX_STANDBY_KWH_M2
 
@@ -24,9 +25,9 @@ STATES = ("in_outage", "in_partial_outage", "in_snow", "in_curtailment")
 # The ledger's columns. `period_hours` is 1, or the length of the logged total that holds the hour.
 COLUMNS = (*BOOKED, "night_consumption_kwh", "period_hours", "sun_up", *STATES, "beam_share")
 
-# Without a pyranometer, an error in the irradiation cannot be told from these.
+# Without a pyranometer, an error in the irradiation cannot be separated from these.
 NEED_SENSOR = ("angle", "other", "mismatch", "dc_circuit", "standby")
-# With no temperature, the heat's loss cannot be told from these.
+# With no temperature, the heat's loss cannot be separated from these.
 NEED_TEMPERATURE = ("other", "mismatch", "temperature")
 
 
@@ -40,23 +41,25 @@ class LossModel:
 
 def fit(history: pd.DataFrame, site: Site) -> LossModel:
     """The model that consecutive diagnosed hours give."""
-    return _fit(Daylight(history, site))
+    return _fit(Daylight(history, site))[0]
 
 
 def apply(model: LossModel, hours: pd.DataFrame, site: Site) -> pd.DataFrame:
     """The COLUMNS for consecutive diagnosed `hours`, then each inverter's: the kWh that it lacks.
 
     A daylight hour with irradiation, DC and AC, logged or estimated, is booked, and so is one within a total.
-    Events are searched for in these hours alone. A lost string shows against the ten days before it, snow
-    follows its fall, and an order needs a like one within thirty days: give the hours that show these too.
+    Events are searched for in these hours alone. A lost string shows only against the ten days before it
+    began, snow only after the snowfall, and an order beside another within thirty days: give those hours too.
     """
-    return _ledger(model, hours, Daylight(hours, site))
+    daylight = Daylight(hours, site)
+    production = model.plant.run(daylight)
+    return _ledger(hours, daylight, model, production, event_losses(model.events, production))
 
 
 def hourly_ledger(hours: pd.DataFrame, site: Site) -> pd.DataFrame:
-    """`apply(fit(hours, site), hours, site)`, with the hours prepared once."""
+    """`apply(fit(hours, site), hours, site)`, with the hours prepared and searched once."""
     daylight = Daylight(hours, site)
-    return _ledger(_fit(daylight), hours, daylight)
+    return _ledger(hours, daylight, *_fit(daylight))
 
 
 def performance_ratio(ac_kwh: np.ndarray, reference_kwh: np.ndarray) -> np.ndarray:
@@ -64,22 +67,24 @@ def performance_ratio(ac_kwh: np.ndarray, reference_kwh: np.ndarray) -> np.ndarr
     return ac_kwh / np.where(reference_kwh > 0, reference_kwh, np.nan)
 
 
-def _fit(daylight: Daylight) -> LossModel:
-    plant = fit_plant(daylight, daylight.yields)
-    production = Production(daylight, plant.run(daylight))
-    events = fit_events(production)
-    disturbed = event_losses(events, production).disturbed
-    # An hour without output was in no fit anyway.
-    if (disturbed & (daylight.yields > 0)).any():
-        plant = fit_plant(daylight, np.where(disturbed, np.nan, daylight.yields))
-        events = fit_events(Production(daylight, plant.run(daylight)))
-    return LossModel(plant, events)
+def _fit(daylight: Daylight) -> tuple[LossModel, Production, EventLosses]:
+    def fitted(yields: np.ndarray) -> tuple[LossModel, Production, EventLosses]:
+        plant = fit_plant(daylight, yields)
+        production = plant.run(daylight)
+        model = LossModel(plant, fit_events(production))
+        return model, production, event_losses(model.events, production)
+
+    model, production, events = fitted(daylight.yields)
+    # Again without the events' hours. One with no output was in no fit anyway.
+    if (events.disturbed & (daylight.yields > 0)).any():
+        return fitted(np.where(events.disturbed, np.nan, daylight.yields))
+    return model, production, events
 
 
-def _ledger(model: LossModel, hours: pd.DataFrame, daylight: Daylight) -> pd.DataFrame:
-    free = model.plant.run(daylight)
-    events = event_losses(model.events, Production(daylight, free))
-    losses = _usual_losses(model.plant, daylight, free, events) | events.losses
+def _ledger(
+    hours: pd.DataFrame, daylight: Daylight, model: LossModel, production: Production, events: EventLosses
+) -> pd.DataFrame:
+    losses = _usual_losses(model.plant, daylight, production.shares, events) | events.losses
     booked = {f"loss_{cause}_kwh": loss for cause, loss in losses.items()}
     booked |= {"poa_kwh_m2": daylight.poa, "ac_kwh": daylight.ac, "level": daylight.hours["level"].to_numpy()}
     hourly = {name: np.where(daylight.booked, values, np.nan) for name, values in booked.items()}
@@ -106,16 +111,14 @@ def _ledger(model: LossModel, hours: pd.DataFrame, daylight: Daylight) -> pd.Dat
     return pd.DataFrame(columns, index=hours.index)
 
 
-def _usual_losses(
-    plant: PlantModel, daylight: Daylight, free: FreeRun, events: EventLosses
-) -> dict[str, np.ndarray]:
+def _usual_losses(plant: PlantModel, daylight: Daylight, shares: ArrayShares, events: EventLosses) -> dict:
     """The SV method's losses in kWh, of the site as it would have run without its events."""
     lost = np.nansum([*events.losses.values(), events.unattributed_kwh], axis=0)
     reference, ac = daylight.reference, daylight.ac + lost
     dc = np.where(lost > 0, plant.inverter.to_dc(ac), daylight.dc)
     dc_at_25c = dc / daylight.heat
     dc_circuit = np.where(lost > 0, plant.dc_circuit_loss(dc_at_25c, daylight), daylight.dc_circuit)
-    losses = {cause: getattr(free, cause) * reference for cause in ("shading", "angle", "other")}
+    losses = {cause: share * reference for cause, share in shares._asdict().items()}
     losses["mismatch"] = reference - dc_at_25c - np.nan_to_num(dc_circuit) - sum(losses.values())
     losses["dc_circuit"] = dc_circuit
     losses["temperature"] = dc_at_25c - dc

@@ -1,11 +1,12 @@
-"""What a site delivers when nothing stops it or holds it down, and the array's losses on the way."""
+"""What a site delivers when it runs freely, and the array's losses on the way."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from pvledger.losses.daylight import Daylight, dc_circuit_loss
+from pvledger.losses.exposure import ArrayShares
+from pvledger.losses.production import BRIGHT, Production
 from pvledger.losses.published import PublishedMonth, fit_months, published_shares
 from pvledger.losses.robust import ArrayModel, fit_array
 from pvledger.physics.clipping import PLATEAU_BAND, maybe_clipped
@@ -14,18 +15,6 @@ from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS
 
 # What an ordinary array yields: it prices an outage where the site never ran long enough to show its own.
 USUAL_YIELD = 0.88
-# From here on, in kWh per kW of rating or per m², output follows the irradiation closely.
-BRIGHT = 0.2
-
-
-class FreeRun(NamedTuple):
-    """One value for each hour of a `Daylight`; NaN where the evidence is too thin."""
-
-    shading: np.ndarray  # this and the next two are shares of the reference energy
-    angle: np.ndarray
-    other: np.ndarray
-    baseline_yield: np.ndarray
-    ac_kwh: np.ndarray  # with no limit to the inverter
 
 
 @dataclass(frozen=True)
@@ -42,8 +31,8 @@ class PlantModel:
     inverter: InverterCurve
     amperes_per_kw: float | None
 
-    def run(self, daylight: Daylight) -> FreeRun:
-        """The hours as they would have been."""
+    def run(self, daylight: Daylight) -> Production:
+        """What the hours delivered, beside what they would have."""
         fitted, exposure = np.full((5, len(daylight.ac)), np.nan), daylight.exposure
         for fit, served in ((self.by_sensor, True), (self.by_estimate, ~daylight.sensed)):
             own = np.full_like(fitted, np.nan)
@@ -53,10 +42,11 @@ class PlantModel:
             if fit.published is not None:
                 own[:3] = published_shares(fit.published, exposure)
             np.copyto(fitted, own, where=served & daylight.booked & np.isnan(fitted[0]) & ~np.isnan(own))
-        shading, angle, other, baseline, expected = fitted
+        baseline, expected = fitted[3:]
         dc_at_25c = daylight.reference * np.where(np.isnan(baseline), self.plain_yield, expected)
         dc_at_25c -= np.nan_to_num(self.dc_circuit_loss(dc_at_25c, daylight))
-        return FreeRun(shading, angle, other, baseline, self.inverter.to_ac(dc_at_25c * daylight.heat))
+        ac_kwh = self.inverter.to_ac(dc_at_25c * daylight.heat)
+        return Production(daylight, ArrayShares(*fitted[:3]), baseline, ac_kwh)
 
     def dc_circuit_loss(self, dc_at_25c_kwh: np.ndarray, daylight: Daylight) -> np.ndarray:
         """The wiring's loss in kWh at another output than the logged one, whose current grows in step."""
@@ -69,9 +59,7 @@ def fit_plant(daylight: Daylight, yields: np.ndarray) -> PlantModel:
     ac = np.where(booked, daylight.ac, np.nan)
     clipped = maybe_clipped(ac, site.inverter_kw)
     if "ac_peak_kw" in daylight.hours:
-        clipped |= maybe_clipped(
-            np.fmax(daylight.hours["ac_peak_kw"].to_numpy(), ac), site.inverter_kw, PLATEAU_BAND
-        )
+        clipped |= maybe_clipped(np.fmax(daylight.column("ac_peak_kw"), ac), site.inverter_kw, PLATEAU_BAND)
 
     def array_fit(evidence: np.ndarray) -> ArrayFit:
         own = np.where(evidence, yields, np.nan)

@@ -66,13 +66,13 @@ def _unshaded_by_clock_hour(exposure: Exposure, yields: np.ndarray) -> np.ndarra
 
 
 def _angle_coefficient(exposure: Exposure, of_baseline: np.ndarray) -> float:
-    """m_PI: least squares through the fall of the best hour at each angle of incidence."""
+    """m_PI: least squares through the shortfall of the best hour at each angle of incidence."""
     incidence = exposure.incidence
     shown = (exposure.beam_share >= MIN_BEAM_SHARE) & (incidence < MAX_INCIDENCE_DEG)
     best = _highest_of_each(incidence[shown] // ANGLE_STEP_DEG, of_baseline[shown])
     slant = 1 / np.cos(np.radians(incidence[shown][best])) - 1
-    fall = 1 - of_baseline[shown][best]
-    return max(float(slant @ fall / (slant @ slant)), 0) if slant.any() else 0
+    shortfall = 1 - of_baseline[shown][best]
+    return max(float(slant @ shortfall / (slant @ slant)), 0) if slant.any() else 0
 
 
 def _highest_of_each(groups: np.ndarray, values: np.ndarray) -> np.ndarray:

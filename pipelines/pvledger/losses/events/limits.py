@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvledger.losses.events.production import AWAKE, Production, runs
-from pvledger.losses.plant import BRIGHT
+from pvledger.losses.production import AWAKE, BRIGHT, Production, runs
 from pvledger.physics.clipping import HOURLY_MARGIN, PLATEAU_BAND, ClippingLimit, fit_clipping
 
 # Under broken cloud, an hour whose mean is within this margin of the clipping limit may have touched it.
@@ -133,17 +132,14 @@ def _dc_conditions(production: Production) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _days_around(production: Production, run: slice, before: int, after: int) -> slice:
-    return slice(
-        *np.searchsorted(production.day, production.day[[run.start, run.stop - 1]] + [before, after])
-    )
+    days = production.day[run.start] + before, production.day[run.stop - 1] + after
+    return slice(*np.searchsorted(production.day, days))
 
 
 def _normal_around(production: Production, run: slice) -> bool:
     days = _days_around(production, run, 0, 1)
-    sides = slice(days.start, run.start), slice(run.stop, days.stop)
-    return all(
-        ((production.expected[side] >= AWAKE) & (production.ratio[side] > ORDERED)).any() for side in sides
-    )
+    normal = (production.expected >= AWAKE) & (production.ratio > ORDERED)
+    return bool(normal[days.start : run.start].any() and normal[run.stop : days.stop].any())
 
 
 def _at_midday(production: Production, run: slice) -> bool:
@@ -159,15 +155,14 @@ def _at_midday(production: Production, run: slice) -> bool:
 def _level(production: Production, run: slice) -> bool:
     # The first and last hour may be curtailed only in part.
     inner = slice(run.start + 1, run.stop - 1) if run.stop - run.start > 3 else run
-    return any(
-        np.std(one[inner]) < MAX_UNEVENNESS * np.mean(one[inner]) for one in (production.ac, production.ratio)
-    )
+    power, share = production.ac[inner], production.ratio[inner]
+    return any(np.std(one) < MAX_UNEVENNESS * np.mean(one) for one in (power, share))
 
 
 def _open_on_other_days(production: Production, run: slice) -> bool:
     near = _days_around(production, run, -NEARBY_DAYS, NEARBY_DAYS)
     unshaded = (production.beam_share[near] > SUNNY_BEAM_SHARE) & (production.ratio[near] > SHORT)
-    clock = production.clock_hour[near]
-    # Beside shade that the sky map knows, a block is its edge, which the map's cells are too coarse for.
-    open_hours = np.setdiff1d(clock[unshaded], clock[production.shading[near] > 1 - ORDERED])
-    return bool(np.isin(production.clock_hour[run], open_hours).all())
+    own, clock = production.clock_hour[run], production.clock_hour[near]
+    # Wholly beside shade that the sky map knows, a block is its edge, which the cells are too coarse for.
+    edge = np.isin(own, clock[production.shading[near] > 1 - ORDERED]).all()
+    return bool(np.isin(own, clock[unshaded]).all() and not edge)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pvledger.losses.events.production import AWAKE, NO_OUTPUT, Production, runs
-from pvledger.losses.plant import BRIGHT
+from pvledger.losses.production import AWAKE, BRIGHT, NO_OUTPUT, Production, runs
 from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS, quantile_by_group
 from pvledger.timeseries.samples import INVERTER_PREFIX, epoch_seconds
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvledger.losses.events import limits, outages
-from pvledger.losses.events.production import Production
 from pvledger.losses.events.snow import snow
-from pvledger.losses.plant import BRIGHT
+from pvledger.losses.production import BRIGHT, Production
 from pvledger.physics.clipping import ClippingLimit
 
 
@@ -71,13 +70,12 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
     lost = np.clip(missing, 0, headroom) * in_event
     modelled = ~np.isnan(production.baseline_yield)
     has_voltage = ~np.isnan(np.fmax(production.column("ac_voltage_v"), production.column("dc_voltage_v")))
+    measurable = curtailed | modelled & (production.sensed | has_voltage)
     losses = {
         "outage": np.where(unattributed, np.nan, lost * (stopped | partial)),
         "snow": np.where(snowed | production.snow.known & ~unattributed, lost * snowed, np.nan),
         "clipping": np.where(modelled, (missing - lost) * (clipped | within_reach | in_event), np.nan),
-        "curtailment": np.where(
-            curtailed | modelled & (production.sensed | has_voltage), lost * curtailed, np.nan
-        ),
+        "curtailment": np.where(measurable, lost * curtailed, np.nan),
     }
     uncovered = ~production.dead & ~taken
     bright, checked = uncovered & (production.ac > BRIGHT), production.trusted | bool(model.inverters)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from pvledger.losses.events.outages import MIN_LOST_ESTIMATED, MIN_LOST_SENSED
-from pvledger.losses.events.production import AWAKE, Production, runs
-from pvledger.losses.plant import BRIGHT
+from pvledger.losses.production import AWAKE, BRIGHT, Production, runs
 
 # Above this ratio the modules are bare.
 BARE = 0.8

@@ -5,37 +5,36 @@ from collections.abc import Iterator
 import numpy as np
 
 from pvledger.losses.daylight import Daylight
-from pvledger.losses.plant import BRIGHT, FreeRun
-from pvledger.timeseries.calendar import local_days
-from pvledger.timeseries.daily import epoch_days
-from pvledger.timeseries.samples import column
+from pvledger.losses.exposure import ArrayShares
 
 # Energies are in kWh per kW of rating. A meter's offset stays below this.
 NO_OUTPUT = 0.002
 # With less to be expected, an inverter may rightly be asleep.
 AWAKE = 0.05
+# From here on, output follows the irradiation closely.
+BRIGHT = 0.2
 
 
 class Production:
     """One value for each daylight hour with AC. Energies are per kW of rating; NaN without irradiation."""
 
-    def __init__(self, daylight: Daylight, free: FreeRun) -> None:
-        self.hours, self.site, self.snow = daylight.hours, daylight.site, daylight.snow
-        self.sensed, self.trusted, exposure = daylight.sensed, daylight.trusted, daylight.exposure
-        self.beam_share, self.elevation = exposure.beam_share, exposure.elevation
-        self.clock_hour = exposure.clock_hour
-        self.day = epoch_days(local_days(self.hours.index, self.site.timezone))
-        self.ac, self.expected = daylight.ac / self.site.rating_kw, free.ac_kwh / self.site.rating_kw
-        self.baseline_yield, self.shading = free.baseline_yield, np.nan_to_num(free.shading)
+    def __init__(
+        self, daylight: Daylight, shares: ArrayShares, baseline: np.ndarray, kwh: np.ndarray
+    ) -> None:
+        """`kwh` is the AC energy of the array running freely, with no limit to its inverter."""
+        self.hours, self.column, self.site = daylight.hours, daylight.column, daylight.site
+        self.sensed, self.trusted, self.snow = daylight.sensed, daylight.trusted, daylight.snow
+        self.beam_share, self.elevation = daylight.exposure.beam_share, daylight.exposure.elevation
+        self.day, self.clock_hour = daylight.day, daylight.exposure.clock_hour
+        self.ac, self.expected = daylight.ac / self.site.rating_kw, kwh / self.site.rating_kw
+        self.shares, self.shading = shares, np.nan_to_num(shares.shading)
+        self.baseline_yield = baseline  # NaN without a fitted model
         self.ratio = self.ac / np.where(self.expected > 0, self.expected, np.nan)
         self.shortfall = np.fmax(self.expected - self.ac, 0)
         self.dead = self.ac <= NO_OUTPUT
         # The hours whose ratio means something by itself. A long fault drags the baseline down with it,
         # and must not make its own hours seem dim.
         self.judged = self.trusted & (self.expected >= BRIGHT * np.minimum(self.baseline_yield, 1))
-
-    def column(self, name: str) -> np.ndarray:
-        return column(self.hours, name)
 
 
 def runs(shown: np.ndarray, refuted: np.ndarray) -> Iterator[slice]:
