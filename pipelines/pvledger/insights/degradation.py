@@ -9,7 +9,7 @@ import pandas as pd
 
 from pvledger.fleet.site import Site
 from pvledger.physics.clear import cloudy_at_station
-from pvledger.physics.clipping import PLATEAU_BAND, maybe_clipped
+from pvledger.physics.clipping import PLATEAU_BAND, ClippingLimit
 from pvledger.physics.temperature import temperature_factor
 from pvledger.timeseries.calendar import local_days
 from pvledger.timeseries.daily import epoch_days
@@ -21,6 +21,8 @@ MIN_PAIRS, MIN_MONTHS = 60, 6
 # Weaker irradiation is mostly the inverter's threshold and the sensor's angle.
 MIN_POA_KWH_M2 = 0.2
 MIN_HOURS_A_DAY = 2
+# Clipping too slight for a plateau can still hide a decline, so the highest output stands for the limit.
+LIMIT_QUANTILE = 0.995
 # Further from the usual than this, an hour had an outage, snow or deep shade.
 USUAL_BAND = (0.7, 1.3)
 Z_95 = 1.96
@@ -42,19 +44,17 @@ def yearly_changes(hours: pd.DataFrame, site: Site) -> list[YearlyChanges]:
     poa, ac = hours["poa_kwh_m2"].to_numpy(float), hours["ac_kwh"].to_numpy(float)
     heat = temperature_factor(hours["temp_module_c"].fillna(25).to_numpy(), site.coefficient_per_c)
     expected = site.rating_kw * poa * heat
-    # Clipped hours would hide a decline.
-    usable = (poa > MIN_POA_KWH_M2) & (ac > 0) & ~maybe_clipped(ac, site.inverter_kw, PLATEAU_BAND)
+    usable = (poa > MIN_POA_KWH_M2) & (ac > 0)
+    if usable.any():
+        usable &= ~ClippingLimit(float(np.quantile(ac[usable], LIMIT_QUANTILE))).near(ac, PLATEAU_BAND)
     day = epoch_days(local_days(hours.index, site.timezone))
     sensed, cloudy = hours["has_sensor"].to_numpy(), cloudy_at_station(hours)
     # Like is set only against like: a repair is good to about 1 %, which is two years' degradation.
     origin = hours["poa_origin"].to_numpy()
     sources: list = [("measured", usable & sensed & (origin == own)) for own in np.unique(origin)]
     sources.append(("estimated", usable & ~sensed & ~cloudy))
-    return [
-        YearlyChanges(name, *_changes(day[rows], ac[rows], expected[rows]))
-        for name, rows in sources
-        if rows.any()
-    ]
+    sources = [(name, rows) for name, rows in sources if rows.any()]
+    return [YearlyChanges(name, *_changes(day[rows], ac[rows], expected[rows])) for name, rows in sources]
 
 
 def degradation(windows: Sequence[YearlyChanges], span_days: int) -> dict[str, float]:

@@ -29,7 +29,9 @@ def monthly_yield(climate: pd.DataFrame, site: Site, factors: Factors | None = N
     losses = {}
     for cause in CHAIN:
         if cause == "inverter":
-            modelled[cause] = _efficiency(energy, site)
+            # Beyond its limit, the inverter keeps the efficiency of full load.
+            load = np.minimum(energy / (site.inverter_kw or site.rating_kw), 1)
+            modelled[cause] = _ratio(usual_output(load), load)
         elif cause == "clipping":
             modelled[cause] = _ratio(np.minimum(energy, site.inverter_kw or np.inf), energy)
         lost = energy * (1 - modelled.get(cause, 1))
@@ -55,12 +57,6 @@ def _on_array(climate: pd.DataFrame, site: Site, array: Array) -> list[np.ndarra
 def _stated(site: Site) -> dict[str, float]:
     allowances = {"shading": site.shade_allowance_pct, "outage": site.downtime_allowance_pct}
     return {cause: 1 - percent / 100 for cause, percent in allowances.items() if percent is not None}
-
-
-def _efficiency(dc_kwh: np.ndarray, site: Site) -> np.ndarray:
-    """The PVWatts curve, held at its full-load value beyond the inverter's limit."""
-    load = np.minimum(dc_kwh / (site.inverter_kw or site.rating_kw), 1)
-    return _ratio(usual_output(load), load)
 
 
 def _ratio(out: np.ndarray, into: np.ndarray) -> np.ndarray:
