@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pvlib import irradiance, solarposition
 
-from pvledger.physics.sun import hourly_sun, sun_at
+from pvledger.physics.sun import hourly_sun
 
 TOKYO = (35.69, 139.75)
 SYDNEY = (-33.87, 151.21)
@@ -12,9 +12,10 @@ TROMSO = (69.65, 18.96)
 
 
 @pytest.mark.parametrize("place", [TOKYO, SYDNEY, QUITO, TROMSO])
-def test_the_sun_at_an_instant_is_where_the_exact_algorithm_has_it(place):
+def test_the_sun_in_the_middle_of_an_hour_is_where_the_exact_algorithm_has_it(place):
     times = pd.date_range("2023-01-01", "2024-01-01", freq="1013min", tz="UTC")
-    ours, exact = sun_at(times, *place), solarposition.spa_python(times, *place)
+    ours = hourly_sun(times - pd.Timedelta(minutes=30), *place).set_axis(times).query("sun_up in (0, 1)")
+    exact = solarposition.spa_python(ours.index, *place)
     apart = irradiance.aoi(ours["zenith"], ours["azimuth"], exact["zenith"], exact["azimuth"])
     assert apart.max() < 0.05
 

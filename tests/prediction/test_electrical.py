@@ -30,7 +30,7 @@ def wiring_losses(given):
 def test_nawatas_array_is_13_8_percent_efficient_at_30_c_and_9_3_at_60():
     array = NawataArray()
     watts = 200 * array.curves(np.full(2, 0.6), np.array([30.0, 60.0])).amperes_at(np.array([200.0]))[:, 0]
-    assert 100 * watts / (600 * array.area_m2) == pytest.approx([13.8, 9.3], abs=0.05)
+    assert 100 * watts / (600 * 10.5) == pytest.approx([13.8, 9.3], abs=0.05)
 
 
 def test_okes_module_is_held_at_61_6_volts():

@@ -65,13 +65,13 @@ def _air(place: Place, year: int, seed: int) -> pd.DataFrame:
     fairness = ndtri(_through_year(place.sunny_share, day)) + 0.1 + fronts + 0.38 * red_noise(random, size, 2)
     # Fair days have the wider swing of temperature.
     swing_c = 3 + 1.5 * np.tanh(fronts)
-    warm_spell_c = 2.2 * red_noise(random, size, 72)
+    anomaly_c = 2.2 * red_noise(random, size, 72)
     gusts = np.exp(0.4 * red_noise(random, size, 6) - 0.08)
     columns = {
         "fairness": fairness,
         "opening": fairness + 0.27 * red_noise(random, size, 0.2),
         "texture": red_noise(random, size, 3),
-        "temp_air_c": _through_year(place.temp_air_c, day) + warm_spell_c + swing_c * afternoon,
+        "temp_air_c": _through_year(place.temp_air_c, day) + anomaly_c + swing_c * afternoon,
         "wind_speed_m_s": place.wind_speed_m_s * gusts * (1 + 0.25 * afternoon),
         "precipitation_mm": 3 * np.maximum(RAINY_FAIRNESS - fairness, 0) / STEPS_PER_HOUR,
     }

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from pvledger.errors import UsageError
@@ -24,6 +24,7 @@ SEPARATORS = ",;\t"
 MAX_TITLE_ROWS = 50
 NOTES = "A header that starts with # is ignored."
 ID = ("id",)
+ARRAY_KEYS = tuple(Array.model_fields)
 COORDINATES = (("latitude",), ("longitude",))
 
 Row = tuple[int, list[str]]  # its line, and its cells
@@ -106,7 +107,7 @@ class SiteSheet:
                 self.complaints.append((line, f"{subject}: {quoted(text)} is under no header. {advice}"))
             elif text and (key := self._keys.get(at)):
                 try:
-                    self._put(array if key.path[0] in _array_keys() else site, key, text, line)
+                    self._put(array if key.path[0] in ARRAY_KEYS else site, key, text, line)
                 except ValueError as error:
                     self._refused.add((index, key.path[-1]))
                     self.complaints.append((line, f"{subject}, {'.'.join(key.path)}: {error}"))
@@ -116,7 +117,7 @@ class SiteSheet:
 
     def _put(self, keys: Keys, key: Key, text: str, line: int) -> None:
         if key.path == ("arrays",):
-            raise ValueError(f"takes no value. Use the columns {', '.join(_array_keys())}.")
+            raise ValueError(f"takes no value. Use the columns {', '.join(ARRAY_KEYS)}.")
         if key.path == ID:
             text = _site_id(text)
         elif key.kind in self._respell and text.casefold() != NULL:
@@ -126,11 +127,6 @@ class SiteSheet:
                 f"{quoted(text)} contradicts this site's other cells, from line {keys.line}. "
                 "Leave it blank for a further array, or give another site its own id."
             )
-
-
-@cache
-def _array_keys() -> tuple[str, ...]:
-    return tuple(Array.model_fields)
 
 
 def _rows(path: Path) -> list[Row]:

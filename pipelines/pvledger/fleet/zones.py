@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from importlib.resources import files
 from zoneinfo import ZoneInfo
@@ -48,7 +48,7 @@ def _zone_meant(name: str) -> str | None:
 
 def misplaced(latitude: float, longitude: float, zone: str) -> str | None:
     """Why these coordinates and this zone cannot both be right, if they cannot."""
-    offset = _standard_offset_h(zone)
+    offset = standard_offset(zone) / timedelta(hours=1)
     if offset == 0 and zone not in _cities():
         return None  # A logger anywhere may keep UTC.
     place = f"latitude {latitude:g}, longitude {longitude:g}"
@@ -74,9 +74,11 @@ def _hours_from_sun(longitude: float, offset_h: float) -> float:
 
 
 @cache
-def _standard_offset_h(zone: str) -> float:
-    winters = (datetime(2024, month, 15, tzinfo=ZoneInfo(zone)).utcoffset() for month in (1, 7))
-    return min(offset.total_seconds() for offset in winters if offset is not None) / 3600
+def standard_offset(timezone: str) -> timedelta:
+    """The zone's offset from UTC without summer time."""
+    # A fixed year keeps the ledger's days from moving when a country changes its rules.
+    winter_and_summer = (datetime(2025, month, 15, tzinfo=ZoneInfo(timezone)) for month in (1, 7))
+    return min(moment.utcoffset() or timedelta() for moment in winter_and_summer)
 
 
 def _swap_leads_to_city(latitude: float, longitude: float, zone: str) -> bool:

@@ -98,9 +98,9 @@ class DeliveryLog:
 
 def _gist(failure: Notification) -> tuple[str, str]:
     """A failure without the counts, dates and examples that change while it lasts."""
-    owner, _, reason = failure.text.partition(": ")
+    subject, _, reason = failure.text.partition(": ")
     reason = re.sub(r"for example .*?\. (?=[A-Z])", "", reason)
-    return owner, re.sub(r"0x[0-9a-f]+|[0-9a-f]{16,}|\d+", "", reason)
+    return subject, re.sub(r"0x[0-9a-f]+|[0-9a-f]{16,}|\d+", "", reason)
 
 
 def _finding_notification(finding: dict[str, Any], last: date) -> Notification:

@@ -1,4 +1,4 @@
-"""Where the sun is, at an instant and across an hour.
+"""Where the sun is across an hour.
 
 Angles are in degrees, azimuth clockwise from north. They are geometric: refraction is left out.
 """
@@ -11,14 +11,6 @@ HOUR_ANGLE = np.radians(15)
 DAY_S = 86_400
 # The side of a sky map's cell.
 CELL_DEG = 5
-
-
-def sun_at(times: pd.DatetimeIndex, latitude: float, longitude: float) -> pd.DataFrame:
-    """The sun's `zenith` and `azimuth` at UTC instants, and `extra_normal_kw_m2` above the atmosphere."""
-    declination, hour_angle = _celestial(times, latitude, longitude)
-    zenith, azimuth = _in_the_sky(declination, hour_angle, latitude)
-    columns = {"zenith": zenith, "azimuth": azimuth, "extra_normal_kw_m2": _extra_normal_kw_m2(times)}
-    return pd.DataFrame(columns, index=times)
 
 
 def hourly_sun(hours: pd.DatetimeIndex, latitude: float, longitude: float) -> pd.DataFrame:
@@ -62,7 +54,7 @@ def _celestial(times: pd.DatetimeIndex, latitude: float, longitude: float) -> tu
     """Declination and hour angle in radians, the latter from -π to π."""
     if times.empty:
         return np.empty(0), np.empty(0)
-    # Both change so slowly, the earth's turning aside, that each midnight's values are enough.
+    # Both change so slowly, apart from the earth's turning, that each midnight's values are enough.
     days = times.as_unit("s").asi8 / DAY_S
     midnights = np.unique(np.floor(days))
     midnights = np.union1d(midnights, midnights + 1)

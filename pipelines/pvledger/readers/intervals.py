@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
 
+from pvledger.fleet.zones import standard_offset
 from pvledger.readers.stamps import DAY_S, Stamps
-from pvledger.timeseries.calendar import standard_offset
 
 # Rows that vote on the interval around each row: few enough to follow a change of the logger's setting.
 VOTING_ROWS = 25

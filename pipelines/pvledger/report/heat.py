@@ -29,8 +29,8 @@ def heat_maps(hours: Hours, rating_kw: float) -> list[Row]:
         before, after = (_cells((values - low) / (high - low), limits) for values in (logged, clean))
         after[(origin == ESTIMATED) & (after < STEPS)] += STEPS
         # A zero that was dropped is a repair only if the site was running.
-        mattered = ~np.isnan(logged) & ((logged != 0) | (hours.clean["ac_kwh"] > 0))
-        replaced = mattered & (np.isnan(clean) | (origin == ESTIMATED))
+        had_value = ~np.isnan(logged) & ((logged != 0) | (hours.clean["ac_kwh"] > 0))
+        replaced = had_value & (np.isnan(clean) | (origin == ESTIMATED))
         repaired = ((origin == CORRECTED) | replaced | shifted).any(axis=1) & was_logged
         maps.append(
             {

@@ -51,10 +51,6 @@ def remember_words(warehouse: Store, words: Words) -> None:
         warehouse.write_json(SETTINGS, asdict(words))
 
 
-def remembered_words(warehouse: Store) -> Words:
-    return Words(**warehouse.read_json(SETTINGS))
-
-
 def draw_site(warehouse: Store, words: Words, site: Row) -> Page:
     """The site's page, or one that says that it could not be drawn."""
     try:
@@ -153,7 +149,7 @@ def report_folder(folder: str | Path, language: str | None = None) -> tuple[str,
     reports = Store(f"{root}/reports")
     with warehouse.lock("tables"):
         # The currency stays the last run's, like the tariffs in the tables.
-        words = remembered_words(warehouse)
+        words = Words(**warehouse.read_json(SETTINGS))
         words = replace(words, language=language or _stated_language(root) or words.language)
         return f"{reports.root}/{INDEX}", refresh(warehouse, reports, words)
 

@@ -37,7 +37,7 @@ class SiteFiles:
     """Remembers what each file holds, so that a night reads only the years that it touches."""
 
     def __init__(self, context: RunContext, site: Site) -> None:
-        self._job, self._site = context, site
+        self._context, self._site = context, site
         self._readings: dict[tuple[str, str], Reading] = {}
         self.settings = digest(code_version(), site.model_dump(include={"logger", "timezone", "arrays"}))
         self.versions: list[Version] = []  # the later wins: by name, then by age
@@ -59,7 +59,7 @@ class SiteFiles:
 
     def reading(self, name: str, blob: str, seen_at: str) -> Reading:
         if (name, blob) not in self._readings:
-            data = self._job.archive.read(blob)
+            data = self._context.archive.read(blob)
             self._readings[name, blob] = read_logger_file(data, name, self._site, pd.Timestamp(seen_at))
         return self._readings[name, blob]
 

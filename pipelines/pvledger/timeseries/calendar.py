@@ -1,19 +1,11 @@
 """A site's standard time, in which its days, months and years are counted."""
 
-from datetime import date, datetime, timedelta
-from functools import cache
-from zoneinfo import ZoneInfo
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-
-@cache
-def standard_offset(timezone: str) -> timedelta:
-    """The zone's offset from UTC without summer time."""
-    # A fixed year keeps the ledger's days from moving when a country changes its rules.
-    winter_and_summer = (datetime(2025, month, 15, tzinfo=ZoneInfo(timezone)) for month in (1, 7))
-    return min(moment.utcoffset() or timedelta() for moment in winter_and_summer)
+from pvledger.fleet.zones import standard_offset
 
 
 def standard_time(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:

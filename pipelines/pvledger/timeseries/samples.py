@@ -86,8 +86,8 @@ def by_hour(samples: pd.DataFrame, hours: pd.DatetimeIndex) -> tuple[pd.DataFram
 def period_totals(samples: pd.DataFrame) -> pd.DataFrame:
     """The daily and monthly totals wholly in the samples: `ac_kwh` and `period_hours`, by first hour."""
     samples = samples if TOTAL_COLUMNS[0] in samples else samples.iloc[:0]
-    pieces = samples.reindex(columns=[*TOTAL_COLUMNS, "seconds"]).dropna()
-    power, start, end, seconds = pieces.to_numpy(float).T
+    totals = samples.reindex(columns=[*TOTAL_COLUMNS, "seconds"]).dropna()
+    power, start, end, seconds = totals.to_numpy(float).T
     starts, first, period = np.unique(start, return_index=True, return_inverse=True)
     length = (end - start)[first]
     whole = np.bincount(period, seconds) == length

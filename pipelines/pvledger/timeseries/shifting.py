@@ -26,7 +26,7 @@ def shifted(samples: pd.DataFrame, minutes: np.ndarray) -> pd.DataFrame:
     bounds = bounds[np.r_[True, np.diff(bounds) > 0]]
     cells = len(bounds) - 1
 
-    row, cell = _pieces(start, length, bounds)
+    row, cell = _cut(start, length, bounds)
     since, until = ((bounds[cell + end] - start[row]) / length[row] for end in (0, 1))
     divided = until - since < 1
     touching = logged[1:] == (logged + length)[:-1]
@@ -34,14 +34,14 @@ def shifted(samples: pd.DataFrame, minutes: np.ndarray) -> pd.DataFrame:
     moving = samples.assign(clock_shift_min=samples.get("clock_shift_min", 0.0) + minutes)
     for name in moving.columns.drop(["seconds", *TOTAL_COLUMNS], errors="ignore"):
         values = moving[name].to_numpy(float)
-        pieces = values[row]
+        parts = values[row]
         is_power = name in ENERGY_COLUMN or name.startswith(INVERTER_PREFIX)
         if divided.any() and (is_power or name in SHAPED):
             left, right = (end[row[divided]] for end in _ends(values, touching, is_power))
-            pieces[divided] = _part(pieces[divided], left, right, since[divided], until[divided])
-        columns[name] = _gathered(pieces, cell, cells, add=is_power or name == GAP_COLUMN)
+            parts[divided] = _part_mean(parts[divided], left, right, since[divided], until[divided])
+        columns[name] = _gathered(parts, cell, cells, add=is_power or name == GAP_COLUMN)
     if totals.any():
-        row, cell = _pieces(logged[totals], length[totals], bounds)
+        row, cell = _cut(logged[totals], length[totals], bounds)
         for name in TOTAL_COLUMNS:
             columns[name] = _gathered(samples[name].to_numpy(float)[totals][row], cell, cells, add=False)
     index = pd.to_datetime(bounds[:-1], unit="ms", utc=True).as_unit("us").rename(samples.index.name)
@@ -49,18 +49,18 @@ def shifted(samples: pd.DataFrame, minutes: np.ndarray) -> pd.DataFrame:
     return moved.assign(clock_shift_min=moved["clock_shift_min"].ffill())
 
 
-def _pieces(start: np.ndarray, length: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sample and the cell of every piece into which the bounds cut the samples."""
+def _cut(start: np.ndarray, length: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sample and the cell of every part into which the bounds cut the samples."""
     first = np.searchsorted(bounds, start)
     count = np.searchsorted(bounds, start + length) - first
     row = np.repeat(np.arange(len(start)), count)
     return row, first[row] + np.arange(len(row)) - (np.cumsum(count) - count)[row]
 
 
-def _gathered(pieces: np.ndarray, cell: np.ndarray, cells: int, add: bool) -> np.ndarray:
-    known = ~np.isnan(pieces)
+def _gathered(parts: np.ndarray, cell: np.ndarray, cells: int, add: bool) -> np.ndarray:
+    known = ~np.isnan(parts)
     count = np.bincount(cell[known], minlength=cells)
-    total = np.where(count > 0, np.bincount(cell[known], pieces[known], cells), np.nan)
+    total = np.where(count > 0, np.bincount(cell[known], parts[known], cells), np.nan)
     return total if add else total / np.maximum(count, 1)
 
 
@@ -77,7 +77,7 @@ def _ends(means: np.ndarray, touching: np.ndarray, is_power: bool) -> tuple[np.n
     return left, right
 
 
-def _part(
+def _part_mean(
     mean: np.ndarray, left: np.ndarray, right: np.ndarray, since: np.ndarray, until: np.ndarray
 ) -> np.ndarray:
     """The mean, between two shares of its length, of the parabola with a sample's mean and ends."""

@@ -12,13 +12,9 @@ def create_tables(warehouse: Store) -> None:
     """Give each table an empty file, so that it can be read, with its types, before it has rows."""
     warehouse.create()
     for table in tables().values():
-        empty = table.schema.empty_table()
-        write_if_changed(warehouse, f"{table.name}/columns.parquet", parquet_bytes(empty))
-
-
-def write_if_changed(warehouse: Store, path: str, data: bytes) -> None:
-    if not warehouse.exists(path) or warehouse.read(path) != data:
-        warehouse.write(path, data)
+        path, empty = f"{table.name}/columns.parquet", parquet_bytes(table.schema.empty_table())
+        if not warehouse.exists(path) or warehouse.read(path) != empty:
+            warehouse.write(path, empty)
 
 
 def parquet_bytes(rows: pa.Table) -> bytes:

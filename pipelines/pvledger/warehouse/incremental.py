@@ -19,8 +19,8 @@ import pandas as pd
 import pyarrow as pa
 from pydantic import BaseModel, Field
 
+from pvledger.fleet.zones import standard_offset
 from pvledger.store import Store
-from pvledger.timeseries.calendar import standard_offset
 from pvledger.version import code_version
 from pvledger.warehouse.files import frame_bytes, parquet_bytes, read_frame, read_parquet
 from pvledger.warehouse.metadata import Metadata

@@ -5,8 +5,8 @@ from datetime import timedelta
 
 import pandas as pd
 
+from pvledger.fleet.zones import standard_offset
 from pvledger.store import Store
-from pvledger.timeseries.calendar import standard_offset
 from pvledger.warehouse.incremental import StageOutput
 from pvledger.warehouse.metadata import SiteFacts
 from pvledger.weather.choice import Choice

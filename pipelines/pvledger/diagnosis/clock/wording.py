@@ -11,7 +11,7 @@ from pvledger.diagnosis.clock.offsets import SNAP_MIN, whole_minutes
 from pvledger.diagnosis.clock.references import ClockReferences
 from pvledger.diagnosis.findings import Finding
 from pvledger.fleet.site import Site
-from pvledger.timeseries.calendar import standard_offset
+from pvledger.fleet.zones import standard_offset
 from pvledger.timeseries.segments import Segment
 
 # The months in which countries change their clocks, on either side of the northern summer.

@@ -51,8 +51,6 @@ class Datasheet(Section):
 class NawataArray:
     """The 10.5 m² array of Nawata (1990), equations 1 to 3: 14 strings of 444 cells."""
 
-    area_m2 = 10.5
-
     def curves(self, poa_kw_m2: np.ndarray, temp_c: np.ndarray) -> Curves:
         kelvin = temp_c + 273
         thermal_v = 1.04 * k * kelvin / e

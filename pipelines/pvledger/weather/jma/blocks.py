@@ -63,7 +63,6 @@ class Holdings:
     downloaded: dict[date, date] = field(default_factory=dict)  # and when each was last fetched
     with_sunshine: set[date] = field(default_factory=set)
     with_snow: set[date] = field(default_factory=set)
-    live: set[date] = field(default_factory=set)
 
 
 def archived_blocks(archive: Store, station_id: str) -> list[WeatherBlock]:
@@ -87,9 +86,7 @@ def holdings(archive: Store, station_id: str) -> Holdings:
     held = Holdings()
     for block in archived_blocks(archive, station_id):
         days = days_in([(block.first, block.last)])
-        if block.preliminary:
-            held.live |= days
-        else:
+        if not block.preliminary:
             held.downloaded |= dict.fromkeys(days, date.fromisoformat(block.metadata["fetched_on"]))
         for note, having in (("sunshine", held.with_sunshine), ("snow", held.with_snow)):
             having -= days

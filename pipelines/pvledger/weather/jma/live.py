@@ -43,18 +43,18 @@ class LiveFeed:
 
     def maps(self, day: date) -> list[dict[str, dict]]:
         """The maps at the end of each of the day's hours; an empty one where the feed has none."""
-        owner = f"live-{day}"
-        kept = Index(self._archive, "jma", owner).files
+        index_name = f"live-{day}"
+        kept = Index(self._archive, "jma", index_name).files
         ends = (datetime(day.year, day.month, day.day) + timedelta(hours=hour) for hour in range(1, 25))
         return [
             _map(self._archive.read(kept[path].versions[-1]["blob"]))
             if path in kept
-            else self._fetch(path, _map, owner, accept=(404,))
+            else self._fetch(path, _map, index_name, accept=(404,))
             for path in (f"data/map/{end:%Y%m%d%H}0000.json" for end in ends)
         ]
 
     def _fetch(
-        self, path: str, parse: Callable[[bytes], dict], owner: str, accept: tuple[int, ...] = ()
+        self, path: str, parse: Callable[[bytes], dict], index_name: str, accept: tuple[int, ...] = ()
     ) -> dict:
         reply = self._client.request(path, accept=accept)
         if reply.status_code != 200:
@@ -64,7 +64,7 @@ class LiveFeed:
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             unexpected = keep_unexpected(self._archive, reply.content, f"{path} has another format")
             raise self._client.give_up(str(unexpected)) from error
-        index = Index(self._archive, "jma", owner)
+        index = Index(self._archive, "jma", index_name)
         index.add(path, reply.content)
         index.save()
         return content
