@@ -30,14 +30,8 @@ def run(
     from pvledger.runner.steps import run_all
     from pvledger.stages.context import plan_run
 
-    plan = plan_run(
-        Path(folder),
-        out=out,
-        first=start,
-        last=end,
-        site_ids=[sites] if isinstance(sites, str) else sites,
-        offline=offline,
-    )
+    site_ids = [sites] if isinstance(sites, str) else sites
+    plan = plan_run(Path(folder), out=out, first=start, last=end, site_ids=site_ids, offline=offline)
     return run_all(plan, scheduler, workers)
 
 

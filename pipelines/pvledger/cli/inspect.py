@@ -159,9 +159,8 @@ def _block(data: bytes, name: str, reading: Reading, samples: pd.DataFrame, give
             with suppress(InputError):
                 again = _samples(read_file(data, name, replace(given, logger=logger)), given)
                 # A listed inverter's own column takes its header for a name.
-                if again.shape == samples.shape and measurements_table(again).equals(
-                    measurements_table(samples)
-                ):
+                same_shape = again.shape == samples.shape
+                if same_shape and measurements_table(again).equals(measurements_table(samples)):
                     return {key: value for key, value in block.items() if value}
     return stated
 

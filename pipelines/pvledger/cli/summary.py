@@ -63,12 +63,8 @@ def print_problems(run: pd.DataFrame, most: int | None = MOST_NOTES) -> None:
     notes = [f"{row.site_id} {row.status} at {row.stage}: {row.message}" for row in failed.itertuples()]
     _print_list("Failed", notes, most, "`pvledger status`")
     remarks = run[(run["status"] == "ok") & run["message"].notna()]
-    _print_list(
-        "Warnings",
-        [f"{row.site_id}: {row.message}" for row in remarks.itertuples()],
-        most,
-        "`pvledger status`",
-    )
+    notes = [f"{row.site_id}: {row.message}" for row in remarks.itertuples()]
+    _print_list("Warnings", notes, most, "`pvledger status`")
 
 
 def print_stale(stale: list[Stale], most: int | None = MOST_NOTES) -> None:

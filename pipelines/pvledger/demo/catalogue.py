@@ -40,6 +40,8 @@ GAP = Gap(date(2024, 7, 8), date(2024, 7, 16))
 STUCK_PYRANOMETER = Stuck(date(2024, 9, 10), date(2024, 9, 17))
 ERROR_CODES = Spikes(date(2024, 2, 5), date(2024, 2, 25))
 POWER_SPIKES = Spikes(date(2024, 10, 7), date(2024, 10, 18), channel="ac", value=65.535)
+SPRING_CUTS = OrderedCuts(date(2024, 3, 20), date(2024, 5, 20), limit_kw=12)
+INVERTER_DOWN = InverterDown(date(2024, 11, 18), YEAR[1])
 WITH_VOLTAGE = ("poa", "dc", "ac", "temp_module", "ac_voltage")
 
 CATALOGUE = (
@@ -76,19 +78,8 @@ CATALOGUE = (
     planted("0031", "monthly totals", channels=("ac",), totals="month"),
     planted("0032", "snow", Snow(date(2024, 1, 15), date(2024, 1, 26)), place=SAPPORO),
     planted("0033", "small inverter", Clipping(*YEAR, limit_kw=4.0), arrays=roof(6.5, 25, 180), interval=15),
-    planted(
-        "0034",
-        "ordered cuts",
-        OrderedCuts(date(2024, 3, 20), date(2024, 5, 20), limit_kw=12),
-        arrays=roof(45, 20, 180),
-    ),
+    planted("0034", "ordered cuts", SPRING_CUTS, arrays=roof(45, 20, 180)),
     planted("0035", "high voltage", OverVoltage(date(2024, 4, 1), date(2024, 5, 31)), channels=WITH_VOLTAGE),
     planted("0036", "lost string", LostString(date(2024, 8, 19), date(2024, 10, 4)), arrays=roof(8, 25, 170)),
-    planted(
-        "0037",
-        "one inverter of three",
-        InverterDown(date(2024, 11, 18), YEAR[1]),
-        arrays=roof(16.5, 20, 180),
-        inverters=3,
-    ),
+    planted("0037", "one inverter of three", INVERTER_DOWN, arrays=roof(16.5, 20, 180), inverters=3),
 )

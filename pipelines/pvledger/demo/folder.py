@@ -73,13 +73,8 @@ def _fleet_yaml(sites: Sequence[SimulatedSite]) -> str:
         | {"files": f"weather/{place.station_id}-*.csv"}
         for place in _places(sites)
     ]
-    text = yaml.dump(
-        {"stations": stations, "sites": entries},
-        Dumper=_Dumper,
-        allow_unicode=True,
-        sort_keys=False,
-        default_flow_style=None,
-    )
+    fleet = {"stations": stations, "sites": entries}
+    text = yaml.dump(fleet, Dumper=_Dumper, allow_unicode=True, sort_keys=False, default_flow_style=None)
     return FIRST_LINE + text
 
 

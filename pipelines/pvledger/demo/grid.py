@@ -16,9 +16,8 @@ STEPS_PER_HOUR = 60 // STEP_MINUTES
 @lru_cache(maxsize=16)
 def steps_of(year: int) -> pd.DatetimeIndex:
     """The start of every step of a calendar year."""
-    return pd.date_range(
-        f"{year}-01-01", f"{year + 1}-01-01", freq=f"{STEP_MINUTES}min", inclusive="left", tz=TIMEZONE
-    ).rename("time")
+    start, end = f"{year}-01-01", f"{year + 1}-01-01"
+    return pd.date_range(start, end, freq=f"{STEP_MINUTES}min", inclusive="left", tz=TIMEZONE, name="time")
 
 
 def years_of(first_day: date, last_day: date) -> range:

@@ -40,10 +40,6 @@ def jma_file(stations: Sequence[tuple[str, pd.DataFrame]]) -> bytes:
     rows = [",".join(row) for row in zip(*header, strict=True)]
     if "風向" not in rows[2]:
         del rows[2]
-    lines = [
-        f"ダウンロードした時刻：{ends[-1]:%Y/%m/%d} 09:00:00",
-        "",
-        *rows,
-        *map(",".join, zip(*cells, strict=True)),
-    ]
+    downloaded = f"ダウンロードした時刻：{ends[-1]:%Y/%m/%d} 09:00:00"
+    lines = [downloaded, "", *rows, *map(",".join, zip(*cells, strict=True))]
     return "".join(f"{line}\r\n" for line in lines).encode("cp932")

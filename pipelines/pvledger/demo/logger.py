@@ -63,9 +63,8 @@ def record(site: SimulatedSite, plant: pd.DataFrame, random: np.random.Generator
     steps = pd.DataFrame({name: readings[name] for name in site.channels}, index=plant.index)
     decimals = {str(name): SENSORS[name].decimals for name in site.channels}
     if site.inverters > 1:
-        running = np.array(
-            [plant.get(f"running_{n + 1}", np.ones(len(plant))) for n in range(site.inverters)]
-        )
+        numbers = range(1, site.inverters + 1)
+        running = np.array([plant.get(f"running_{n}", np.ones(len(plant))) for n in numbers])
         each = steps.pop("ac").to_numpy() * running / np.maximum(running.sum(axis=0), 1)
         steps = steps.assign(**dict(zip(_inverter_headers(site), each, strict=True)))
         decimals |= dict.fromkeys(_inverter_headers(site), SENSORS["ac"].decimals)
@@ -94,9 +93,8 @@ def log_file(site: SimulatedSite, log: pd.DataFrame) -> bytes:
     # Arrow formats numbers several times as fast as pandas.
     body = pa.BufferOutputStream()
     pyarrow.csv.write_csv(table, body, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none"))
-    header = (
-        ",".join([TIME_HEADER, *(SENSORS[name].header if name in SENSORS else name for name in log)]) + "\n"
-    )
+    names = (SENSORS[name].header if name in SENSORS else name for name in log)
+    header = ",".join([TIME_HEADER, *names]) + "\n"
     return (header.encode("cp932") + body.getvalue().to_pybytes()).replace(b"\n", b"\r\n")
 
 

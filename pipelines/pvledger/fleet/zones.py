@@ -82,12 +82,10 @@ def standard_offset(timezone: str) -> timedelta:
 
 
 def _swap_leads_to_city(latitude: float, longitude: float, zone: str) -> bool:
-    city = _cities().get(zone)
-    return (
-        city is not None
-        and math.dist(city, (longitude, latitude)) < NEAR_CITY_DEGREES
-        and math.dist(city, (latitude, longitude)) > FAR_FROM_CITY_DEGREES
-    )
+    if (city := _cities().get(zone)) is None:
+        return False
+    swapped, given = math.dist(city, (longitude, latitude)), math.dist(city, (latitude, longitude))
+    return swapped < NEAR_CITY_DEGREES and given > FAR_FROM_CITY_DEGREES
 
 
 @cache

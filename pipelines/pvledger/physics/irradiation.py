@@ -7,13 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pvledger.fleet.site import Array, Plane
-from pvledger.physics.sky import (
-    angle_of_incidence,
-    clear_sky_ghi,
-    even_sky_view,
-    horizontal_from_plane,
-    on_plane,
-)
+from pvledger.physics import sky
 
 # With the sun further round than this, a clear sky and a cloudy one can give a sensor the same reading.
 BLIND_INCIDENCE_DEG = 75
@@ -38,7 +32,7 @@ def by_rating(values: Sequence[ArrayLike], arrays: Sequence[Array]) -> np.ndarra
 
 def turned_away(sun: pd.DataFrame, sensor: Plane) -> np.ndarray:
     """The hours in which a sensor's reading does not settle the sky. A level sensor's always does."""
-    return (angle_of_incidence(sun, sensor) > BLIND_INCIDENCE_DEG) & (sensor.tilt > 0)
+    return (sky.angle_of_incidence(sun, sensor) > BLIND_INCIDENCE_DEG) & (sensor.tilt > 0)
 
 
 def on_array(
@@ -50,11 +44,11 @@ def on_array(
     where no sky explains the reading.
     """
     reading = poa_kwh_m2.to_numpy(float)
-    ghi = horizontal_from_plane(reading, sun, sensor)
+    ghi = sky.horizontal_from_plane(reading, sun, sensor)
     gain = np.ones(len(reading))
     if not all(same_plane(array, sensor) for array in arrays):
-        gain = _gain(ghi, on_plane(ghi, sun, sensor).total, sun, sensor, arrays)
-        clear = clear_sky_ghi(sun)
+        gain = _gain(ghi, sky.on_plane(ghi, sun, sensor).total, sun, sensor, arrays)
+        clear = sky.clear_sky_ghi(sun)
         lit = (reading > 0) & (clear > 0)
         blind = lit & (turned_away(sun, sensor) | np.isnan(ghi))
         if blind.any():
@@ -67,17 +61,17 @@ def _gain(
     ghi: np.ndarray, seen: np.ndarray, sun: pd.DataFrame, sensor: Plane, arrays: Sequence[Array]
 ) -> np.ndarray:
     """Irradiation on the arrays over that `seen` by the sensor; an even sky's where it saw none."""
-    planes = [seen if same_plane(array, sensor) else on_plane(ghi, sun, array).total for array in arrays]
-    even = by_rating([even_sky_view(array) for array in arrays], arrays) / even_sky_view(sensor)
+    planes = [seen if same_plane(array, sensor) else sky.on_plane(ghi, sun, array).total for array in arrays]
+    even = by_rating([sky.even_sky_view(array) for array in arrays], arrays) / sky.even_sky_view(sensor)
     return np.divide(by_rating(planes, arrays), seen, out=np.full(len(ghi), even), where=seen > 0)
 
 
 def _nearby_sky(ghi: np.ndarray, clear: np.ndarray, known: np.ndarray) -> np.ndarray:
     """The share of a clear sky in the known hours around each hour; NaN with none within half a day."""
-    sky = np.minimum(np.divide(ghi, clear, out=np.zeros(len(ghi)), where=known), SKIES[-1])
+    share = np.minimum(np.divide(ghi, clear, out=np.zeros(len(ghi)), where=known), SKIES[-1])
     centred = slice(len(PERSISTENCE) // 2, len(PERSISTENCE) // 2 + len(ghi))
     weight = np.convolve(known, PERSISTENCE)[centred]
-    return np.convolve(sky, PERSISTENCE)[centred] / np.where(weight > 0, weight, np.nan)
+    return np.convolve(share, PERSISTENCE)[centred] / np.where(weight > 0, weight, np.nan)
 
 
 def _weigh_skies(
@@ -88,10 +82,10 @@ def _weigh_skies(
     A sky counts as far as it explains the reading and resembles the hours nearby. Taking one root of the
     inversion instead would take clear evenings for cloudy ones, and starve a west roof with an east sensor.
     """
-    clear = clear_sky_ghi(sun)
+    clear = sky.clear_sky_ghi(sun)
     ghi = np.outer(SKIES, clear)
     suns = sun.iloc[np.tile(np.arange(len(sun)), len(SKIES))]
-    seen = on_plane(ghi.ravel(), suns, sensor).total
+    seen = sky.on_plane(ghi.ravel(), suns, sensor).total
     gain = _gain(ghi.ravel(), seen, suns, sensor, arrays).reshape(ghi.shape)
     seen = seen.reshape(ghi.shape)
 

@@ -12,14 +12,7 @@ from pvledger.errors import UsageError
 from pvledger.fleet.site import Site
 from pvledger.planning.history import hours_of_days, read_days, too_short, weather_history
 from pvledger.prediction.climate import SUN, WEATHER, typical_year
-from pvledger.prediction.factors import (
-    DEFAULT,
-    FLEET_CAUSES,
-    JIS,
-    Factors,
-    fleet_factors,
-    measured_factors,
-)
+from pvledger.prediction.factors import DEFAULT, FLEET_CAUSES, JIS, Factors, fleet_factors, measured_factors
 from pvledger.prediction.spread import spread
 from pvledger.prediction.yields import monthly_yield
 from pvledger.stages.context import Plan

@@ -18,9 +18,8 @@ def with_budget(
         return months
     middles = pd.DatetimeIndex(months["month"], tz="UTC") + pd.Timedelta(days=14)
     epoch = np.maximum(pd.DatetimeIndex(list(epochs)).searchsorted(middles) - 1, 0)
-    budgets = np.array(
-        [monthly_yield(climate, site)[["expected_kwh", "reference_kwh"]] for site in epochs.values()]
-    )
+    columns = ["expected_kwh", "reference_kwh"]
+    budgets = np.array([monthly_yield(climate, site)[columns] for site in epochs.values()])
     expected, typical = budgets[epoch, middles.month - 1].T
     reference, ac, coverage = (months[name].to_numpy() for name in ("reference_kwh", "ac_kwh", "coverage"))
     under_this_sky = reference * expected / typical

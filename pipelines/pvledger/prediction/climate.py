@@ -37,9 +37,8 @@ def typical_year(hours: pd.DataFrame) -> pd.DataFrame:
     month, sun_up, ghi = local.month.to_numpy(), hours["sun_up"].to_numpy(), hours["ghi_kwh_m2"].to_numpy()
     lit = (sun_up > 0) & ~np.isnan(ghi)
     # A mean month's daylight, over all the daylight that is known.
-    daylight = (
-        24 * MONTH_DAYS * np.bincount(month, sun_up, 13) / np.maximum(np.bincount(month, minlength=13), 1)
-    )
+    known_hours = np.maximum(np.bincount(month, minlength=13), 1)
+    daylight = 24 * MONTH_DAYS * np.bincount(month, sun_up, 13) / known_hours
     weight = daylight / np.maximum(np.bincount(month, sun_up * lit, 13), 1)
     clearness = np.minimum(ghi / np.maximum(hours["extra_kwh_m2"].to_numpy(), 0.01), MAX_CLEARNESS)
     keys = [month, local.day > 15, local.hour, clearness // CLEARNESS_STEP]

@@ -49,9 +49,8 @@ def fleet_factors(measured: pd.DataFrame, site: Site) -> Factors:
     """The means of the other sites that are comparable in what each factor depends on."""
     others = measured.drop(index=site.id, errors="ignore")
     plane = max(site.arrays, key=lambda array: array.rating_kw)
-    near = (
-        np.hypot(others["latitude"] - site.latitude, others["longitude"] - site.longitude) <= MAX_DISTANCE_DEG
-    )
+    apart_deg = np.hypot(others["latitude"] - site.latitude, others["longitude"] - site.longitude)
+    near = apart_deg <= MAX_DISTANCE_DEG
     turned = ((others["azimuth"] - plane.azimuth + 180) % 360 - 180).abs()
     parallel = ((others["tilt"] - plane.tilt).abs() <= MAX_TILT_APART_DEG) & (turned <= MAX_AZIMUTH_APART_DEG)
     heat = 1 - (1 - others["temperature"]) * site.temp_coefficient / others["temp_coefficient"]

@@ -45,9 +45,8 @@ def study_planes(climate: pd.DataFrame, site: Site) -> PlaneStudy:
     present = _annual_kwh(climate, site, site.arrays)
     for at, array in enumerate(site.arrays):
         turned = Array(tilt=best.tilt, azimuth=best.azimuth, rating_kw=array.rating_kw)
-        gains.append(
-            _annual_kwh(climate, site, [*site.arrays[:at], turned, *site.arrays[at + 1 :]]) - present
-        )
+        arrays = [*site.arrays[:at], turned, *site.arrays[at + 1 :]]
+        gains.append(_annual_kwh(climate, site, arrays) - present)
     best_kwh = _on_one_plane(climate, site, best.tilt, best.azimuth)
     return PlaneStudy(site, grid, best, best_kwh, present, tuple(gains))
 
@@ -58,17 +57,12 @@ def _best_plane(climate: pd.DataFrame, site: Site, tilt: float, azimuth: float) 
     def angles(point: np.ndarray) -> tuple[float, float]:
         return min(float(np.hypot(*point)), 90), float(np.degrees(np.arctan2(*point))) % 360
 
+    def shortfall(point: np.ndarray) -> float:
+        return -_on_one_plane(climate, site, *angles(point))
+
     start = tilt * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
-    peak = minimize(
-        lambda point: -_on_one_plane(climate, site, *angles(point)),
-        start,
-        method="Nelder-Mead",
-        options={
-            "initial_simplex": start + np.array([[0, 0], [5, 0], [0, 5]]),
-            "xatol": 0.1,
-            "fatol": np.inf,
-        },
-    )
+    options = {"initial_simplex": start + np.array([[0, 0], [5, 0], [0, 5]]), "xatol": 0.1, "fatol": np.inf}
+    peak = minimize(shortfall, start, method="Nelder-Mead", options=options)
     tilt, azimuth = angles(peak.x)
     return Plane(tilt=round(tilt), azimuth=round(azimuth) or 360)
 

@@ -28,12 +28,10 @@ class Reason:
 
 def visits(sites: list[Row], words: Words) -> list[tuple[Row, list[Reason]]]:
     """Those with something at stake, in the order given, which is the ranking's."""
-    usual = {
-        cause: statistics.median(
-            [share for site in sites if (share := site[f"share_{cause}"]) is not None] or [0]
-        )
-        for cause in LASTING
-    }
+    usual = {}
+    for cause in LASTING:
+        shares = [share for site in sites if (share := site[f"share_{cause}"]) is not None]
+        usual[cause] = statistics.median(shares or [0])
     serving = [site for site in sites if site["state"] != "decommissioned"]
     return [(site, reasons) for site in serving if (reasons := _plant_reasons(site, usual, words))]
 

@@ -82,12 +82,10 @@ def _totals(sites: list[Row]) -> Row:
         return sum(known) if known else None
 
     reference_kwh, ac_kwh = (sum(site[name] for site in sites) for name in ("reference_kwh", "ac_kwh"))
-    losses = {
-        cause: total(
-            [site[f"share_{cause}"] and site[f"share_{cause}"] * site["reference_kwh"] for site in sites]
-        )
-        for cause in CAUSES
-    }
+    losses = {}
+    for cause in CAUSES:
+        share = f"share_{cause}"
+        losses[cause] = total([site[share] and site[share] * site["reference_kwh"] for site in sites])
     estimated = [site for site in sites if charts.is_estimate(site)]
     mostly = sum(site["reference_kwh"] for site in estimated) > reference_kwh / 2
     serving = [site for site in sites if site["state"] != "decommissioned"]

@@ -32,16 +32,9 @@ def heat_maps(hours: Hours, rating_kw: float) -> list[Row]:
         had_value = ~np.isnan(logged) & ((logged != 0) | (hours.clean["ac_kwh"] > 0))
         replaced = had_value & (np.isnan(clean) | (origin == ESTIMATED))
         repaired = ((origin == CORRECTED) | replaced | shifted).any(axis=1) & was_logged
-        maps.append(
-            {
-                "channel": channel,
-                "low": low,
-                "high": high,
-                "unit": unit,
-                "before": _picture(before, np.zeros_like(repaired)) if was_logged else None,
-                "after": _picture(after, repaired),
-            }
-        )
+        scale = {"channel": channel, "low": low, "high": high, "unit": unit}
+        as_logged = _picture(before, np.zeros_like(repaired)) if was_logged else None
+        maps.append(scale | {"before": as_logged, "after": _picture(after, repaired)})
     return maps
 
 

@@ -5,18 +5,10 @@ import pyarrow as pa
 
 from pvledger.fleet.site import Plane
 from pvledger.physics.causes import CAUSES
-from pvledger.report import charts, pattern
+from pvledger.report import charts, pattern, site_rows
 from pvledger.report.heat import heat_maps
 from pvledger.report.pages import render
-from pvledger.report.site_rows import (
-    ESTIMATED,
-    Hours,
-    add_months,
-    all_rows,
-    latest_hours,
-    latest_months,
-    months_between,
-)
+from pvledger.report.site_rows import ESTIMATED, Hours, add_months, months_between
 from pvledger.report.sky import sky_picture
 from pvledger.report.words import Row, Words, known
 from pvledger.store import Store
@@ -32,10 +24,10 @@ BUDGET_COLUMNS = ("expected_kwh", "gap_weather_kwh", "gap_system_kwh", "gap_unlo
 
 def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
     """`site` is its row of `sites`, with the `problem` of its last run."""
-    months, hours = latest_months(warehouse, site["site_id"]), latest_hours(warehouse, site)
-    findings, events, sky = (
-        all_rows(warehouse, table, site["site_id"]) for table in ("findings", "events", "sky_map")
-    )
+    site_id = site["site_id"]
+    months, hours = site_rows.latest_months(warehouse, site_id), site_rows.latest_hours(warehouse, site)
+    spanning = ("findings", "events", "sky_map")
+    findings, events, sky = (site_rows.all_rows(warehouse, table, site_id) for table in spanning)
     recent = [row for row in months if months_between(row["month"], months[-1]["month"]) < 12]
     year, plane = _latest_year(recent), _plane(site, findings)
     stacks = year and charts.monthly_stacks(months)
@@ -67,10 +59,10 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
 
 def _first_findings(findings: pa.Table) -> list[Row]:
     """Those that ask for attention, then the rest; the latest first."""
-    severity, acknowledged, end = (
-        findings[name].to_numpy() for name in ("severity", "acknowledged", "end_date")
+    severity, acknowledged = (findings[name].to_numpy() for name in ("severity", "acknowledged"))
+    return _first(
+        findings, (severity != "info") & ~acknowledged.astype(bool), findings["end_date"].to_numpy()
     )
-    return _first(findings, (severity != "info") & ~acknowledged.astype(bool), end)
 
 
 def _first_events(events: pa.Table) -> list[Row]:

@@ -103,9 +103,5 @@ class Words:
         entry = self.entry(f"event.{row['kind']}")
         first, last = (self.moment(row[name], timezone) for name in ("start_time", "end_time"))
         which = row["inverter"] and self("event.inverter", name=row["inverter"])
-        return entry | {
-            "seen": self.sentences(entry["seen"], which),
-            "when": self("event.since", first=first, last=last)
-            if row["ongoing"]
-            else self.period(first, last),
-        }
+        when = self("event.since", first=first, last=last) if row["ongoing"] else self.period(first, last)
+        return entry | {"seen": self.sentences(entry["seen"], which), "when": when}

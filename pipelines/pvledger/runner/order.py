@@ -11,9 +11,8 @@ class Step(NamedTuple):
     action: str  # how `steps.ACTIONS` takes it
     work: str = ""  # what a `compute` step does for one site or station, as module:function
     publishes: tuple[str, ...] = ()  # the tables whose rows it makes visible
-    divided_by: Division = (
-        None  # in a backfill. The rest run once: sites share stations, and one `sites` file.
-    )
+    # In a backfill. The rest run once: sites share stations, and one `sites` file.
+    divided_by: Division = None
     lock: str = "tables"
 
 

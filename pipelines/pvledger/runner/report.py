@@ -29,9 +29,8 @@ def write_report(
 ) -> list[StepResult]:
     """A page that fails is a warning. Any other site has no result here: its page changes no table."""
     remember_words(context.warehouse, _words(context))
-    result = refresh(
-        context.warehouse, context.reports, _words(context), partial(_draw_on, client, context, progress)
-    )
+    draw = partial(_draw_on, client, context, progress)
+    result = refresh(context.warehouse, context.reports, _words(context), draw)
     if result.fleet_error:
         log.warning("The fleet's page could not be drawn: %s", result.fleet_error)
     return [
@@ -53,11 +52,9 @@ def _draw_on(
     for count, pages in run_batches(client, _draw, context, in_batches(client, due, PAGES_PER_TASK)):
         for page in pages:
             # A result takes the place of a page that killed its worker.
-            yield (
-                page
-                if isinstance(page, Page)
-                else broken_page(_words(context), page.entity_id, page.message or "")
-            )
+            if not isinstance(page, Page):
+                page = broken_page(_words(context), page.entity_id, page.message or "")
+            yield page
         progress(done := done + count, len(sites))
 
 

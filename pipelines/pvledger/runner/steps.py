@@ -108,9 +108,8 @@ def _fetch_here(context: RunContext, site: Site) -> tuple[int, list[StepResult]]
 
 
 def _compute(current: StepContext) -> list[StepResult]:
-    results = current.spread(
-        partial(one_by_one, resolve_name(current.step.work)), current.entities(), SITES_PER_TASK
-    )
+    work = partial(one_by_one, resolve_name(current.step.work))
+    results = current.spread(work, current.entities(), SITES_PER_TASK)
     stopped = {result.entity_id for result in results if result.stopped}
     warehouse = current.context.warehouse
     waiting = set(warehouse.names(current.context.staging.folder(current.step.stage))) - stopped
@@ -123,18 +122,16 @@ def _gate(current: StepContext) -> list[StepResult]:
     waiting = set(handover.get("waiting", []))
     # Without a handover, which another run may have cleared, every one is looked at.
     entities: list = [one for one in current.entities() if one.id in waiting or not handover]
-    results = current.spread(
-        partial(gate, current.step.stage, resolve_name(current.step.work)), entities, SITES_PER_GATE
-    )
+    work = partial(gate, current.step.stage, resolve_name(current.step.work))
+    results = current.spread(work, entities, SITES_PER_GATE)
     current.context.warehouse.remove(current.handover)
     return results
 
 
 def _publish(current: StepContext) -> list[StepResult]:
     client, context, sites = current.client, current.context, current.fleet.sites
-    listings = [
-        submit(client, site_rows, context, batch) for batch in in_batches(client, sites, SITES_PER_LISTING)
-    ]
+    batches = in_batches(client, sites, SITES_PER_LISTING)
+    listings = [submit(client, site_rows, context, batch) for batch in batches]
     submit(client, publish_sites, context, [row for rows in client.gather(listings) for row in rows]).result()
     remove_other_stations(context, {station.id for station in stations_in_use(context, sites)})
     compact(context.warehouse)
@@ -196,9 +193,8 @@ def run_step(
 def run_rows(plan: Plan, before: str | None = None) -> pd.DataFrame:
     """This run's rows of `site_runs`."""
     names = list(STEPS)
-    return RunLog(plan.context.warehouse, plan.context.run_id).read(
-        names[: names.index(before)] if before else names
-    )
+    steps = names[: names.index(before)] if before else names
+    return RunLog(plan.context.warehouse, plan.context.run_id).read(steps)
 
 
 def _check_formats(context: RunContext) -> None:
@@ -211,11 +207,9 @@ def _locked(context: RunContext, step: Step) -> Iterator[RunContext]:
     """Runs take turns step by step. Each step starts from what the stores hold, so any order is safe."""
     _check_formats(context)
     with context.warehouse.lock(step.lock) as lock_token:
-        context = replace(
-            context,
-            archive=replace(context.archive, lock_token=lock_token),
-            warehouse=replace(context.warehouse, lock_token=lock_token),
-        )
+        archive = replace(context.archive, lock_token=lock_token)
+        warehouse = replace(context.warehouse, lock_token=lock_token)
+        context = replace(context, archive=archive, warehouse=warehouse)
         for store in (context.archive, context.warehouse):
             store.sweep()
             store.create()

@@ -44,12 +44,8 @@ class Index:
         file.signature, file.present = signature, True
         if file.versions and file.versions[-1]["blob"] == blob:
             return False
-        version = {
-            "blob": blob,
-            "size": len(data),
-            "archived_at": datetime.now(UTC).isoformat(timespec="seconds"),
-            **notes,
-        }
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        version = {"blob": blob, "size": len(data), "archived_at": now, **notes}
         if file.versions and _continues(data, file.versions[-1]):
             version["continues"] = True
         file.versions.append(version)

@@ -82,8 +82,5 @@ def _part_mean(
 ) -> np.ndarray:
     """The mean, between two shares of its length, of the parabola with a sample's mean and ends."""
     bulge = 6 * mean - 3 * (left + right)
-    return (
-        left
-        + (right - left + bulge) * (since + until) / 2
-        - bulge * (since**2 + since * until + until**2) / 3
-    )
+    rise = (right - left + bulge) * (since + until) / 2
+    return left + rise - bulge * (since**2 + since * until + until**2) / 3

@@ -71,11 +71,8 @@ def stale_sites(
     unread = set(runs["site_id"][runs["stopped"] & (runs["stage"] == "ingest")])
     stale = []
     for site in published_sites(warehouse):
-        if (
-            not site["last_date"]
-            or site["site_id"] in unread
-            or not (among is None or site["site_id"] in among)
-        ):
+        is_asked_for = among is None or site["site_id"] in among
+        if not site["last_date"] or site["site_id"] in unread or not is_asked_for:
             continue
         day = min(datetime.now(ZoneInfo(site["timezone"])).date(), last)
         silent_days = (day - site["last_date"]).days

@@ -69,9 +69,6 @@ def each_year(hours: pd.DataFrame) -> list[pd.DataFrame]:
 def _whole_months(one: StationYear) -> pd.DataFrame:
     bounds = (pd.Timestamp(year, 1, 1, tz="UTC") - JST for year in (one.year, one.year + 1))
     index = pd.date_range(*bounds, freq="h", inclusive="left", name="time", unit="us")
-    hours = (
-        StageOutput(Store(one.warehouse), "weather", one.station.id)
-        .intermediate(str(one.year))[WEATHER]
-        .reindex(index)
-    )
+    output = StageOutput(Store(one.warehouse), "weather", one.station.id)
+    hours = output.intermediate(str(one.year))[WEATHER].reindex(index)
     return whole_months(hours.join(hourly_sun(index, one.station.latitude, one.station.longitude)))

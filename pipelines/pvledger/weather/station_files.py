@@ -90,9 +90,8 @@ def _versions(
             label = f"{name} {version['blob']}"
             if label not in known:
                 known[label] = _facts(archive, name, version["blob"])
-            versions.append(
-                (name, version["blob"], file.present and version is file.versions[-1], known[label])
-            )
+            is_current = file.present and version is file.versions[-1]
+            versions.append((name, version["blob"], is_current, known[label]))
     if cache and len(known) > count:
         cache.write_json(path, {code_version(): known})
     return versions

@@ -8,13 +8,7 @@ from datetime import date
 from pvledger.fleet.site import Jma, Site, Station
 from pvledger.store import Store
 from pvledger.weather.choice import near_japan, needs_list, stations_for
-from pvledger.weather.jma.blocks import (
-    Holdings,
-    add_live,
-    forget_old_parses,
-    holdings,
-    observed_days,
-)
+from pvledger.weather.jma.blocks import Holdings, add_live, forget_old_parses, holdings, observed_days
 from pvledger.weather.jma.client import Client, ServiceDown, ServiceError
 from pvledger.weather.jma.days import DAY, Period, days_in
 from pvledger.weather.jma.download import Downloader
@@ -124,16 +118,10 @@ class _Update:
         entry = known_stations(self.archive).get(station.id)
         end = entry.ended if entry and entry.ended else date.max
         fetched_on = self._holdings(station).downloaded
-        return {
-            day
-            for day in days - self._asked[station.id]
-            if day <= end
-            and (
-                day not in fetched_on
-                or (fetched_on[day] - day).days < REVISED_DAYS
-                or (self.today - day).days <= REVISED_DAYS
-            )
-        }
+        unasked = {day for day in days - self._asked[station.id] if day <= end}
+        held = unasked & fetched_on.keys()
+        fetched_late = {day for day in held if (fetched_on[day] - day).days >= REVISED_DAYS}
+        return unasked - {day for day in fetched_late if (self.today - day).days > REVISED_DAYS}
 
     def _fall_back(self, recent: Mapping[date, list[Station]]) -> None:
         for day in sorted(recent, reverse=True):
@@ -155,9 +143,8 @@ class _Update:
 
     def _holdings(self, station: Station) -> Holdings:
         if station.id not in self._held:
-            self._held[station.id] = held = (
-                Holdings() if station.files else holdings(self.archive, station.id)
-            )
+            held = Holdings() if station.files else holdings(self.archive, station.id)
+            self._held[station.id] = held
             # A file that cannot be read is reported by the step that ingests it.
             for block in saved_blocks(self.archive, station, ())[0] if station.files else ():
                 sunshine, snow = observed_days(block.hours())

@@ -30,9 +30,8 @@ class ClockShift(Fault):
         interval = np.diff(stamps).min()
         bounds = np.r_[stamps, stamps[-1] + interval]
         true = stamps + self.minutes_to_add(log)
-        running = PchipInterpolator(
-            bounds, np.pad(log.fillna(0).cumsum(), ((1, 0), (0, 0))), extrapolate=False
-        )
+        sums = np.pad(log.fillna(0).cumsum(), ((1, 0), (0, 0)))
+        running = PchipInterpolator(bounds, sums, extrapolate=False)
         means = pd.DataFrame(running(true + interval) - running(true), log.index, log.columns).round(3) + 0.0
         nearest = np.searchsorted(bounds, true + interval / 2).clip(1, len(log)) - 1
         moved = means.mask(log.isna().to_numpy()[nearest])

@@ -36,9 +36,8 @@ def fit_reversals(history: SiteData) -> Reversals:
 
 def turn_signs(reversals: Reversals, data: SiteData) -> CheckResult:
     findings, inverters = [], _inverters(data)
-    for name in [
-        name for name in [*inverters, "ac_kw", "dc_kw"] if name in reversals and name in data.samples
-    ]:
+    names = [name for name in [*inverters, "ac_kw", "dc_kw"] if name in reversals and name in data.samples]
+    for name in names:
         samples, days, load = data.samples, data.sample_days, _load(data, name)
         wrong = during(days, reversals[name]) & (load <= MAX_DRAW)
         # The clamp was turned at some hour of the first and the last day.

@@ -57,9 +57,8 @@ def from_samples(samples: pd.DataFrame, site: Site, concentrator: bool = False) 
     measured, air, wind = _heat_channels(samples)
     mounting = "rack" if concentrator else site.mounting
     # A thermometer on the sensor's plane tells what the air must be for the model to agree with it.
-    air = np.where(
-        np.isnan(measured), air, measured - module_temperature(poa.to_numpy(), 0 * planes[0], wind, mounting)
-    )
+    heating = module_temperature(poa.to_numpy(), 0 * planes[0], wind, mounting)
+    air = np.where(np.isnan(measured), air, measured - heating)
     lengths = samples["seconds"].to_numpy()
     seconds = samples.index.as_unit("ms").asi8 / 1000 if (lengths <= 1).all() else None
     return _lit(site, planes, module_temperature(planes, air, wind, mounting), lengths / HOUR_S, seconds)
@@ -96,6 +95,5 @@ def _lit(
 ) -> Conditions:
     ratings = [array.rating_kw for array in site.arrays] if len(poa) > 1 else [site.rating_kw]
     lit = poa.max(axis=0) >= MIN_KW_M2
-    return Conditions(
-        np.array(ratings), poa[:, lit], temp[:, lit], hours[lit], None if seconds is None else seconds[lit]
-    )
+    seconds = None if seconds is None else seconds[lit]
+    return Conditions(np.array(ratings), poa[:, lit], temp[:, lit], hours[lit], seconds)

@@ -39,9 +39,8 @@ class MeasuredModule:
 
     def curves(self, poa_kw_m2: np.ndarray, temp_c: np.ndarray) -> Curves:
         bright, warm = _share(poa_kw_m2, *self.poa_kw_m2), _share(temp_c, *self.temp_c)
-        weights = np.hstack(
-            [(1 - warm) * (1 - bright), (1 - warm) * bright, warm * (1 - bright), warm * bright]
-        )
+        dim, cool = 1 - bright, 1 - warm
+        weights = np.hstack([cool * dim, cool * bright, warm * dim, warm * bright])
         four = [_split(curve) for curve in self.measured]
         isc = np.maximum(weights @ [[one.isc] for one in four], LEAST_A)
         slope = np.maximum(weights @ [[one.slope] for one in four], 0)

@@ -66,9 +66,8 @@ def await_workers(client: Client) -> None:
 
 def _connect(address: str) -> Client:
     encrypted = address.startswith("tls://")
-    if encrypted and (
-        unset := [name for key, name in TLS_SETTINGS.items() if not dask.config.get(key, None)]
-    ):
+    unset = [name for key, name in TLS_SETTINGS.items() if not dask.config.get(key, None)]
+    if encrypted and unset:
         raise UsageError(
             f"{address} needs certificates. Set {' and '.join(unset)} and, if the key has its own file, "
             "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY; or distributed.comm.tls in Dask's configuration."

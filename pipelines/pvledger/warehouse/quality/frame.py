@@ -30,13 +30,11 @@ def gate_frame(table: Table, rows: pa.Table, ratings_kw: dict[str, float]) -> pd
         values["losses_kwh"] = sum(losses)
     for name, expression in table.terms.items():
         values[name] = pd.eval(expression, resolvers=[values], engine="python")
-    checked = {
+    checked = {}
+    for check in table.checks:
         # A null breaks no range. Left in, it has the library copy the whole frame to leave it out.
-        check.description: _checked(check, values, entity).fillna(
-            check.max if check.min is None else check.min
-        )
-        for check in table.checks
-    }
+        in_range = check.max if check.min is None else check.min
+        checked[check.description] = _checked(check, values, entity).fillna(in_range)
     derived = {"entity_id": entity, "key": _key(table, plain), "not_finite": _not_finite(rows)}
     return pd.DataFrame(plain | checked | derived, copy=False)
 

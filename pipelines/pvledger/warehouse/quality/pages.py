@@ -112,6 +112,5 @@ def _index(tables: dict[str, dict[str, dict[str, Any]]], rows: Counter[str], run
 def _broken(result: dict[str, Any]) -> str:
     sites = sorted(result["broken_by"])
     more = f" and {len(sites) - MOST_SITES_NAMED} more" if len(sites) > MOST_SITES_NAMED else ""
-    return (
-        "{description} ({action}): ".format_map(result["meta"]) + ", ".join(sites[:MOST_SITES_NAMED]) + more
-    )
+    named = ", ".join(sites[:MOST_SITES_NAMED])
+    return "{description} ({action}): ".format_map(result["meta"]) + named + more

@@ -43,9 +43,8 @@ class WeatherBlock:
     @property
     def source(self) -> tuple[str, str]:
         """Its blob, and what to call it."""
-        return self.metadata[
-            "blob"
-        ], f"JMA {'live feed' if self.preliminary else 'download'}, {self.first} to {self.last}"
+        service = "live feed" if self.preliminary else "download"
+        return self.metadata["blob"], f"JMA {service}, {self.first} to {self.last}"
 
     def hours(self) -> pd.DataFrame:
         """Every hour of the block's days, by its start in UTC. What was not observed is NaN."""
@@ -75,9 +74,8 @@ def archived_blocks(archive: Store, station_id: str) -> list[WeatherBlock]:
         first, last = date.fromisoformat(metadata["first"]), date.fromisoformat(metadata["last"])
         days = days_in([(first, last)])
         if not days <= covered:
-            blocks.append(
-                WeatherBlock(metadata["key"], first, last, name.startswith(_LIVE), archive, metadata)
-            )
+            preliminary = name.startswith(_LIVE)
+            blocks.append(WeatherBlock(metadata["key"], first, last, preliminary, archive, metadata))
             covered |= days
     return blocks[::-1]
 

@@ -95,3 +95,7 @@ class Client:
 def _retry_after_s(reply: requests.Response) -> int:
     seconds = reply.headers.get("Retry-After", "")
     return int(seconds) if seconds.isdecimal() else 0
+
+
+def is_attachment(reply: requests.Response) -> bool:
+    return reply.headers.get("Content-Disposition", "").lower().startswith("attachment")

@@ -12,11 +12,7 @@ Period = tuple[date, date]
 
 
 def days_in(periods: Iterable[Period]) -> set[date]:
-    return {
-        date.fromordinal(day)
-        for first, last in periods
-        for day in range(first.toordinal(), last.toordinal() + 1)
-    }
+    return {first + n * DAY for first, last in periods for n in range((last - first).days + 1)}
 
 
 def periods_of(days: Iterable[date]) -> list[Period]:

@@ -13,16 +13,9 @@ from pvledger.fleet.site import Station
 from pvledger.readers.jma import read_jma_file
 from pvledger.store import Store
 from pvledger.weather.jma.blocks import add_download
-from pvledger.weather.jma.client import ServiceDown, ServiceError
+from pvledger.weather.jma.client import ServiceDown, ServiceError, is_attachment
 from pvledger.weather.jma.days import DAY, Period, hour_starts, periods_of
-from pvledger.weather.jma.service import (
-    CELLS_PER_DAY,
-    MAX_CELLS,
-    DownloadService,
-    Order,
-    TooLarge,
-    is_attachment,
-)
+from pvledger.weather.jma.service import CELLS_PER_DAY, MAX_CELLS, DownloadService, Order, TooLarge
 from pvledger.weather.jma.stations import keep_unexpected, known_stations
 
 # Keeps a reply under a thousand columns.
@@ -64,9 +57,8 @@ class Downloader:
                     return
             else:
                 self._failures_in_a_row = 0
-                add_download(
-                    self._archive, [s.id for s in order.stations], reply.content, frames, self._today
-                )
+                station_ids = [station.id for station in order.stations]
+                add_download(self._archive, station_ids, reply.content, frames, self._today)
                 return
         for half in order.halves():
             yield from self._fetch(half)

@@ -2,14 +2,14 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from urllib.parse import urlsplit
 
 import requests
 
 from pvledger.fleet.site import Station
-from pvledger.weather.jma.client import Client, ServiceError
+from pvledger.weather.jma.client import Client, ServiceError, is_attachment
 from pvledger.weather.jma.days import DAY
 
 STATION_ID = re.compile(r"s[0-9]{5}|a[0-9]{4}")
@@ -54,10 +54,7 @@ class Order:
 
     def halves(self) -> tuple["Order", "Order"]:
         if half := len(self.stations) // 2:
-            return (
-                Order(self.stations[:half], self.first, self.last),
-                Order(self.stations[half:], self.first, self.last),
-            )
+            return replace(self, stations=self.stations[:half]), replace(self, stations=self.stations[half:])
         middle = self.first + self.days // 2 * DAY
         return Order(self.stations, middle, self.last), Order(self.stations, self.first, middle - DAY)
 
@@ -108,7 +105,3 @@ class DownloadService(Client):
             raise ServiceError(
                 f"JMA rejected the request ({text}). Check the station's id and this machine's clock."
             )
-
-
-def is_attachment(reply: requests.Response) -> bool:
-    return reply.headers.get("Content-Disposition", "").lower().startswith("attachment")
