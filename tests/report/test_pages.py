@@ -17,10 +17,10 @@ from pvledger.physics.causes import CAUSES
 from pvledger.report import charts, heat, pattern
 from pvledger.report.colours import CAUSE_COLOURS
 from pvledger.report.fleet_page import fleet_page
+from pvledger.report.pictures import sky_picture
 from pvledger.report.refresh import report_folder
 from pvledger.report.site_page import site_page
 from pvledger.report.site_rows import latest_hours
-from pvledger.report.sky import sky_picture
 from pvledger.report.words import Words, phrases
 from pvledger.warehouse.status import published_sites
 from tests.report.books import Books, event, finding, hours, months, site, sky

@@ -12,8 +12,7 @@ import pandas as pd
 import pytest
 
 import pvledger
-from pvledger.cli.status import print_status
-from pvledger.cli.summary import print_summary
+from pvledger.cli.summary import print_status, print_summary
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
 from pvledger.fleet.site import Fleet, Options, Site

@@ -104,8 +104,7 @@ def run(
 
     plan = plan_run(folder, out=out, first=first, last=last, site_ids=site or (), offline=offline)
 
-    from pvledger.cli.progress import progress_on_stderr
-    from pvledger.cli.summary import print_summary
+    from pvledger.cli.summary import print_summary, progress_on_stderr
     from pvledger.runner.steps import run_all
 
     with progress_on_stderr() as progress:
@@ -119,7 +118,7 @@ def run(
 @app.command()
 def status(folder: Results) -> None:
     """Show which sites are fresh, stale or quarantined, and why."""
-    from pvledger.cli.status import print_status
+    from pvledger.cli.summary import print_status
     from pvledger.warehouse.query import open_warehouse
 
     print_status(open_warehouse(folder))

@@ -1,16 +1,32 @@
-"""What a run prints when it ends: a short table of the fleet, and what needs attention."""
+"""What `run` and `status` print: progress, a short table of the fleet, and what needs attention."""
 
 import shutil
 import sys
 import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date
+from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 
 from pvledger.cli.rows import print_rows, printable
 from pvledger.store import Store
+from pvledger.warehouse.last_runs import last_runs
 from pvledger.warehouse.query import run_sql
-from pvledger.warehouse.status import FAILURES, LONG_SILENT_DAYS, Stale, stale_sites
+from pvledger.warehouse.status import (
+    FAILURES,
+    LONG_SILENT_DAYS,
+    Stale,
+    data_state,
+    published_sites,
+    run_states,
+    stale_sites,
+)
 
 MOST_SITES = 30
 MOST_NOTES = 15
@@ -85,3 +101,53 @@ def _print_list(title: str, notes: list[str], most: int | None, where: str) -> N
         print(textwrap.fill(printable(note), width, initial_indent="- ", subsequent_indent="  "))
     if most and len(notes) > most:
         print(f"... and {len(notes) - most} more in {where}")
+
+
+def print_status(warehouse: Store) -> None:
+    runs = last_runs(warehouse)
+    stale = stale_sites(warehouse, runs)
+    ran = runs.groupby("site_id")["logged_at"].max().dt.strftime("%Y-%m-%d %H:%M UTC").to_dict()
+    sites, by_run, silent = published_sites(warehouse), run_states(runs), {one.site_id: one for one in stale}
+
+    def state(site: dict[str, Any]) -> str:
+        if by_run.get(site["site_id"]) != "ok":
+            return by_run.get(site["site_id"], "not run")
+        return data_state(site, silent.get(site["site_id"])).replace("long_silent", "stale").replace("_", " ")
+
+    ids = [site["site_id"] for site in sites]
+    columns = {
+        "site": ids,
+        "name": [site["name"] for site in sites],
+        "state": [state(site) for site in sites],
+        "data until": [site["last_date"] and str(site["last_date"]) for site in sites],
+        "last run": [ran.get(site_id) for site_id in ids],
+    }
+    print_rows(pa.table({name: pa.array(cells, pa.string()) for name, cells in columns.items()}))
+    print("\n" + ", ".join(f"{count} {state}" for state, count in Counter(columns["state"]).most_common()))
+    # An earlier run's site that is not in the table has left fleet.yaml.
+    newest = runs["run_id"].isin(runs.nlargest(1, "logged_at")["run_id"])
+    print_problems(runs[runs["site_id"].isin(ids) | newest], most=None)
+    print_stale(stale, most=None)
+
+
+@contextmanager
+def progress_on_stderr() -> Iterator[Callable[[str, int, int], None]]:
+    """Bars on a terminal; in a log, a line as each step ends."""
+    if not sys.stderr.isatty():
+        yield _log_line
+        return
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True)) as bars:
+        tasks: dict[str, TaskID] = {}
+
+        def advance(step: str, done: int, total: int) -> None:
+            if step not in tasks:
+                tasks[step] = bars.add_task(step, total=total)
+            bars.update(tasks[step], completed=done)
+
+        yield advance
+
+
+def _log_line(step: str, done: int, total: int) -> None:
+    if total and done == total:
+        print(f"{step}: {done} done", file=sys.stderr)

@@ -14,12 +14,13 @@ from pvledger.fleet.load import load_fleet
 from pvledger.report.fleet_page import fleet_page
 from pvledger.report.pages import render, site_path
 from pvledger.report.site_page import site_page
-from pvledger.report.states import site_states
 from pvledger.report.words import Row, Words
 from pvledger.store import Store, StoreError, location
 from pvledger.version import code_version, digest
 from pvledger.warehouse.incremental import StageOutput
+from pvledger.warehouse.last_runs import last_runs
 from pvledger.warehouse.query import open_warehouse
+from pvledger.warehouse.status import FAILURES, data_state, published_sites, run_states, stale_sites
 
 log = logging.getLogger(__name__)
 
@@ -161,3 +162,18 @@ def _stated_language(root: str) -> str | None:
         return load_fleet(Path(root), added_kinds).options.language
     except UsageError:  # an error in fleet.yaml locks nobody out of the report
         return None
+
+
+def site_states(warehouse: Store) -> tuple[list[Row], dict[str, str]]:
+    """The rows of `sites`, each with its last run's `problem`; and each site's state, as of today."""
+    runs = last_runs(warehouse)
+    bad = runs[runs["status"].isin(FAILURES)].fillna({"message": ""})
+    messages = dict(zip(zip(bad["site_id"], bad["status"], strict=True), bad["message"], strict=True))
+    by_run, silent = run_states(runs), {one.site_id: one for one in stale_sites(warehouse, runs)}
+    sites, states = published_sites(warehouse), {}
+    for site in sites:
+        site_id, status = site["site_id"], by_run.get(site["site_id"])
+        failed = status in FAILURES
+        site["problem"] = {"status": status, "message": messages[site_id, status]} if failed else None
+        states[site_id] = str(status) if failed else data_state(site, silent.get(site_id))
+    return sites, states

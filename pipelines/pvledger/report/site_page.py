@@ -6,10 +6,9 @@ import pyarrow as pa
 from pvledger.fleet.site import Plane
 from pvledger.physics.causes import CAUSES
 from pvledger.report import charts, pattern, site_rows
-from pvledger.report.heat import heat_maps
 from pvledger.report.pages import render
+from pvledger.report.pictures import heat_maps, sky_picture
 from pvledger.report.site_rows import ESTIMATED, Hours, add_months, months_between
-from pvledger.report.sky import sky_picture
 from pvledger.report.words import Row, Words, known
 from pvledger.store import Store
 

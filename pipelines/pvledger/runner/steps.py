@@ -14,8 +14,7 @@ from distributed import Client
 from pvledger.fleet.site import Fleet, Site
 from pvledger.notify.summary import notify
 from pvledger.runner.dask.batches import Batch, Work, failure, in_batches, one_by_one, run_batches, submit
-from pvledger.runner.dask.cluster import dask_client
-from pvledger.runner.dask.worker_checks import view_of
+from pvledger.runner.dask.cluster import dask_client, view_of
 from pvledger.runner.order import STEPS, Step
 from pvledger.runner.report import write_report
 from pvledger.stages.context import Plan, RunContext

@@ -11,9 +11,8 @@ from distributed import Client, Future, KilledWorker
 
 from pvledger.errors import PvledgerError
 from pvledger.fleet.site import Site, Station
-from pvledger.runner.dask.cluster import await_workers
+from pvledger.runner.dask.cluster import await_workers, check_worker
 from pvledger.runner.dask.memory import tune_memory
-from pvledger.runner.dask.worker_checks import check_worker
 from pvledger.stages.context import RunContext, Work
 from pvledger.store import StoreError
 from pvledger.version import code_version
