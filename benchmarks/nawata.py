@@ -12,9 +12,8 @@ from pvledger.fleet.site import Array, Plane, Site
 from pvledger.physics.sky import on_plane
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.electrical.conditions import from_history
-from pvledger.prediction.electrical.control import compare_controls
 from pvledger.prediction.electrical.diode import CONCENTRATOR, FLAT, NawataArray
-from pvledger.prediction.electrical.wiring import compare_wirings
+from pvledger.prediction.electrical.studies import compare_controls, compare_wirings
 
 FIXED_V = np.arange(170.0, 221, 2)
 HIS_V = 200

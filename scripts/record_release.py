@@ -20,11 +20,10 @@ from pathlib import Path
 import yaml
 
 import pvledger
-from pvledger.demo.design import SimulatedSite
+from pvledger.demo.design import TOKYO, SimulatedSite
 from pvledger.demo.faults import Gap, Outage
 from pvledger.demo.faults.wiring import ReversedClamp
 from pvledger.demo.folder import write_fleet
-from pvledger.demo.places import TOKYO
 
 RELEASES = Path(__file__).parents[1] / "tests/release"
 sys.path.insert(0, str(RELEASES))

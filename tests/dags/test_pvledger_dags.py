@@ -9,8 +9,8 @@ import pytest
 import requests
 
 import pvledger
+from pvledger.demo.design import TOKYO
 from pvledger.demo.folder import write_fleet
-from pvledger.demo.places import TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.fleet.site import Station
 from pvledger.runner.order import STEPS

@@ -8,7 +8,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from pvledger.demo.places import NAGOYA, SAPPORO, TOKYO
+from pvledger.demo.design import NAGOYA, SAPPORO, TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 
 PLACES = {"tokyo": TOKYO, "nagoya": NAGOYA, "sapporo": SAPPORO}

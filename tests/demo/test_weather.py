@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvledger.demo.places import NAGOYA, SAPPORO, TOKYO
+from pvledger.demo.design import NAGOYA, SAPPORO, TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 
 YEAR = date(2024, 1, 1), date(2024, 12, 31)

@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 from pvledger.demo.design import Obstacle
-from pvledger.demo.faults import Gap, Outage
-from pvledger.demo.faults.clock import ClockShift
+from pvledger.demo.faults import ClockShift, Gap, Outage
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.chain import site_data
 from pvledger.diagnosis.clock.check import clock

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvledger.demo.faults import Spikes
-from pvledger.demo.faults.clock import ClockShift
+from pvledger.demo.faults import ClockShift, Spikes
 from pvledger.demo.faults.wiring import ReversedClamp, ReversedThermocouple, Scaled
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.chain import all_checks, site_data

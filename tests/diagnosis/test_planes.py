@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pvledger.demo.design import Obstacle
-from pvledger.demo.faults.planes import SensorAskew, WrongRegistry
+from pvledger.demo.faults.sensor import SensorAskew, WrongRegistry
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.chain import poa_on_array, site_data

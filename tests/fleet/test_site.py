@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 from pvledger.fleet.site import Fleet
-from pvledger.fleet.units import UNITS
+from pvledger.fleet.values import UNITS
 from tests.fleet.fleets import loaded
 
 MANUAL = (Path(__file__).parents[2] / "docs/reference/fleet-yaml.md").read_text("utf-8")

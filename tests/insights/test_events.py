@@ -8,12 +8,11 @@ import pytest
 import pvledger
 from pvledger.analysis import evaluate
 from pvledger.demo.catalogue import CATALOGUE, EAST_BUILDING, YEAR, roof
-from pvledger.demo.design import SimulatedSite
+from pvledger.demo.design import SAPPORO, SimulatedSite
 from pvledger.demo.faults import Gap, Outage
 from pvledger.demo.faults.events import InverterDown, LostString, OrderedCuts, Snow
 from pvledger.demo.folder import write_fleet
 from pvledger.demo.logger import log_file
-from pvledger.demo.places import SAPPORO
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.history import diagnose
 from pvledger.fleet.site import LoggerColumn

@@ -7,11 +7,10 @@ from pvledger.physics.sky import clear_sky_ghi
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.electrical import curves as tables
 from pvledger.prediction.electrical.conditions import Conditions, from_history
-from pvledger.prediction.electrical.control import compare_controls, control_voltage
 from pvledger.prediction.electrical.curves import rated_curve
 from pvledger.prediction.electrical.diode import CONCENTRATOR, FLAT, Datasheet, NawataArray
 from pvledger.prediction.electrical.interpolation import MeasuredModule
-from pvledger.prediction.electrical.wiring import compare_wirings
+from pvledger.prediction.electrical.studies import compare_controls, compare_wirings, control_voltage
 
 
 def conditions(poa, temp=25.0, ratings=(1,), seconds=None):

@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 
 import pvledger
 from pvledger.cli.main import app
+from pvledger.demo.design import TOKYO
 from pvledger.demo.faults import Gap, Outage
 from pvledger.demo.folder import write_fleet
-from pvledger.demo.places import TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.fleet.site import Station
 from tests.jma_server import JmaServer

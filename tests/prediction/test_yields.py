@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvledger.demo.places import TOKYO
+from pvledger.demo.design import TOKYO
 from pvledger.demo.simulation import registry_entry
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.climate import typical_year, whole_months
 from pvledger.prediction.factors import DEFAULT, JIS, fleet_factors
-from pvledger.prediction.spread import spread
-from pvledger.prediction.yields import monthly_yield
+from pvledger.prediction.yields import monthly_yield, spread
 from tests.sites import site
 
 SITE = registry_entry(site())

@@ -14,7 +14,7 @@ from PIL import Image
 from pvledger.diagnosis.kinds import KINDS
 from pvledger.fleet.site import Plane
 from pvledger.physics.causes import CAUSES
-from pvledger.report import charts, heat, pattern
+from pvledger.report import charts, pattern, pictures
 from pvledger.report.colours import CAUSE_COLOURS
 from pvledger.report.fleet_page import fleet_page
 from pvledger.report.pictures import sky_picture
@@ -117,12 +117,12 @@ def test_heat_maps_show_a_fault_where_it_was_and_its_repair(books):
     logged.loc[noon + 48, "poa_kwh_m2"], clean.loc[noon + 48, "poa_kwh_m2"] = 0, np.nan
     books.put("measurements", "shaded/2024", logged.drop(index=range(24)))
     books.put("clean", "shaded/2024", clean)
-    _, light = heat.heat_maps(latest_hours(books.warehouse, site("shaded", station_id=None)), 10)
+    _, light = pictures.heat_maps(latest_hours(books.warehouse, site("shaded", station_id=None)), 10)
     before, after = pixels(light["before"]), pixels(light["after"])
-    assert np.argwhere(before == heat.BEYOND).tolist() == [[12, 100]]
-    assert (before[:, 0] == heat.EMPTY).all()
-    assert after[12, 100] == after[12, 99] + heat.STEPS
-    assert np.flatnonzero(after[-1] == heat.MARK).tolist() == [100, 102]
+    assert np.argwhere(before == pictures.BEYOND).tolist() == [[12, 100]]
+    assert (before[:, 0] == pictures.EMPTY).all()
+    assert after[12, 100] == after[12, 99] + pictures.STEPS
+    assert np.flatnonzero(after[-1] == pictures.MARK).tolist() == [100, 102]
 
 
 def test_the_stations_clear_day_is_carried_to_the_arrays_plane(books):
@@ -147,7 +147,7 @@ def test_the_sky_map_names_and_shows_the_obstacle(latitude, first, last, compass
         30,
         compass,
     ]
-    rows, columns = np.nonzero(pixels(found["picture"]) == heat.STEPS - 1)
+    rows, columns = np.nonzero(pixels(found["picture"]) == pictures.STEPS - 1)
     assert (found["left"] + 5 * columns.min(), 90 - 5 * rows.min()) == (first, 30)
     assert sky_picture(pa.Table.from_pylist(sky("a", 0, 0, 0)), site("a", latitude=latitude))["worst"] is None
 

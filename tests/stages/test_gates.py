@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 import pvledger
+from pvledger.demo.design import TOKYO
 from pvledger.demo.faults import Spikes, Stuck
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
 from pvledger.demo.jma_file import jma_file
-from pvledger.demo.places import TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.stages.context import plan_run
 from pvledger.warehouse.files import parquet_bytes

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import pvledger
+from pvledger.demo.design import NAGOYA, TOKYO
 from pvledger.demo.folder import write_fleet
 from pvledger.demo.jma_file import jma_file
-from pvledger.demo.places import NAGOYA, TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.version import code_version
 from tests.sites import edit_fleet, site

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import pvledger
+from pvledger.demo.design import NAGOYA, TOKYO
 from pvledger.demo.folder import write_fleet
 from pvledger.demo.jma_file import jma_file
-from pvledger.demo.places import NAGOYA, TOKYO
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.fleet.site import Station
 from pvledger.stages.context import plan_run

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from pvledger.cli.rows import print_rows
 from pvledger.planning.predict import Prediction
-from pvledger.prediction.spread import MIN_YEARS
+from pvledger.prediction.yields import MIN_YEARS
 
 
 def print_prediction(prediction: Prediction, form: str, annual: bool) -> None:

@@ -41,7 +41,7 @@ def control(
 ) -> None:
     """Compare maximum power tracking with a constant voltage."""
     from pvledger.cli.study_inputs import print_study, read_conditions, read_module
-    from pvledger.prediction.electrical.control import compare_controls
+    from pvledger.prediction.electrical.studies import compare_controls
 
     model = read_module(module)
     print_study(compare_controls(model, read_conditions(folder, site, offline, data, model, out)), form)
@@ -62,7 +62,7 @@ def wiring(
     Apart, each plane has a maximum power tracker of its own.
     """
     from pvledger.cli.study_inputs import print_study, read_conditions, read_module
-    from pvledger.prediction.electrical.wiring import compare_wirings
+    from pvledger.prediction.electrical.studies import compare_wirings
 
     model = read_module(module)
     conditions = read_conditions(folder, site, offline, data, model, out)

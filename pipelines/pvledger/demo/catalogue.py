@@ -3,12 +3,16 @@
 from datetime import date
 from typing import Any
 
-from pvledger.demo.design import Obstacle, SimulatedSite
-from pvledger.demo.faults import Fault, Gap, Outage, Spikes, Stuck
-from pvledger.demo.faults.clock import ClockShift
+from pvledger.demo.design import NAGOYA, SAPPORO, Obstacle, SimulatedSite
+from pvledger.demo.faults import ClockShift, Fault, Gap, Outage, Spikes, Stuck
 from pvledger.demo.faults.events import Clipping, InverterDown, LostString, OrderedCuts, OverVoltage, Snow
-from pvledger.demo.faults.planes import SensorAskew, WrongRegistry
-from pvledger.demo.faults.sensor import ShadedSensor, SoiledSensor, WrongSensitivity
+from pvledger.demo.faults.sensor import (
+    SensorAskew,
+    ShadedSensor,
+    SoiledSensor,
+    WrongRegistry,
+    WrongSensitivity,
+)
 from pvledger.demo.faults.wiring import (
     Overgrown,
     ReversedClamp,
@@ -16,7 +20,6 @@ from pvledger.demo.faults.wiring import (
     Scaled,
     UnlistedModules,
 )
-from pvledger.demo.places import NAGOYA, SAPPORO
 from pvledger.fleet.site import Array
 
 

@@ -1,13 +1,55 @@
-"""What a simulated site is made of."""
+"""What a simulated site is made of.
+
+The places' monthly means are rounded from JMA's hourly observations of 2016 to 2022.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
 
 from pvledger.demo.faults import Fault
-from pvledger.demo.places import TOKYO, Place
 from pvledger.fleet.site import Array, Channel
 
 INTERVALS = (5, 10, 15, 20, 30, 60)
+
+
+@dataclass(frozen=True)
+class Place:
+    station_id: str
+    name: str
+    latitude: float
+    longitude: float
+    sunny_share: tuple[float, ...]  # of the time with the sun above 5°, January to December
+    temp_air_c: tuple[float, ...]
+    wind_speed_m_s: float
+
+
+TOKYO = Place(
+    station_id="s47662",
+    name="東京",
+    latitude=35.692,
+    longitude=139.75,
+    sunny_share=(0.66, 0.63, 0.53, 0.52, 0.48, 0.37, 0.36, 0.45, 0.32, 0.37, 0.59, 0.62),
+    temp_air_c=(5.6, 7.0, 10.7, 14.8, 19.7, 22.5, 26.1, 27.7, 23.7, 18.1, 13.2, 7.9),
+    wind_speed_m_s=2.7,
+)
+NAGOYA = Place(
+    station_id="s47636",
+    name="名古屋",
+    latitude=35.167,
+    longitude=136.965,
+    sunny_share=(0.61, 0.61, 0.60, 0.58, 0.52, 0.43, 0.38, 0.54, 0.40, 0.49, 0.66, 0.59),
+    temp_air_c=(5.2, 6.1, 10.6, 15.2, 20.1, 23.5, 27.2, 28.8, 25.0, 19.1, 13.3, 7.4),
+    wind_speed_m_s=2.9,
+)
+SAPPORO = Place(
+    station_id="s47412",
+    name="札幌",
+    latitude=43.06,
+    longitude=141.328,
+    sunny_share=(0.35, 0.39, 0.48, 0.53, 0.52, 0.42, 0.47, 0.43, 0.53, 0.49, 0.38, 0.37),
+    temp_air_c=(-3.3, -2.5, 2.6, 7.9, 14.3, 17.2, 22.1, 22.6, 19.1, 12.3, 5.3, -1.2),
+    wind_speed_m_s=3.3,
+)
 
 
 @dataclass(frozen=True)

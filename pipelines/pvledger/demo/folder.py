@@ -9,10 +9,9 @@ import pandas as pd
 import yaml
 
 from pvledger.demo.catalogue import CATALOGUE
-from pvledger.demo.design import SimulatedSite
+from pvledger.demo.design import Place, SimulatedSite
 from pvledger.demo.jma_file import jma_file
 from pvledger.demo.logger import log_file
-from pvledger.demo.places import Place
 from pvledger.demo.simulation import registry_entry, simulate
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.errors import UsageError

@@ -6,7 +6,7 @@ import pvlib
 
 from pvledger.demo.design import Obstacle, SimulatedSite
 from pvledger.demo.grid import STEPS_PER_HOUR, red_noise
-from pvledger.demo.sky import under_cloud
+from pvledger.demo.weather import under_cloud
 from pvledger.fleet.site import Array, Plane
 
 ARRAY_LOSSES = ("shading", "angle", "other", "mismatch", "temperature")

@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 
 from pvledger.demo.design import SimulatedSite
-from pvledger.demo.faults.planes import WrongRegistry
+from pvledger.demo.faults.sensor import WrongRegistry
 from pvledger.demo.grid import TIMEZONE, during, generator, means, years_of
 from pvledger.demo.logger import logger_entry, record
 from pvledger.demo.plant import LOSSES, run_plant

@@ -10,10 +10,9 @@ from pvledger.diagnosis.check import Check, fitless
 from pvledger.diagnosis.checks import added_checks
 from pvledger.diagnosis.checks.contradictions import ac_against_dc, blind_sensor, output_in_the_dark
 from pvledger.diagnosis.checks.gaps import gaps
-from pvledger.diagnosis.checks.impossible import impossible_values
+from pvledger.diagnosis.checks.outliers import impossible_values, lost_contact, sentinels
 from pvledger.diagnosis.checks.performance import performance
 from pvledger.diagnosis.checks.polarity import polarity
-from pvledger.diagnosis.checks.sentinels import lost_contact, sentinels
 from pvledger.diagnosis.checks.stuck import stuck_sensors
 from pvledger.diagnosis.checks.thermocouple import stated_thermocouple, thermocouple
 from pvledger.diagnosis.clock.check import clock

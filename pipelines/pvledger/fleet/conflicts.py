@@ -11,8 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pvledger.fleet.spelling import advice, quoted
-from pvledger.fleet.units import ENERGY_UNITS, UNITS
-from pvledger.fleet.values import Azimuth, Day, Latitude, Longitude, Positive, Tilt, Zone
+from pvledger.fleet.values import ENERGY_UNITS, UNITS, Azimuth, Day, Latitude, Longitude, Positive, Tilt, Zone
 from pvledger.fleet.zones import DEFAULT_ZONE, misplaced
 
 Location = tuple[str | int, ...]

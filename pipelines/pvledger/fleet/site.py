@@ -10,7 +10,6 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from pvledger.fleet.conflicts import Conflicts, logger_conflicts, site_conflicts
 from pvledger.fleet.kinds import CORRECTION_VALUES, AnyFindingKind, AnyRepairKind
-from pvledger.fleet.units import Channel as Channel
 from pvledger.fleet.values import (
     Azimuth,
     Coefficient,
@@ -29,6 +28,7 @@ from pvledger.fleet.values import (
     filled,
     listed,
 )
+from pvledger.fleet.values import Channel as Channel
 from pvledger.fleet.zones import DEFAULT_ZONE
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -11,6 +11,38 @@ from pvledger.fleet.addresses import valid_source
 from pvledger.fleet.spelling import quoted
 from pvledger.fleet.zones import SWAPPED, known_zone
 
+Channel = Literal[
+    "poa",
+    "ghi",
+    "dc",
+    "ac",
+    "temp_module",
+    "temp_air",
+    "wind_speed",
+    "dc_voltage",
+    "dc_current",
+    "ac_voltage",
+]
+
+_SUNLIGHT = ("W/m2", "kW/m2", "Wh/m2", "kWh/m2", "MJ/m2")
+_ELECTRICITY = ("W", "kW", "MW", "Wh", "kWh", "MWh")
+_TEMPERATURE = ("degC", "degF")
+
+UNITS: dict[Channel, tuple[str, ...]] = {
+    "poa": _SUNLIGHT,
+    "ghi": _SUNLIGHT,
+    "dc": _ELECTRICITY,
+    "ac": _ELECTRICITY,
+    "temp_module": _TEMPERATURE,
+    "temp_air": _TEMPERATURE,
+    "wind_speed": ("m/s", "mph"),
+    "dc_voltage": ("V",),
+    "dc_current": ("A",),
+    "ac_voltage": ("V",),
+}
+
+# Only these add up over time, so only these can be a counter's.
+ENERGY_UNITS = ("Wh", "kWh", "MWh", "Wh/m2", "kWh/m2", "MJ/m2")
 # With a prefix and a suffix it still fits a file name's 255 bytes, in Japanese too.
 MAX_ID_LENGTH = 64
 # These mean something in a path, a glob, a URL or a partition folder's name.

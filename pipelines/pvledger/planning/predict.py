@@ -13,8 +13,7 @@ from pvledger.fleet.site import Site
 from pvledger.planning.history import hours_of_days, read_days, too_short, weather_history
 from pvledger.prediction.climate import SUN, WEATHER, typical_year
 from pvledger.prediction.factors import DEFAULT, FLEET_CAUSES, JIS, Factors, fleet_factors, measured_factors
-from pvledger.prediction.spread import spread
-from pvledger.prediction.yields import monthly_yield
+from pvledger.prediction.yields import monthly_yield, spread
 from pvledger.stages.context import Plan
 from pvledger.warehouse.query import run_sql
 from pvledger.weather.climates import climate_of, each_year, station_years, yearly_climates

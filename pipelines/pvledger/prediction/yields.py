@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from pvlib import iam
+from scipy.stats import t as student
 
 from pvledger.fleet.site import Array, Site
 from pvledger.physics.causes import CAUSES
@@ -17,6 +18,8 @@ CHAIN = tuple(cause for cause in CAUSES if cause not in ("standby", "curtailment
 MONTHS = pd.RangeIndex(1, 13, name="month_of_year")
 # For a station without a thermometer: about Japan's daytime mean.
 USUAL_AIR_C = 17.0
+# With fewer years, their spread is itself a guess.
+MIN_YEARS = 5
 
 
 def monthly_yield(climate: pd.DataFrame, site: Site, factors: Factors | None = None) -> pd.DataFrame:
@@ -61,3 +64,14 @@ def _stated(site: Site) -> dict[str, float]:
 
 def _ratio(out: np.ndarray, into: np.ndarray) -> np.ndarray:
     return np.divide(out, into, out=np.ones(len(into)), where=into > 0)
+
+
+def spread(typical_kwh: float, annual_kwh: list[float]) -> dict[str, float]:
+    """What half of all years, and nine in ten, should exceed for their weather, and the extremes seen."""
+    count = len(annual_kwh)
+    extremes = {"lowest_kwh": min(annual_kwh, default=np.nan), "highest_kwh": max(annual_kwh, default=np.nan)}
+    if count < MIN_YEARS:
+        return {"years": count, "p50_kwh": np.nan, "p90_kwh": np.nan, **extremes}
+    # Student's t allows for a mean and a deviation that rest on few years.
+    below = student.ppf(0.9, count - 1) * np.std(annual_kwh, ddof=1) * np.sqrt(1 + 1 / count)
+    return {"years": count, "p50_kwh": typical_kwh, "p90_kwh": typical_kwh - float(below), **extremes}

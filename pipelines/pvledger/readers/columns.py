@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from pvledger.errors import InputError
 from pvledger.fleet.site import Logger, LoggerColumn
-from pvledger.fleet.units import ENERGY_UNITS, UNITS, Channel
+from pvledger.fleet.values import ENERGY_UNITS, UNITS, Channel
 from pvledger.readers.header import Header, listed
 from pvledger.readers.layouts import Layout
 from pvledger.readers.names import Kind, Meaning, inverter_of, meaning_of

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from pvledger.fleet.units import UNITS, Channel
+from pvledger.fleet.values import UNITS, Channel
 from pvledger.readers.sheet import plain
 
 Kind = Literal["power", "energy", "counter"]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvledger.errors import InputError
-from pvledger.fleet.units import ENERGY_UNITS, Channel
+from pvledger.fleet.values import ENERGY_UNITS, Channel
 from pvledger.readers.columns import ColumnMapping
 from pvledger.readers.counters import is_counter
 from pvledger.readers.intervals import Intervals

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvledger.diagnosis.check import Check
-from pvledger.diagnosis.checks.impossible import LIMITS
+from pvledger.diagnosis.checks.outliers import LIMITS
 from pvledger.diagnosis.references import air_temperature
 from pvledger.diagnosis.site_data import CheckResult, Origin, SiteData
 from pvledger.fleet.site import Period
