@@ -37,9 +37,9 @@ def run(
 
 def read(folder: str | Path, table: str) -> pd.DataFrame:
     """A whole table or view of a fleet folder, or of a run's `out` folder or address, sorted by its key."""
-    from pvledger.warehouse.query import open_warehouse, read_table
+    from pvledger.warehouse.query import open_warehouse, run_sql, whole
 
-    return read_table(open_warehouse(folder), table)
+    return run_sql(open_warehouse(folder), whole(table)).to_pandas()
 
 
 def analyse(

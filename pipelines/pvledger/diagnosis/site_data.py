@@ -96,10 +96,8 @@ def _hours(samples: pd.DataFrame, sky: pd.DataFrame) -> pd.DataFrame:
     columns = {name: np.full(len(sky), np.nan) for name in SAMPLE_COLUMN.values()}
     for name in means:
         mean, share = means[name].to_numpy(), shares[name].to_numpy()
-        if name in ENERGY_COLUMN:
-            columns[name] = np.where(share >= MIN_COVERAGE * due, mean * np.maximum(share, due), np.nan)
-        else:
-            columns[name] = np.where(share >= MIN_COVERAGE * due, mean, np.nan)
+        value = mean * np.maximum(share, due) if name in ENERGY_COLUMN else mean
+        columns[name] = np.where(share >= MIN_COVERAGE * due, value, np.nan)
     hours = {ENERGY_COLUMN.get(name, name): values for name, values in columns.items()}
     hours["clock_shift_min"] = np.nan_to_num(means.get("clock_shift_min", np.zeros(len(sky)))).round(3)
     for channel, name in HOUR_COLUMN.items():

@@ -79,12 +79,8 @@ class DeliveryLog:
 
     def unsent(self) -> list[Notification]:
         """The most urgent first."""
-        waiting = [
-            one
-            for notifications in self._notifications.values()
-            for one in notifications
-            if one.open and not one.sent
-        ]
+        every = (one for notifications in self._notifications.values() for one in notifications)
+        waiting = [one for one in every if one.open and not one.sent]
         waiting.sort(key=lambda one: one.end, reverse=True)
         topics = ["failure", "stale", "finding"]
         return sorted(waiting, key=lambda one: (one.kind != "run", topics.index(one.topic), one.severity))

@@ -27,8 +27,12 @@ def hourly_sun(hours: pd.DatetimeIndex, latitude: float, longitude: float) -> pd
     last = np.clip(hour_angle + HOUR_ANGLE / 2, -sunset, sunset)
     sun_up = ((last - first) / HOUR_ANGLE).round(6)
     middle = np.where(sun_up > 0, (first + last) / 2, hour_angle)
-    zenith, azimuth = _in_the_sky(declination, middle, latitude)
-    extra_normal = _extra_normal_kw_m2(hours)
+    phi = np.radians(latitude)
+    zenith = np.degrees(solarposition.solar_zenith_analytical(phi, middle, declination))
+    north = np.cos(phi) * np.tan(declination) - np.sin(phi) * np.cos(middle)
+    azimuth = np.degrees(np.arctan2(-np.sin(middle), north)) % 360
+    extra_by_day = irradiance.get_extra_radiation(np.arange(367)) / 1000
+    extra_normal = extra_by_day[hours.day_of_year.to_numpy()]
     columns = {
         "zenith": zenith,
         "azimuth": azimuth,
@@ -43,11 +47,6 @@ def sky_cells(azimuth: np.ndarray, elevation: np.ndarray, cell_deg: int = CELL_D
     """The number of each position's cell: up from the horizon, column by column clockwise from north."""
     rows, column = 90 // cell_deg, (azimuth / cell_deg).astype(int) % (360 // cell_deg)
     return column * rows + np.clip(elevation / cell_deg, 0, rows - 1).astype(int)
-
-
-def _extra_normal_kw_m2(times: pd.DatetimeIndex) -> np.ndarray:
-    by_day = irradiance.get_extra_radiation(np.arange(367)) / 1000
-    return by_day[times.day_of_year.to_numpy()]
 
 
 def _celestial(times: pd.DatetimeIndex, latitude: float, longitude: float) -> tuple[np.ndarray, np.ndarray]:
@@ -66,12 +65,3 @@ def _celestial(times: pd.DatetimeIndex, latitude: float, longitude: float) -> tu
     declination = np.arcsin(np.sin(phi) * np.cos(zenith) + np.cos(phi) * np.sin(zenith) * np.cos(azimuth))
     ahead_h = np.interp(days, midnights, np.unwrap(position["solar_time"].to_numpy(), period=24))
     return np.interp(days, midnights, declination), ((24 * (days % 1) + ahead_h) % 24 - 12) * HOUR_ANGLE
-
-
-def _in_the_sky(
-    declination: np.ndarray, hour_angle: np.ndarray, latitude: float
-) -> tuple[np.ndarray, np.ndarray]:
-    phi = np.radians(latitude)
-    zenith = solarposition.solar_zenith_analytical(phi, hour_angle, declination)
-    north = np.cos(phi) * np.tan(declination) - np.sin(phi) * np.cos(hour_angle)
-    return np.degrees(zenith), np.degrees(np.arctan2(-np.sin(hour_angle), north)) % 360

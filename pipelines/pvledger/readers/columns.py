@@ -38,24 +38,20 @@ def map_columns(
         # "AC (V)" is no power, whatever its name.
         if meaning and header.unit(position) in (None, *UNITS[meaning.channel]):
             known.setdefault(meaning.channel, []).append(_mapping(header, position, meaning))
-    mappings = [
-        one
-        for channel, column in logger.columns.items()
-        if column
-        for one in _stated(header, layout, channel, column, name)
-    ]
+    mappings: list[ColumnMapping] = []
+    for channel, column in logger.columns.items():
+        if column:
+            mappings += _stated(header, layout, channel, column, name)
     taken = {one.position for one in mappings}
     spare_ac = [one for one in known.get("ac", []) if one.position not in taken]
-    has_ac = any(one.channel == "ac" for one in mappings)
-    if (ac := logger.columns.get("ac")) and not has_ac and spare_ac:
+    ac_kinds = {one.kind for one in mappings if one.channel == "ac"}
+    if (ac := logger.columns.get("ac")) and not ac_kinds and spare_ac:
         raise InputError(
             f"{name}: has no column {', '.join(ac.name)}. The headers: {listed(header)}. "
             "Correct logger.columns.ac."
         )
     # Where fleet.yaml takes one of several systems' AC, the other electrical columns may be another system's.
-    shared_file = has_ac and any(
-        one.kind == other.kind for one in spare_ac for other in mappings if other.channel == "ac"
-    )
+    shared_file = any(one.kind in ac_kinds for one in spare_ac)
     remarks = [
         f"has no column {one.name}. The sum in logger.columns.{one.channel} needs it from another file."
         for one in mappings
@@ -107,11 +103,8 @@ def _stated(
         for count, position in enumerate(positions):
             meaning = _meaning(header.names[position], layout)
             meaning = meaning if meaning and meaning.channel == channel else Meaning(channel)
-            device = (
-                stated + f" {count + 1}" * (len(positions) > 1)
-                if len(column.name) * len(positions) > 1
-                else ""
-            )
+            is_one_of_many = len(column.name) * len(positions) > 1
+            device = stated + f" {count + 1}" * (len(positions) > 1) if is_one_of_many else ""
             mapping = _mapping(header, position, meaning, column.unit)
             mappings.append(replace(mapping, counter=column.counter, device=device, stated=True))
         if not positions:

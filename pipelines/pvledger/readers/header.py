@@ -57,9 +57,8 @@ class Header:
 
 def find_header(sheet: Sheet, layout: Layout, logger: Logger) -> Header:
     """The header is the row above the data that holds the most names that we know."""
-    stated = {
-        key(name) for name in [*logger.time, *(n for c in logger.columns.values() if c for n in c.name)]
-    }
+    columns = [name for column in logger.columns.values() if column for name in column.name]
+    stated = set(map(key, [*logger.time, *columns]))
     rows = sheet.head
     best, best_score = None, (0, 0)
     for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
@@ -127,11 +126,8 @@ def listed(header: Header) -> str:
 
 def _is_data(row: list[str]) -> bool:
     numeric = sum(bool(re.fullmatch(r"[-+]?\d[-\d.,:/ tTzZ+年月日時分eE]*", cell)) for cell in row)
-    return len(row) > 1 and (
-        any(DATE.search(cell) for cell in row[:2] if len(cell) < 40)
-        or numeric > 1
-        or (numeric == 1 and bool(re.match(r"\d", row[0])))
-    )
+    is_dated = any(DATE.search(cell) for cell in row[:2] if len(cell) < 40)
+    return len(row) > 1 and (is_dated or numeric > 1 or (numeric == 1 and bool(re.match(r"\d", row[0]))))
 
 
 def _is_known(cell: str, layout: Layout) -> bool:

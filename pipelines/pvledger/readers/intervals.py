@@ -62,9 +62,8 @@ def intervals(times: np.ndarray, stamp: str, period: str | None, timezone: str) 
     if period == "month":
         offset = standard_offset(timezone).total_seconds()
         months = _months(times + offset)
-        return Intervals(
-            *((first.astype("datetime64[s]").astype(float) - offset) for first in (months, months + 1))
-        )
+        start, end = (first.astype("datetime64[s]").astype(float) - offset for first in (months, months + 1))
+        return Intervals(start, end)
     if len(times) < 2:
         return Intervals(times, times)
     steps, usual = np.diff(times), usual_steps(times)

@@ -94,9 +94,8 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
             continue
         try:
             layout = layout_of(sheet.head)
-            found = [
-                read_table(block, layout, settings, inverter) for block, inverter in _blocks(sheet, layout)
-            ]
+            blocks = _blocks(sheet, layout)
+            found = [read_table(block, layout, settings, inverter) for block, inverter in blocks]
         except InputError as error:
             problems.append(str(error))
             continue
@@ -107,9 +106,8 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
                 f"{sheet.name}: is cut off in its last row. The rows before it were read. Export it again."
             )
     if not series:
-        raise InputError(
-            problems[0] if problems else f"{name}: is empty: it holds no values. Export it again."
-        )
+        problems.append(f"{name}: is empty: it holds no values. Export it again.")
+        raise InputError(problems[0])
     first, last = min(one.span[0] for one in series), max(one.span[1] for one in series)
     first, last = (pd.Timestamp(seconds, unit="s", tz="UTC") for seconds in (first, last))
     return Reading(tables, series, first, last, problems[0] if problems else None)
@@ -154,9 +152,8 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     cells = (body.columns[position] for position in valued)
     marks = [logger.decimal] if logger.decimal else decimal_marks(cells, sheet.separator)
     try:
-        table = _settled(
-            [_read(body, mappings, stamps, groups, settings, stamp, mark) for mark in marks], settings
-        )
+        readings = [_read(body, mappings, stamps, groups, settings, stamp, mark) for mark in marks]
+        table = _settled(readings, settings)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     undated = max(count_times(text) - stamps.count, 0) if stamps.count < len(text) - text.null_count else 0

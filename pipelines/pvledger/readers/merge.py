@@ -43,15 +43,13 @@ def merge_readings(
         if own := [one for one in series if one.channel == channel]:
             columns[name], devices = _channel([_only(one, ~_is_long(one)) for one in own], edges, rating_kw)
             if channel == "ac":
-                columns |= {
-                    INVERTER_PREFIX + device: values for device, values in devices.items() if len(devices) > 1
-                }
+                if len(devices) > 1:
+                    columns |= {INVERTER_PREFIX + device: values for device, values in devices.items()}
                 columns |= _long_columns(own, edges, np.isnan(columns[name]))
     logged = {name: ~np.isnan(values) for name, values in columns.items()}
     rows = np.any([np.zeros(len(edges[1:]), bool), *logged.values()], axis=0)
-    index = pd.DatetimeIndex(
-        (edges[:-1][rows] * 1e6).astype(np.int64).astype("datetime64[us]"), tz="UTC", name="start"
-    )
+    starts = (edges[:-1][rows] * 1e6).astype(np.int64).astype("datetime64[us]")
+    index = pd.DatetimeIndex(starts, tz="UTC", name="start")
     kept = {name: values[rows] for name, values in columns.items() if logged[name].any()}
     return pd.DataFrame({"seconds": np.diff(edges)[rows], **kept}, index=index)
 
@@ -69,9 +67,8 @@ def _counted(series: list[ChannelSeries], rating_kw: float) -> Iterator[ChannelS
         if one.kind == "counter":
             counters.setdefault((one.channel, one.device), []).append(one)
     for files in counters.values():
-        times, readings = (
-            np.concatenate([getattr(file, name) for file in files]) for name in ("end", "values")
-        )
+        times = np.concatenate([file.end for file in files])
+        readings = np.concatenate([file.values for file in files])
         times, newest = np.unique(times[~np.isnan(readings)], return_index=True)
         rated = rating_kw if files[0].channel in ("ac", "dc") else 1.0
         times, power = counter_power(times, readings[~np.isnan(readings)][newest], rated)

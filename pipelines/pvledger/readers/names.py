@@ -87,9 +87,8 @@ def unit_of(text: str) -> str | None:
 
 def without_unit(header: str) -> str:
     """The header's `key`, without the unit in its brackets or at its end."""
-    return key(
-        _UNIT_SUFFIX.sub("", _BRACKETS.sub(lambda found: "" if unit_of(found[1]) else found[0], header))
-    )
+    unbracketed = _BRACKETS.sub(lambda found: "" if unit_of(found[1]) else found[0], header)
+    return key(_UNIT_SUFFIX.sub("", unbracketed))
 
 
 def inverter_of(header: str) -> str:

@@ -25,13 +25,11 @@ def decimal_marks(columns: Iterable[pa.Array], separator: str) -> list[str]:
     if not any(mark in bytes(cells.buffers()[2] or b"") for cells in columns for mark in marks):
         return ["."]
     cells = tidy(pa.concat_arrays(columns))
-    proofs = {
-        mark: matching(
-            cells, rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$"
-        )
-        + matching(cells, rf"^[+-]?\d+([{other}]\d{{3}})+[.,]\d+$")
-        for mark, other in OTHER_MARK.items()
-    }
+    proofs = {}
+    for mark, other in OTHER_MARK.items():
+        no_thousands = rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$"
+        grouped = rf"^[+-]?\d+([{other}]\d{{3}})+[.,]\d+$"
+        proofs[mark] = matching(cells, no_thousands) + matching(cells, grouped)
     if any(proofs.values()):
         return [max(proofs, key=lambda mark: proofs[mark])]
     return [".", ","] if matching(cells, r"^[+-]?\d+[.,]\d{3}$") else ["."]

@@ -92,9 +92,8 @@ class Sheet:
         if not before or not last or not re.match(r"\W?\d", last[0]):
             return False
         decimals = {len(re.split("[.,]", row[-1] + ".")[1]) for row in before if row}
-        return len(last) < width or (
-            len(decimals) == 1 and len(re.split("[.,]", last[-1] + ".")[1]) < min(decimals)
-        )
+        lacks_decimals = len(decimals) == 1 and len(re.split("[.,]", last[-1] + ".")[1]) < min(decimals)
+        return len(last) < width or lacks_decimals
 
 
 def plain(cell: str) -> str:
@@ -141,19 +140,13 @@ def _separator(sample: str) -> str:
 
 def _parse(text: bytes, separator: str, width: int, wanted: list[int]) -> dict[int, pa.Array]:
     names = [str(position) for position in wanted]
+    types, quote = dict.fromkeys(names, pa.string()), separator != "\x1f" and '"'
     rows = pyarrow.csv.read_csv(
         pa.BufferReader(text),
-        pyarrow.csv.ReadOptions(
-            use_threads=False, column_names=list(map(str, range(width))), block_size=1 << 24
-        ),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator, quote_char=separator != "\x1f" and '"', ignore_empty_lines=False
-        ),
+        pyarrow.csv.ReadOptions(use_threads=False, column_names=[*map(str, range(width))], block_size=2**24),
+        pyarrow.csv.ParseOptions(delimiter=separator, quote_char=quote, ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.string()),
-            include_columns=names,
-            null_values=[""],
-            strings_can_be_null=True,
+            column_types=types, include_columns=names, null_values=[""], strings_can_be_null=True
         ),
     )
     if rows.num_rows < text.count(b"\n"):
@@ -164,9 +157,8 @@ def _parse(text: bytes, separator: str, width: int, wanted: list[int]) -> dict[i
 def _evened(text: bytes, separator: str, width: int, least: int) -> tuple[bytes, int]:
     """The slow way, line by line: every row with `width` cells, and how many were damaged."""
     counts = Counter(len(_cells(line, separator)) for line in itertools.islice(io.BytesIO(text), 10_000))
-    trimmed = sum(rows for cells, rows in counts.items() if 1 < cells < least) > max(
-        MIN_TRIMMED_SHARE * counts.total(), 3
-    )
+    short = sum(rows for cells, rows in counts.items() if 1 < cells < least)
+    trimmed = short > max(MIN_TRIMMED_SHARE * counts.total(), 3)
     even, damaged = io.BytesIO(), 0
     for line in io.BytesIO(text):
         cells = _cells(line, separator)

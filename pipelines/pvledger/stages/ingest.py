@@ -100,7 +100,7 @@ class SiteFiles:
 
 
 def _facts_of(reading: Reading) -> dict:
-    remarks = [remark for table in reading.tables for remark in table.remarks]
+    remarks = reading.remarks
     if reading.bad_rows:
         remarks.append(f"{reading.bad_rows} rows could not be read and were left out.")
     return {
@@ -108,7 +108,7 @@ def _facts_of(reading: Reading) -> dict:
         "last": reading.last.isoformat(),
         "sums": any(t.kind == "counter" or (t.end - t.start > 2 * HOUR_S).any() for t in reading.series),
         "columns": sorted({one.channel for one in reading.series}),
-        "remarks": list(dict.fromkeys(remarks)),
+        "remarks": remarks,
         "error": reading.problem,
     }
 

@@ -53,12 +53,11 @@ def remember(warehouse: Store, ended: str) -> None:
 def _candidates(warehouse: Store, names: set[str]) -> pd.DataFrame:
     """Rows among which are each site's latest."""
     if len(names) > MOST_READ_SINGLY:
-        rows = _frame([run_sql(warehouse, LATEST).cast(tables()["site_runs"].schema)])
-    else:
-        rows = _frame([file for name in sorted(names) for file in _files(warehouse, name)])
-        if warehouse.exists(ROWS):
-            cached = read_parquet(warehouse, ROWS).to_pandas()
-            rows = pd.concat([cached[~cached["run_id"].isin(set(rows["run_id"]))], rows], ignore_index=True)
+        return _frame([run_sql(warehouse, LATEST).cast(tables()["site_runs"].schema)])
+    rows = _frame([file for name in sorted(names) for file in _files(warehouse, name)])
+    if warehouse.exists(ROWS):
+        cached = read_parquet(warehouse, ROWS).to_pandas()
+        rows = pd.concat([cached[~cached["run_id"].isin(set(rows["run_id"]))], rows], ignore_index=True)
     return rows
 
 

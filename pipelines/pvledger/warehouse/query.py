@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 
 import duckdb
-import pandas as pd
 import pyarrow as pa
 
 from pvledger.errors import PvledgerError, UsageError
@@ -77,10 +76,6 @@ def _relation(
     columns = zip(declared.columns, declared.types, strict=True)
     absent = [f"null::{kind} as {name}" for name, kind in columns if name not in stored.columns]
     return stored.project(", ".join(["*", *absent])) if absent else stored
-
-
-def read_table(warehouse: Store, name: str) -> pd.DataFrame:
-    return run_sql(warehouse, whole(name)).to_pandas()
 
 
 def whole(name: str) -> str:

@@ -119,11 +119,8 @@ def fit_rating_kw(history: SiteData) -> float:
 def drop_impossible(rating_kw: float, data: SiteData) -> CheckResult:
     channels = logged_channels(data)
     limits = LIMITS | {name: (MIN_SHARE * rating_kw, share * rating_kw) for name, share in MAX_SHARE.items()}
-    bad = {
-        name: (channels[name] < low) | (channels[name] > high)
-        for name, (low, high) in limits.items()
-        if name in channels
-    }
+    logged = {name: limit for name, limit in limits.items() if name in channels}
+    bad = {name: (channels[name] < low) | (channels[name] > high) for name, (low, high) in logged.items()}
     return drop_samples(data, "outliers", bad)
 
 

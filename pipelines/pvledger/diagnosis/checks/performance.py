@@ -49,12 +49,8 @@ def _months(data: SiteData) -> pd.DataFrame:
     running = (daily_max(day, ac) > RUNNING_LOAD * site.rating_kw)[day]
     used = running & (poa > 0) & ~np.isnan(ac) & ~maybe_snow(hours) & ~maybe_clipped(ac, site.inverter_kw)
     heat = temperature_factor(hours["temp_module_c"].fillna(25).to_numpy(), site.coefficient_per_c)
-    columns = {
-        "poa": poa,
-        "ac": ac,
-        "at_25c": site.rating_kw * poa * heat,
-        "unseen": poa * ~hours["has_sensor"].to_numpy(),
-    }
+    unseen = poa * ~hours["has_sensor"].to_numpy()
+    columns = {"poa": poa, "ac": ac, "at_25c": site.rating_kw * poa * heat, "unseen": unseen}
     days = data.days.to_numpy()[used]
     firsts, lasts = run_bounds(days.astype("datetime64[M]"))
     sums = {name: np.add.reduceat(values[used], firsts) for name, values in columns.items()}
