@@ -12,7 +12,7 @@ from pvledger.fleet.site import Array, Plane, Site
 from pvledger.physics.sky import on_plane
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.electrical.conditions import from_history
-from pvledger.prediction.electrical.diode import CONCENTRATOR, FLAT, NawataArray
+from pvledger.prediction.electrical.modules import CONCENTRATOR, FLAT, NawataArray
 from pvledger.prediction.electrical.studies import compare_controls, compare_wirings
 
 FIXED_V = np.arange(170.0, 221, 2)

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from pvledger.warehouse.tables import Check, Column, Table, tables
-from pvledger.warehouse.views import views
+from pvledger.warehouse.tables import Check, Column, Table, tables, views
 
 PAGE = Path(__file__).parents[1] / "docs/reference/tables.md"
 INTRODUCTION = """\

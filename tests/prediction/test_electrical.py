@@ -8,8 +8,7 @@ from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.electrical import curves as tables
 from pvledger.prediction.electrical.conditions import Conditions, from_history
 from pvledger.prediction.electrical.curves import rated_curve
-from pvledger.prediction.electrical.diode import CONCENTRATOR, FLAT, Datasheet, NawataArray
-from pvledger.prediction.electrical.interpolation import MeasuredModule
+from pvledger.prediction.electrical.modules import CONCENTRATOR, FLAT, Datasheet, MeasuredModule, NawataArray
 from pvledger.prediction.electrical.studies import compare_controls, compare_wirings, control_voltage
 
 

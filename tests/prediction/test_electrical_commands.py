@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from pvledger.cli.main import app
 from pvledger.errors import InputError, UsageError
-from pvledger.prediction.electrical.diode import FLAT
+from pvledger.prediction.electrical.modules import FLAT
 
 FLEET = """
 sites:

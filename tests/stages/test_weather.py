@@ -11,7 +11,7 @@ from pvledger.demo.jma_file import jma_file
 from pvledger.demo.weather import hourly_weather, simulate_weather
 from pvledger.fleet.site import Station
 from pvledger.stages.context import plan_run
-from pvledger.weather.site_weather import SiteWeather
+from pvledger.weather.choice import SiteWeather
 from tests.jma_server import JmaServer
 from tests.sites import APRIL, edit_fleet, site
 

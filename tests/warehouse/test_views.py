@@ -6,8 +6,7 @@ import pvledger
 from pvledger.errors import UsageError
 from pvledger.warehouse.compacted import compact, quickest_files
 from pvledger.warehouse.query import run_sql
-from pvledger.warehouse.tables import tables
-from pvledger.warehouse.views import views
+from pvledger.warehouse.tables import tables, views
 from tests.warehouse.books import LEVEL_0, LEVEL_1, Books
 
 

@@ -15,8 +15,7 @@ from pvledger.errors import InputError, UsageError
 from pvledger.fleet.site import Site
 from pvledger.prediction.electrical.conditions import Conditions, from_history, from_samples, usable
 from pvledger.prediction.electrical.curves import Curves, Module
-from pvledger.prediction.electrical.diode import CONCENTRATOR, FLAT, Datasheet, NawataArray
-from pvledger.prediction.electrical.interpolation import MeasuredModule
+from pvledger.prediction.electrical.modules import CONCENTRATOR, FLAT, Datasheet, MeasuredModule, NawataArray
 from pvledger.readers.limits import check_size
 from pvledger.readers.logger import read_logger_file
 from pvledger.readers.merge import merge_readings

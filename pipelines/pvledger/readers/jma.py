@@ -11,11 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvledger.errors import InputError
-from pvledger.readers.intervals import with_period
 from pvledger.readers.names import key
 from pvledger.readers.numbers import numbers, tidy
 from pvledger.readers.sheet import Body, Sheet
-from pvledger.readers.stamps import DAY_S, AmbiguousDate, Stamps, read_stamps
+from pvledger.readers.stamps import DAY_S, AmbiguousDate, Stamps, read_stamps, with_period
 from pvledger.readers.unpack import sheets
 from pvledger.timeseries.samples import HOUR_S
 

@@ -12,7 +12,6 @@ from pvledger.errors import InputError
 from pvledger.fleet.site import Logger, Site
 from pvledger.readers.columns import ELECTRICAL, ColumnMapping, map_columns
 from pvledger.readers.header import find_header, time_columns
-from pvledger.readers.intervals import intervals, to_utc
 from pvledger.readers.layouts import Layout, layout_of
 from pvledger.readers.names import inverter_in_path, inverter_of
 from pvledger.readers.numbers import decimal_marks, numbers
@@ -27,7 +26,7 @@ from pvledger.readers.series import (
     settle,
 )
 from pvledger.readers.sheet import Body, Sheet
-from pvledger.readers.stamps import Stamps
+from pvledger.readers.stamps import Stamps, intervals, to_utc
 from pvledger.readers.unpack import sheets
 
 # More repeated times than this, with other values, are another site's or inverter's rows, not corrections.

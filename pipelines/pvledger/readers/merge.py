@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pvledger.readers.columns import SUMMED
-from pvledger.readers.counters import counter_power
-from pvledger.readers.intervals import MAX_STRETCH, usual_steps
 from pvledger.readers.logger import Reading
-from pvledger.readers.series import SCALE, ChannelSeries
-from pvledger.readers.stamps import DAY_S
+from pvledger.readers.series import SCALE, ChannelSeries, counter_power
+from pvledger.readers.stamps import DAY_S, MAX_STRETCH, usual_steps
 from pvledger.timeseries.samples import GAP_COLUMN, HOUR_S, INVERTER_PREFIX, SAMPLE_COLUMN, TOTAL_COLUMNS
 
 # The later outranks the earlier.

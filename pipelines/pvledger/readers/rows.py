@@ -11,11 +11,10 @@ import pyarrow.compute as pc
 from pvledger.errors import InputError
 from pvledger.fleet.site import Logger
 from pvledger.readers.header import CLOCK, DATE, MIDNIGHT, TIMED, Header, date_in_title, listed
-from pvledger.readers.intervals import with_period
 from pvledger.readers.names import key
 from pvledger.readers.numbers import matching, tidy
 from pvledger.readers.sheet import Body
-from pvledger.readers.stamps import DAY_S, AmbiguousDate, Stamps, read_stamps
+from pvledger.readers.stamps import DAY_S, AmbiguousDate, Stamps, read_stamps, with_period
 
 SITE_COLUMN = re.compile(r"(商品|発電所|サイト|設備|site|plant|system|station)_?(id|no\.?|名|番号|name)?")
 INVERTER_COLUMN = re.compile(

@@ -20,7 +20,7 @@ from pvledger.version import code_version, digest
 from pvledger.warehouse.incremental import Computed, Manifest, Partition, StageOutput
 from pvledger.warehouse.metadata import Input, Metadata
 from pvledger.warehouse.run_log import StepResult
-from pvledger.weather.site_weather import SiteWeather
+from pvledger.weather.choice import SiteWeather
 
 
 def diagnose_site(context: RunContext, site: Site) -> list[StepResult]:

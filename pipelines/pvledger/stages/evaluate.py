@@ -14,7 +14,7 @@ from pvledger.losses.ledger import ENERGIES
 from pvledger.losses.periods import roll_up
 from pvledger.physics.causes import LOSS_COLUMNS
 from pvledger.physics.sun import hourly_sun
-from pvledger.prediction.budget import with_budget
+from pvledger.prediction.yields import with_budget
 from pvledger.stages.context import RunContext
 from pvledger.stages.diagnose import settings_digest
 from pvledger.stages.ingest import year_bounds

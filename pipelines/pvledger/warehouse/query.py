@@ -12,8 +12,7 @@ from pvledger.errors import PvledgerError, UsageError
 from pvledger.fleet.document import read_document
 from pvledger.store import Store, location
 from pvledger.warehouse.compacted import quickest_files
-from pvledger.warehouse.tables import Table, tables
-from pvledger.warehouse.views import sources, view_sql, views
+from pvledger.warehouse.tables import Table, sources, tables, view_sql, views
 
 # A run may replace or remove a file between DuckDB's listing and its reading. The query then starts again.
 RETRY_PAUSES_S = (0, 0.05, 0.1, 0.1, 0.2, 0.3, 0.5, 1, 2)
