@@ -52,9 +52,10 @@ def _draw_on(
     for count, pages in run_batches(client, _draw, context, in_batches(client, due, PAGES_PER_TASK)):
         for page in pages:
             # A result takes the place of a page that killed its worker.
-            if not isinstance(page, Page):
-                page = broken_page(_words(context), page.entity_id, page.message or "")
-            yield page
+            if isinstance(page, Page):
+                yield page
+            else:
+                yield broken_page(_words(context), page.entity_id, page.message or "")
         progress(done := done + count, len(sites))
 
 
