@@ -1,4 +1,4 @@
-"""One site's chain, from samples to losses. The stages and `pvledger.analyse` both go through it."""
+"""One site's chain, from samples to losses. `pvledger.analyse` takes all of it, the stages `evaluate`."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -15,7 +15,7 @@ class Layout:
     name: str
     signature: str  # a pattern of the first rows, in lower case, without spaces, their cells joined by commas
     stamp: Literal["start", "end", "instant"] = "end"
-    # Patterns of whole headers. Columns that fit one pattern are summed, or averaged. Empty: the usual names.
+    # Patterns of whole headers, in place of the usual names. Columns of one channel are summed, or averaged.
     columns: dict[str, Meaning] = field(default_factory=dict)
     # A pattern of the line that starts each device's block. Its group, where it matches, names an inverter.
     block: bytes | None = None
