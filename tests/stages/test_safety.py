@@ -111,7 +111,7 @@ def test_a_lost_worker_costs_a_retry_and_a_site_that_kills_workers_fails_alone(d
     batches = [[plan.sites[0].model_copy(update={"id": name}) for name in batch] for batch in names]
     with dask_client(None, workers=1, sites=1) as own:
         outcomes = [one for _, ended in run_batches(own, work, plan.context, batches) for one in ended]
-    assert sorted(one.owner for one in outcomes if one.status == "ok") == [
+    assert sorted(one.entity_id for one in outcomes if one.status == "ok") == [
         "after",
         "before",
         "queued",
