@@ -85,6 +85,20 @@ inverter: {type: text, meaning: "The inverter concerned, where the logger has a 
 lost_kwh: {type: float, unit: kWh, meaning: The AC energy that it cost.}
 daylight_hours: {type: float, unit: h, meaning: The logged hours of daylight that it took.}
 
+expected_sd_kwh: {type: float, unit: kWh, meaning: The standard deviation of `expected_kwh` as a guess at the day.}
+basis: {type: text, meaning: The kind of reference that weighed most.}
+string: {type: text, meaning: The header of the string's current.}
+charge_ah: {type: float, unit: Ah, meaning: The string's current summed over the logged hours.}
+expected_ah: {type: float, unit: Ah, meaning: What it would have been in good order.}
+alert_id: {type: text, meaning: "The site, the day that raised it, what was seen and, for a device, a digest of its name."}
+state: {type: text, values: [open, acknowledged, resolved], meaning: Whether it still needs a person.}
+raised_date: {type: date, meaning: The first day whose data sufficed to prove it.}
+lost_share: {type: float, unit: share, meaning: "`lost_kwh` over what the whole site should have made on those days."}
+lost_money: {type: float, unit: currency, meaning: "`lost_kwh` at the site's tariff. Null without one."}
+lost_kwh_per_day: {type: float, unit: kWh, meaning: What it costs on a day like those of its last two weeks.}
+lost_money_per_day: {type: float, unit: currency, meaning: The same at the site's tariff. Null without one.}
+note: {type: text, meaning: The note that came with its acknowledgement.}
+neighbour_id: {type: text, meaning: "At `watch`, a neighbour whose hours of that year were read."}
 sun_azimuth: {type: float, unit: °, meaning: "Middle of the cell, clockwise from north."}
 sun_elevation: {type: float, unit: °, meaning: "Middle of the cell, above the horizon."}
 shaded_share: {type: float, unit: share, meaning: "Share of the beam irradiation that is kept off the array with the sun there. 1 if the sun's halo is hidden too."}

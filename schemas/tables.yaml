@@ -234,6 +234,74 @@ sky_map:
     - {value: shaded_share, min: 0, max: 1, description: shade is a share}
     - {value: lost_kwh, min: 0, description: shade adds no energy}
 
+expected_daily:
+  meaning: Each logged day beside what the site in good order would have made, judged without hindsight.
+  key: [site_id, date]
+  columns: [site_id, date, ac_kwh, expected_kwh, expected_sd_kwh, basis]
+  meanings:
+    ac_kwh: AC energy in the logged hours, without error codes, and with a reversed sign turned.
+    expected_kwh: What the site in good order would have made in those hours, with no order and no snow.
+  values:
+    basis: [sensor, neighbours, station, clear_sky]
+  required: [ac_kwh]
+  checks:
+    # A polar day on a tracker gives about 14. The rest allows for a wrong rating, which has its own finding.
+    - {value: expected_kwh / rating_kw, min: 0, max: 60, description: the expected energy is possible}
+    - {value: expected_sd_kwh / expected_kwh, min: 1.0e-4, max: 10, description: it has an uncertainty}
+    - value: expected_kwh / ac_kwh
+      where: ac_kwh > rating_kw
+      figure: typical
+      min: 0.5
+      max: 8
+      action: warn
+      description: on days that it ran, the site made about what was expected
+      advice: Check rating_kw, and see the site's alerts.
+
+inverters_daily:
+  meaning: The same for each inverter, at sites that log several, judged against its siblings.
+  key: [site_id, inverter, date]
+  columns: [site_id, inverter, date, ac_kwh, expected_kwh]
+  meanings:
+    inverter: The header of its column, or its name in the file.
+    expected_kwh: What it would have made in good order, in its logged hours. Null until it has run for a day.
+  required: [ac_kwh]
+  checks:
+    - {value: expected_kwh / rating_kw, min: 0, max: 60, description: the expected energy is possible}
+    - {value: ac_kwh / rating_kw, min: -2, max: 60, description: the inverter's energy is possible}
+
+strings_daily:
+  meaning: The same for each string, at sites that log their currents.
+  key: [site_id, string, date]
+  columns: [site_id, string, date, charge_ah, expected_ah]
+  required: [charge_ah]
+  checks:
+    # At 20 V, the lowest that a string has, a kW gives 50 A.
+    - {value: expected_ah / rating_kw, min: 0, max: 3000, description: the expected charge is possible}
+
+alerts:
+  meaning: What the operator is told, as each night would have told it. One fault is one row.
+  key: [alert_id]
+  columns: [alert_id, site_id, inverter, string, kind, state, start_date, raised_date, end_date, lost_kwh, lost_share,
+            lost_money, lost_kwh_per_day, lost_money_per_day, basis, message, note]
+  meanings:
+    inverter: The inverter concerned. Null if it is the whole site, or not known.
+    string: The strings concerned, where their currents are logged.
+    kind: What was seen.
+    start_date: The day that it began, by estimate.
+    end_date: The last day affected. Null while it lasts.
+    lost_kwh: The AC energy that it has cost. Null for a silent logger.
+    basis: The kind of reference that weighed most on the day that raised it.
+    message: What was seen against what, its cost a day, and the likely cause.
+  values:
+    kind: [stop, inverter_stop, low_output, decline, no_data]
+    basis: [sensor, neighbours, station, clear_sky, siblings]
+  required: [site_id, kind, state, start_date, raised_date, message]
+  checks:
+    - {value: raised_date - start_date, min: 0, description: an alert is raised no earlier than it starts}
+    - {value: end_date - start_date, min: 0, description: it ends no earlier than it starts}
+    - {value: lost_share, min: 0, max: 1, description: it costs no more than the site should have made}
+    - {value: lost_kwh_per_day / rating_kw, min: 0, max: 60, description: its cost a day is possible}
+
 sites:
   meaning: The registry, and what the data says of each site.
   key: [site_id]
@@ -259,11 +327,12 @@ sites:
 
 lineage:
   meaning: What each year of a site or station was last computed from, by which run and code. A row for each input.
-  columns: [site_id, station_id, year, stage, run_id, version, start_date, end_date, file_name, archive_path, input_year]
+  columns: [site_id, station_id, year, stage, run_id, version, start_date, end_date, file_name, archive_path, input_year,
+            neighbour_id]
   meanings:
     site_id: The site. Null in a station's row.
-    station_id: At `weather`, the station itself. At `diagnose`, one that the site may draw on; null for its own data.
-    stage: "`ingest` makes measurements, `weather` weather, `diagnose` clean and findings, `evaluate` the losses."
+    station_id: At `weather`, the station itself. At `diagnose` and `screen`, one that the site may draw on; null for its own data.
+    stage: "`ingest` makes measurements, `weather` weather, `diagnose` clean and findings, `evaluate` the losses, and `watch` the expected days and alerts, from what `screen` prepares."
     start_date: First day of the year that the tables show from this run. Later than 1 January only after --from.
     end_date: Last such day. Both are null if --from and --to left out the whole year.
 

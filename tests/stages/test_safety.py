@@ -118,7 +118,7 @@ def test_a_lost_worker_costs_a_retry_and_a_site_that_kills_workers_fails_alone(d
         "unlucky",
     ]
     (failed,) = [one for one in outcomes if one.status != "ok"]
-    assert (failed.owner, failed.stopped) == ("killer", True)
+    assert (failed.entity_id, failed.stopped) == ("killer", True)
     assert "worker died" in failed.message
 
 

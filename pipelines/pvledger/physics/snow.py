@@ -14,6 +14,8 @@ SNOWFALL_C = 1.5
 LASTING_SNOW_CM = 10
 FRESH_HOURS = 72
 FROST_HOURS = 24
+# About 10 cm of water melts in 30 degree-days, and no roof holds its snow for longer.
+THAW_DEGREE_HOURS = 30 * 24
 # Where no station saw snow fall, a loss that begins or runs in milder air is not put down to it.
 MILD_C = 8
 # How far full sun heats a module, to tell the air from it.

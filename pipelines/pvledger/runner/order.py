@@ -32,8 +32,11 @@ _ORDER = [
     # JMA is asked slowly, perhaps for hours. No other step writes the files that this one does.
     Step("fetch_weather", "weather", "fetch_weather", divided_by="period", lock="weather"),
     *_gated("ingest_weather", "weather", "ingest_weather", "weather", divided_by=None),
+    # It has no table, and so no gate. Every site is screened before any is watched.
+    Step("screen", "screen", "screen", divided_by="sites"),
     *_gated("diagnose", "diagnose", "diagnose_site", "clean", "findings"),
     *_gated("evaluate", "evaluate", "evaluate_site", *_LOSSES, "events", "sky_map"),
+    *_gated("watch", "watch", "watch_site", "expected_daily", "inverters_daily", "strings_daily", "alerts"),
     Step("publish", "publish", "publish", publishes=("sites",)),
     Step("report", "report", "report"),
 ]

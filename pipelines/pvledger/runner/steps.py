@@ -21,9 +21,12 @@ from pvledger.stages.context import Plan, RunContext
 from pvledger.stages.fetch import fetch
 from pvledger.stages.gate import gate
 from pvledger.stages.publish import publish_sites, remove_other_stations, site_rows
+from pvledger.stages.screen import screen_site, withdraw_site
+from pvledger.stages.watch import watched_sites
 from pvledger.stages.weather import fetch_weather, stations_in_use
 from pvledger.store import StoreError
 from pvledger.version import digest
+from pvledger.warehouse.acknowledgements import show_acknowledgements
 from pvledger.warehouse.compacted import compact
 from pvledger.warehouse.files import create_tables
 from pvledger.warehouse.paths import STAGING
@@ -49,12 +52,15 @@ class StepContext:
     context: RunContext
     fleet: Fleet
     sites: Sequence[Site]  # those asked for that no earlier step has stopped
+    stopped: Sequence[Site]
     client: Client
     chunk: str
     progress: Callable[[int, int], None]
 
     def entities(self) -> Batch:
         """The sites or the stations that the step works on."""
+        if self.step.stage == "watch":
+            return watched_sites(self.fleet, self.sites)
         return stations_in_use(self.context, self.sites) if self.step.stage == "weather" else self.sites
 
     def spread(self, work: Work, entities: Batch, most: int) -> list[StepResult]:
@@ -116,6 +122,12 @@ def _compute(current: StepContext) -> list[StepResult]:
     return results
 
 
+def _screen(current: StepContext) -> list[StepResult]:
+    for site in current.stopped:
+        withdraw_site(current.context, site)
+    return current.spread(partial(one_by_one, screen_site), current.sites, SITES_PER_TASK)
+
+
 def _gate(current: StepContext) -> list[StepResult]:
     handover = current.context.warehouse.read_json(current.handover)
     waiting = set(handover.get("waiting", []))
@@ -133,6 +145,7 @@ def _publish(current: StepContext) -> list[StepResult]:
     listings = [submit(client, site_rows, context, batch) for batch in batches]
     submit(client, publish_sites, context, [row for rows in client.gather(listings) for row in rows]).result()
     remove_other_stations(context, {station.id for station in stations_in_use(context, sites)})
+    show_acknowledgements(context.archive, context.warehouse)
     compact(context.warehouse)
     return [StepResult(site.id, "ok") for site in current.sites]
 
@@ -141,6 +154,7 @@ ACTIONS: dict[str, Callable[[StepContext], list[StepResult]]] = {
     "fetch": _fetch,
     "fetch_weather": lambda current: fetch_weather(current.context, current.sites),
     "compute": _compute,
+    "screen": _screen,
     "gate": _gate,
     "publish": _publish,
     "report": lambda current: write_report(current.context, current.client, current.progress),
@@ -183,8 +197,11 @@ def run_step(
             create_tables(context.warehouse)
         stopped = set(earlier["site_id"][earlier["stopped"]])
         sites = [site for site in plan.sites if site.id not in stopped]
+        left = [site for site in plan.sites if site.id in stopped]
         report = partial(progress or (lambda *_: None), name)
-        results = ACTIONS[step.action](StepContext(step, context, plan.fleet, sites, client, chunk, report))
+        results = ACTIONS[step.action](
+            StepContext(step, context, plan.fleet, sites, left, client, chunk, report)
+        )
         RunLog(context.warehouse, context.run_id).write(name, step.stage, results, chunk)
     return results
 

@@ -13,7 +13,7 @@ from pvledger.diagnosis.history import clean_table, diagnose
 from pvledger.fleet.site import Site
 from pvledger.insights.degradation import yearly_changes
 from pvledger.stages.context import RunContext
-from pvledger.stages.ingest import MARGIN, year_bounds
+from pvledger.stages.ingest import MARGIN, samples_of, year_bounds
 from pvledger.timeseries.calendar import local_days
 from pvledger.timeseries.samples import hours_spanned
 from pvledger.version import code_version, digest
@@ -55,7 +55,10 @@ def evidence_windows(years: list[int]) -> dict[tuple[int, ...], tuple[int, ...]]
 
 def settings_digest(site: Site) -> str:
     """A digest of the code and of the site's keys that its results depend on."""
-    return digest(code_version(), site.model_dump(exclude={"name", "logger", "tariff_per_kwh"}))
+    return digest(
+        code_version(),
+        site.model_dump(include=Site.model_fields.keys() - {"name", "logger", "tariff_per_kwh"}),
+    )
 
 
 def _compute(
@@ -67,11 +70,7 @@ def _compute(
     open_ends: tuple[bool, bool],
 ) -> Computed:
     start, end = year_bounds(window[0], site)[0], year_bounds(window[-1], site)[1]
-    samples = ingested.intermediate(str(window[0]))
-    if len(window) > 1:
-        later = ingested.intermediate(str(window[1]))
-        new_year = year_bounds(window[1], site)[0]
-        samples = pd.concat([samples[samples.index < new_year], later[later.index >= new_year]])
+    samples = samples_of(ingested, window, site)
     logged = hours_spanned(samples)
     first = start.floor("h") if open_ends[0] else max(logged[0], (start - MARGIN).floor("h"))
     last = end.ceil("h") if open_ends[1] else logged[-1]

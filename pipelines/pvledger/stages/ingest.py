@@ -16,7 +16,7 @@ from pvledger.stages.context import RunContext
 from pvledger.timeseries.calendar import day_start, local_days
 from pvledger.timeseries.samples import HOUR_S, measurements_table
 from pvledger.version import code_version, digest
-from pvledger.warehouse.incremental import Computed, Partition
+from pvledger.warehouse.incremental import Computed, Partition, StageOutput
 from pvledger.warehouse.metadata import Metadata
 from pvledger.warehouse.run_log import StepResult
 
@@ -138,6 +138,15 @@ def ingest(context: RunContext, site: Site) -> list[StepResult]:
 def year_bounds(year: int, site: Site) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The UTC times at which the site's year begins and ends."""
     return day_start(date(year, 1, 1), site.timezone), day_start(date(year + 1, 1, 1), site.timezone)
+
+
+def samples_of(ingested: StageOutput, years: tuple[int, ...], site: Site) -> pd.DataFrame:
+    """The published samples of one year or two in a row, with a day's margin at either end."""
+    samples = ingested.intermediate(str(years[0]))
+    if len(years) == 1:
+        return samples
+    later, new_year = ingested.intermediate(str(years[1])), year_bounds(years[1], site)[0]
+    return pd.concat([samples[samples.index < new_year], later[later.index >= new_year]])
 
 
 def _years(versions: list[Version], site: Site) -> list[int]:

@@ -17,7 +17,7 @@ from pvledger.warehouse.quality.expectations import failed_expectations
 from pvledger.warehouse.run_log import RunLog
 from pvledger.warehouse.tables import tables
 
-SITE_STAGES = ("ingest", "diagnose", "evaluate")
+SITE_STAGES = ("ingest", "screen", "diagnose", "evaluate", "watch")
 
 
 def site_rows(context: RunContext, sites: Sequence[Site]) -> list[dict[str, Any]]:

@@ -31,6 +31,8 @@ ENERGY_COLUMN = {"poa_kw_m2": "poa_kwh_m2", "ghi_kw_m2": "ghi_kwh_m2", "dc_kw": 
 
 # Each inverter's AC, where there are several, is in a column with this before its name.
 INVERTER_PREFIX = "ac_kw:"
+# The same for the current of each string.
+STRING_PREFIX = "dc_current_a:"
 # AC known only as a day's or a month's total: its mean power, and its start and end in epoch seconds.
 TOTAL_COLUMNS = ("ac_total_kw", "total_start", "total_end")
 # The mean power that a counter gained while the logger was silent.

@@ -44,8 +44,11 @@ def frame_bytes(frame: pd.DataFrame) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def read_frame(warehouse: Store, path: str) -> pd.DataFrame:
-    options = pa.ipc.IpcReadOptions(use_threads=False)
+def read_frame(warehouse: Store, path: str, leading: int = 0) -> pd.DataFrame:
+    """An intermediate frame, or only its `leading` columns."""
+    options = pa.ipc.IpcReadOptions(
+        use_threads=False, included_fields=[*range(leading + 1)] if leading else None
+    )
     rows = pa.ipc.open_file(warehouse.read(path), options=options).read_all()
     (name, times), *columns = ((name, rows[name].to_numpy()) for name in rows.column_names)
     index = pd.DatetimeIndex(times.view("datetime64[us]"), tz="UTC", name=name)

@@ -8,7 +8,7 @@
 """
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -104,9 +104,9 @@ class StageOutput:
     def intermediate_path(self, partition: str) -> str:
         return f"{self.folder}/{partition}.arrow"
 
-    def intermediate(self, partition: str) -> pd.DataFrame:
-        """The frame that the partition left for the next stage."""
-        return read_frame(self.warehouse, self.intermediate_path(partition))
+    def intermediate(self, partition: str, leading: Sequence[str] = ()) -> pd.DataFrame:
+        """The frame that the partition left for the next stage, or only its `leading` columns."""
+        return read_frame(self.warehouse, self.intermediate_path(partition), len(leading))
 
     def table_path(self, table: str, name: int | str) -> str:
         return f"{table}/{self.entity_id}/{name}.parquet"

@@ -7,14 +7,18 @@ from pvledger.diagnosis.epochs import Planes
 from pvledger.diagnosis.findings import Finding
 from pvledger.insights.degradation import YearlyChanges
 from pvledger.insights.events import Event
+from pvledger.monitoring.alerts import Alert
+from pvledger.monitoring.curtailment import Block
+from pvledger.monitoring.silence import Attendance
 
 
 @dataclass(frozen=True)
 class Input:
-    """A year that served as evidence: of a station's weather, or else of the site's own measurements."""
+    """A year that served as evidence: a station's, a neighbour's, or else the site's own."""
 
     input_year: int
     station_id: str | None
+    neighbour_id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -36,13 +40,19 @@ class Metadata:
     files: dict[str, str] = field(default_factory=dict)  # the archive's path of each input, and its name
     remarks: list[str] = field(default_factory=list)  # repeated in every run's log
     days: list[date] = field(default_factory=list)  # the first and the last with data
-    # From diagnose:
+    # From the later stages:
     inputs: list[Input] = field(default_factory=list)
+    # From screen:
+    blocks: list[Block] = field(default_factory=list)
+    attendance: Attendance = Attendance()  # noqa: RUF009 (frozen)
+    # From diagnose:
     findings: list[Finding] = field(default_factory=list)
     planes: list[Planes] = field(default_factory=list)  # of each epoch
     yearly_changes: list[YearlyChanges] = field(default_factory=list)
     # From evaluate:
     events: list[Event] = field(default_factory=list)
     sky_map: dict[str, list[float]] = field(default_factory=dict)  # the table's columns
-    # From both:
+    # From watch:
+    alerts: list[Alert] = field(default_factory=list)
+    # From diagnose and evaluate:
     site: SiteFacts = SiteFacts()

@@ -4,13 +4,12 @@ import numpy as np
 
 from pvledger.losses.events.outages import MIN_LOST_ESTIMATED, MIN_LOST_SENSED
 from pvledger.losses.production import AWAKE, BRIGHT, Production, runs
+from pvledger.physics.snow import THAW_DEGREE_HOURS
 
 # Above this ratio the modules are bare.
 BARE = 0.8
 # Shade leaves the diffuse irradiation. Snow leaves less than this much of it.
 COVERED = 0.5
-# About 10 cm of water melts in 30 degree-days, and no roof holds its snow for longer.
-THAW_DEGREE_HOURS = 30 * 24
 # With no thermometer, snow may lie this long.
 MAX_UNATTRIBUTED_DAYS = 21
 

@@ -1,0 +1,91 @@
+"""Ordered curtailment: as listed, or as sites show it by stopping or levelling off together."""
+
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pvledger.monitoring import response
+from pvledger.monitoring.screen import MIN_CLEAR_LOAD, Held
+from pvledger.timeseries.runs import run_bounds
+from pvledger.timeseries.samples import HOUR_S, epoch_seconds
+
+# An order lasts for hours, around the middle of the day.
+MIN_BLOCK_HOURS = 2
+MIN_BLOCK_KWH_PER_KW = 1.0
+# Plants that are switched by hand are not switched at once.
+TOGETHER_HOURS = 1
+# Output this much higher just outside a level block shows that the block was no limit of the inverter's.
+MIN_STEP = 0.1
+LASTING_DAYS = 4
+
+
+class Block(NamedTuple):
+    """Hours in which a site that had been running that day stood still, or was level below its limit."""
+
+    first: int  # hours since 1970, both included
+    last: int
+
+
+def held_blocks(hours: pd.DataFrame, rating_kw: float) -> list[Block]:
+    """The blocks in a site's screened hours."""
+    held, clear = hours["held"].to_numpy(), hours[response.CLEAR_COLUMN].to_numpy()
+    running = (held != Held.stopped) & hours["ac_kwh"].notna().to_numpy()
+    has_run = np.logical_or.accumulate(running.reshape(-1, 24), axis=1).ravel()
+    inside = np.isin(held, [Held.stopped, Held.level]) & (clear > MIN_CLEAR_LOAD * rating_kw)
+    inside &= has_run & hours["timed"].to_numpy()
+    firsts, lasts = run_bounds(inside)
+    kept = inside[firsts] & (lasts - firsts + 1 >= MIN_BLOCK_HOURS)
+    kept &= np.add.reduceat(clear, firsts) >= MIN_BLOCK_KWH_PER_KW * rating_kw
+    # A site that lacks an inverter also levels off, but at a height that it has not passed for days.
+    ac = hours["ac_kwh"].to_numpy()
+    top = (
+        pd.Series(np.fmax.reduce(ac.reshape(-1, 24), axis=1))
+        .rolling(LASTING_DAYS, min_periods=1)
+        .max()
+        .shift()
+    )
+    kept &= ~(np.abs(top.to_numpy()[firsts // 24] - ac[firsts]) < MIN_STEP / 2 * ac[firsts]) | _steps_down(
+        ac, firsts, lasts
+    )
+    origin = _origin(hours)
+    return [Block(origin + int(a), origin + int(b)) for a, b in zip(firsts[kept], lasts[kept], strict=True)]
+
+
+def shared_blocks(own: Iterable[Block], of_others: Iterable[Block]) -> set[Block]:
+    """Those of a site's blocks that another site had at about the same hours."""
+    others, near = set(of_others), range(-TOGETHER_HOURS, TOGETHER_HOURS + 1)
+    return {one for one in own if any((one.first + a, one.last + b) in others for a in near for b in near)}
+
+
+def curtailed_hours(
+    hours: pd.DataFrame, rating_kw: float, shared: Collection[Block], orders: Iterable[tuple[float, float]]
+) -> np.ndarray:
+    """The hours in `shared` blocks, and in `orders`, which are each a start and an end in epoch seconds."""
+    curtailed, origin, ac = np.zeros(len(hours), bool), _origin(hours), hours["ac_kwh"].to_numpy()
+    for start, end in orders:
+        first, stop = np.clip([start // HOUR_S - origin, -(-end // HOUR_S) - origin], 0, len(hours)).astype(
+            int
+        )
+        curtailed[first:stop] = True
+    for block in {*shared, *held_blocks(hours, rating_kw)}:
+        first, last = block.first - origin, block.last - origin
+        if not 0 <= first < len(hours):
+            continue
+        is_level = hours["held"].iat[first] == Held.level
+        if block in shared or (is_level and _steps_down(ac, first, last)):
+            # The order may have taken a part of the hours beside it.
+            curtailed[max(first - 1, 0) : last + 2] = True
+    return curtailed
+
+
+def _steps_down(ac: np.ndarray, first: Any, last: Any) -> np.ndarray:
+    """Whether output was higher just outside a block, or each of several, than in it."""
+    return (
+        np.fmax(ac.take(first - 1, mode="clip"), ac.take(last + 1, mode="clip")) > (1 + MIN_STEP) * ac[first]
+    )
+
+
+def _origin(hours: pd.DataFrame) -> int:
+    return round(epoch_seconds(hours.index[:1])[0] / HOUR_S)

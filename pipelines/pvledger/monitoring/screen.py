@@ -1,0 +1,248 @@
+"""A site by itself: its hours without what cannot be true, and the sky that they imply.
+
+The diagnosis repairs more, but with hindsight. Here no day depends on a later one.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from pvledger.diagnosis.chain import site_data
+from pvledger.diagnosis.overrides import exclusions, stated_corrections
+from pvledger.diagnosis.site_data import SiteData
+from pvledger.fleet.site import Plane, Site
+from pvledger.monitoring import response
+from pvledger.monitoring.response import Response, ac_response, irradiation_response
+from pvledger.physics.clear import clear_sky
+from pvledger.physics.clipping import HOURLY_MARGIN
+from pvledger.physics.irradiation import same_plane
+from pvledger.physics.snow import SnowWeather, snow_weather
+from pvledger.timeseries.runs import run_bounds, spread
+from pvledger.timeseries.samples import INVERTER_PREFIX, STRING_PREFIX
+
+# Shares of the rating. A meter's offset stays below NO_OUTPUT, and an inverter's own draw below MAX_DRAW.
+NO_OUTPUT = 0.002
+MAX_DRAW = 0.06
+# Past this, a value is an error code even if the rating is wrong.
+MAX_LOAD = 2.5
+MAX_KW_M2 = 1.8
+# An hour after sunset, this share of the rating is no offset any more.
+MAX_IN_THE_DARK = 0.03
+# With less to be had from a clear sky, an hour's output says more of the horizon than of the sky.
+MIN_CLEAR_LOAD = 0.1
+# No hour's sky is brighter than this, even if the rating is a little wrong.
+MAX_INDEX = 1.6
+# A clear noon falls by 3 % within an hour either way, so this many hours this level are held by something.
+LEVEL_HOURS, LEVEL_BAND = 3, 0.012
+MIN_LEVEL_LOAD = 0.08
+# A limit is remembered for a year, which outlasts a winter without clipping and most faults.
+LIMIT_DAYS = 365
+MIN_LIMIT_LOAD = 0.35
+LONGEST_DAY_H = 25
+# Most roofs shed their snow within so many degree-hours above freezing.
+SHED_DEGREE_HOURS = 100
+
+
+class Held(IntEnum):
+    """Why an hour's output may not show what the array can do."""
+
+    free = 0
+    clipped = 1
+    level = 2  # below the inverter's limit: curtailed, or a part of the site is down
+    stopped = 3
+
+
+class Snow(IntEnum):
+    none = 0
+    season = 1  # it is winter, and no thermometer or station says more
+    frost = 2  # it froze lately, and no station says more
+    fell = 3  # the station saw precipitation in the cold, and it has hardly thawed since
+    lying = 4  # and its gauge has snow
+
+
+def screen(
+    samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex, weather: pd.DataFrame | None, lead_in: int = 0
+) -> pd.DataFrame:
+    """A row for each of `hours`, which are whole local days, after the first `lead_in`.
+
+    `sky_index`      the clear-sky index that the output implies, or at least implies where it is held
+    `held`           see `Held`
+    `ac_kwh`         a daily total is spread as a clear sky would
+    `timed`          the output is known by the hour, and on about the right clock
+    `limit_kw`       the inverter's, stated or shown in the past year; infinite if there is none
+    `station_index`  the station's clear-sky index
+    `sensor_kwh`     the output that the pyranometer implies, with no limit
+    `snow`, `thaw_c` see `Snow`; the air above freezing
+    Then the site's `Response`, and each inverter's kWh and each string's Ah under its own column.
+    """
+    data = stated_corrections(exclusions(site_data(samples, site, hours, weather)).data).data
+    data = _plausible(data)
+    every = data.hours
+    ac, devices = _output(every, site)
+    level = _level(ac, site.rating_kw)
+    limit, winter = _limit(ac, level, site), snow_weather(every, site.latitude)
+    snow = _snow(winter, every["snow_depth_cm"].to_numpy())[lead_in:]
+
+    own = slice(lead_in, None)
+    rows, ac, level, limit = every.iloc[own], ac[own], level[own], limit[own]
+    clear_ghi = clear_sky(rows, site.latitude, site.longitude)["ghi"].to_numpy()
+    table = ac_response(rows, clear_ghi, site)
+    timed = np.repeat(~_by_day(_in_the_dark(rows) & (ac > MAX_IN_THE_DARK * site.rating_kw)).any(axis=1), 24)
+    held = np.select(
+        [ac <= NO_OUTPUT * site.rating_kw, ac > (1 - HOURLY_MARGIN) * limit, level],
+        [Held.stopped, Held.clipped, Held.level],
+    )
+    index = np.where(timed, _sky_index(ac, held, table, site), np.nan)
+    totals = _daily_totals(every)
+    if (by_total := np.repeat(~np.isnan(totals[lead_in // 24 :]), 24)).any():
+        spread_kwh, by_day = _spread(totals[lead_in // 24 :], table, limit)
+        ac, index = np.where(by_total, spread_kwh, ac), np.where(by_total, by_day, index)
+        timed, held = timed & ~by_total, held * ~by_total
+    columns = {
+        "sky_index": index,
+        "held": held.astype(np.int8),
+        "ac_kwh": ac,
+        "timed": timed,
+        "limit_kw": limit,
+        "station_index": np.minimum(rows["station_ghi_kwh_m2"].to_numpy() / _or_nan(clear_ghi), MAX_INDEX),
+        "sensor_kwh": _by_sensor(rows, clear_ghi, table, site),
+        "snow": snow,
+        "thaw_c": np.diff(winter.degree_hours, prepend=0)[own].round(1),
+        **dict(zip(response.COLUMNS, table.values[:, 1:].T.astype(np.float32), strict=True)),
+        **{name: values[own] for name, values in devices.items()},
+    }
+    return pd.DataFrame(columns, rows.index)
+
+
+def joined(years: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Screened years as consecutive hours. Those between them have no output and no sun."""
+    hours = pd.concat(years)
+    hours = hours.reindex(pd.date_range(hours.index[0], hours.index[-1], freq="h", name="time", unit="us"))
+    hours = hours.fillna(
+        dict.fromkeys(["held", "timed", "snow", "thaw_c", *response.COLUMNS], 0) | {"limit_kw": np.inf}
+    )
+    return hours.astype({"timed": bool})
+
+
+def _plausible(data: SiteData) -> SiteData:
+    """The samples without error codes, and without the zeros of a logger that has lost contact."""
+    samples, rating_kw = data.samples, data.site.rating_kw
+    lost = np.zeros(len(samples), bool)
+    if "temp_module_c" in samples:
+        lost = (samples.filter(["temp_module_c", "ac_kw", "poa_kw_m2"]).to_numpy() == 0).all(axis=1)
+    limits = {name: MAX_LOAD * rating_kw for name in samples if name.startswith("ac_kw")}
+    limits |= {name: MAX_KW_M2 for name in ("poa_kw_m2", "ghi_kw_m2") if name in samples}
+    kept = {name: samples[name].mask(lost | (samples[name].abs() > most)) for name, most in limits.items()}
+    return data.with_samples(samples.assign(**kept))
+
+
+def _output(hours: pd.DataFrame, site: Site) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The site's kWh and each device's column, upright, and without values that are stuck."""
+    inverters = [name for name in hours if name.startswith(INVERTER_PREFIX)]
+    devices = {name: _upright(hours[name].to_numpy(), site.rating_kw / len(inverters)) for name in inverters}
+    ac = hours["ac_kwh"].to_numpy()
+    # One reversed inverter of several would hide in their sum.
+    turned = np.nansum([devices[name] - hours[name].to_numpy() for name in inverters], axis=0)
+    ac = _upright(ac + turned, site.rating_kw)
+    # A held inverter also repeats its value, but not into the night.
+    by_day = _by_day(ac)
+    at_night = np.where(
+        _by_day(_in_the_dark(hours)) & (by_day > MAX_IN_THE_DARK * site.rating_kw), by_day, np.nan
+    )
+    stuck = (by_day[:, :, np.newaxis] == at_night[:, np.newaxis, [0, -1]]).any(axis=2).ravel()
+    stuck &= np.repeat(_by_day(stuck).sum(axis=1) >= LEVEL_HOURS, 24)
+    devices |= {name: hours[name].to_numpy() for name in hours if name.startswith(STRING_PREFIX)}
+    return np.where(stuck, np.nan, ac), {name: np.where(stuck, np.nan, own) for name, own in devices.items()}
+
+
+def _upright(kwh: np.ndarray, rating_kw: float) -> np.ndarray:
+    """Days on which output rose and fell below zero had a reversed clamp. A steady negative is a code."""
+    by_day = _by_day(kwh)
+    falling = by_day < -MAX_DRAW * rating_kw
+    turned = (falling[:, 1:] & (np.abs(np.diff(by_day)) > 0)).sum(axis=1, keepdims=True) >= LEVEL_HOURS
+    return np.where(turned, np.abs(by_day), np.where(falling, np.nan, by_day)).ravel()
+
+
+def _level(ac: np.ndarray, rating_kw: float) -> np.ndarray:
+    same = (np.abs(np.diff(ac)) < LEVEL_BAND * ac[1:]) & (ac[1:] > MIN_LEVEL_LOAD * rating_kw)
+    firsts, lasts = run_bounds(np.cumsum(np.r_[True, ~same]))
+    return spread(lasts - firsts + 1 >= LEVEL_HOURS, firsts, lasts)
+
+
+def _limit(ac: np.ndarray, level: np.ndarray, site: Site) -> np.ndarray:
+    def past_year(values: np.ndarray) -> np.ndarray:
+        return pd.Series(values).rolling(LIMIT_DAYS, min_periods=1).max().to_numpy()
+
+    # A day's second best hour, so that one spike shows nothing.
+    top = past_year(np.sort(np.nan_to_num(_by_day(ac)))[:, -2])
+    plateau = past_year(_by_day(np.where(level, ac, 0)).max(axis=1))
+    shown = (plateau > MIN_LIMIT_LOAD * site.rating_kw) & (top < (1 + HOURLY_MARGIN) * plateau)
+    stated = np.where(top < (1 + HOURLY_MARGIN) * (site.inverter_kw or 0), site.inverter_kw or 0, np.inf)
+    return np.repeat(np.where(shown & np.isinf(stated), plateau, stated), 24)
+
+
+def _snow(winter: SnowWeather, depth_cm: np.ndarray) -> np.ndarray:
+    since_fresh = winter.degree_hours - np.maximum.accumulate(
+        np.where(winter.fresh, winter.degree_hours, -np.inf)
+    )
+    fell = (since_fresh < SHED_DEGREE_HOURS) & ~winter.bare_ground
+    states = [fell & (depth_cm > 0), fell, winter.possible & winter.known, winter.possible]
+    by_hour = np.select(states, [Snow.lying, Snow.fell, Snow.frost, Snow.season])
+    return np.repeat(_by_day(by_hour).max(axis=1), 24).astype(np.int8)
+
+
+def _sky_index(ac: np.ndarray, held: np.ndarray, table: Response, site: Site) -> np.ndarray:
+    awake = table.clear > MIN_CLEAR_LOAD * site.rating_kw
+    stopped = awake & (held == Held.stopped)
+    # A stop may have taken a part of the hours beside it.
+    beside = np.convolve(stopped, np.ones(3), "same") > 0
+    return np.where(awake & ~beside, np.minimum(table.index_of(ac), MAX_INDEX), np.nan)
+
+
+def _daily_totals(hours: pd.DataFrame) -> np.ndarray:
+    """Each day's kWh, where a total is all that it has."""
+    kwh, totals = hours["total_kwh"].to_numpy(), np.full(len(hours) // 24, np.nan)
+    daily = np.flatnonzero((hours["total_hours"].to_numpy() <= LONGEST_DAY_H) & (kwh >= 0))
+    # On summer time a logger's day begins an hour before ours.
+    daily = daily[daily + 12 < len(hours)]
+    totals[(daily + 12) // 24] = kwh[daily]
+    return totals
+
+
+def _spread(totals: np.ndarray, table: Response, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The hours' kWh, and the one sky that would give each day's total if it lasted all day."""
+    clipped = np.minimum(table.values, limit[:, np.newaxis])
+    index = Response(clipped.reshape(len(totals), 24, -1).sum(axis=1)).index_of(totals)
+    clear = _by_day(table.clear)
+    kwh = totals[:, np.newaxis] * clear / _or_nan(clear.sum(axis=1, keepdims=True))
+    return kwh.ravel(), np.repeat(np.where(totals > 0, np.minimum(index, MAX_INDEX), np.nan), 24)
+
+
+def _by_sensor(hours: pd.DataFrame, clear_ghi: np.ndarray, table: Response, site: Site) -> np.ndarray:
+    kwh = np.full(len(hours), np.nan)
+    for name, plane in (("ghi_kwh_m2", Plane(tilt=0, azimuth=180)), ("poa_kwh_m2", site.sensor_plane)):
+        reading = hours[name].to_numpy().clip(min=0)
+        if (reading > 0).any():
+            sensor = irradiation_response(hours, clear_ghi, plane)
+            index = sensor.index_of(reading).clip(0.01, MAX_INDEX)
+            # Where the sensor faces as the arrays do, the sky matters only for what the glass reflects.
+            alike = all(same_plane(array, plane) for array in site.arrays)
+            implied = table.at(index) * (reading / _or_nan(sensor.at(index)) if alike else 1)
+            alive = np.repeat(np.nansum(_by_day(reading), axis=1) > 0, 24)
+            kwh = np.where(alive & ~np.isnan(implied), implied, kwh)
+    return kwh
+
+
+def _in_the_dark(hours: pd.DataFrame) -> np.ndarray:
+    """Over an hour from any sun, so that summer time does not count."""
+    return np.convolve(hours["sun_up"].to_numpy(), np.ones(3), "same") == 0
+
+
+def _by_day(values: np.ndarray) -> np.ndarray:
+    return values.reshape(-1, 24)
+
+
+def _or_nan(divisor: np.ndarray) -> np.ndarray:
+    return np.where(divisor > 0, divisor, np.nan)

@@ -1,0 +1,80 @@
+"""Telling a decline from the seasons.
+
+Shade and a plane that is not as stated also move a site's level, by a tenth or more. But they do the same
+whenever the sun takes the same path, which it does twice a year. Dirt and growth do not.
+"""
+
+from collections import deque
+
+from pvledger.monitoring.line import Line
+
+YEAR_DAYS = 365.25
+# 21 December 1970, in days since that year began.
+SOLSTICE = 354
+# A decline is this far below the recent high, and below the last time that the sun stood so, for some days.
+MIN_DECLINE, MIN_BELOW_SEASON, DECLINE_DAYS = 0.1, 0.08, 4
+HIGH_DAYS = 150
+# With no such time to compare, it must be deeper than seasons go in so few days.
+MIN_LONE_DECLINE, LONE_DAYS = 0.15, 60
+# It began when the level had last lost no more than this share of its fall.
+ONSET_SHARE = 0.2
+# A level that is known less well than this proves nothing.
+MAX_LEVEL_SD = 0.03
+WITHIN_DAYS = 10
+
+
+class Seasons:
+    """A site's line on each day on which no shortfall was open."""
+
+    def __init__(self) -> None:
+        self._lines: dict[int, Line] = {}
+        self._highs: deque[int] = deque()  # the days that no later one has exceeded
+        self._low_days = 0
+
+    def note(self, today: int, line: Line) -> tuple[int, Line] | None:
+        """Keep the day's line. If it proves a decline: the day that it began, and the line in good order."""
+        if line.level_var > MAX_LEVEL_SD**2:
+            return None
+        self._lines[today] = line
+        highs = self._highs
+        while highs and self._lines[highs[-1]].level <= line.level:
+            highs.pop()
+        highs.append(today)
+        while highs[0] < today - HIGH_DAYS:
+            highs.popleft()
+        before = self._before(today, line) if self._lines[highs[0]].level - line.level > MIN_DECLINE else None
+        self._low_days = self._low_days + 1 if before else 0
+        if not before or self._low_days < DECLINE_DAYS:
+            return None
+        self._low_days = 0
+        onset = before.level - ONSET_SHARE * (before.level - line.level)
+        return max(day for day in highs if self._lines[day].level >= onset), before
+
+    def last_high(self, today: int) -> tuple[int, Line] | None:
+        """The day and line of the highest level of the last weeks."""
+        return next(((day, self._lines[day]) for day in self._highs if day > today - LONE_DAYS), None)
+
+    def forget_highs(self) -> None:
+        """After a repair, the level is judged afresh."""
+        self._highs.clear()
+
+    def usually_above(self, line: Line) -> float:
+        """The level that three days in four of the past year were above; without any, the line's own."""
+        levels = sorted(one.level for one in list(self._lines.values())[-int(YEAR_DAYS) :]) or [line.level]
+        return levels[len(levels) // 4]
+
+    def _before(self, today: int, line: Line) -> Line | None:
+        high = self._lines[self._highs[0]]
+        since_solstice = (today - SOLSTICE) % (YEAR_DAYS / 2)
+        same_path = [self._near(round(today - ago)) for ago in (2 * since_solstice, YEAR_DAYS)]
+        if levels := [one.level for one in same_path if one]:
+            # Dirt that comes every year must go deeper to be told from the season.
+            usual = min(max(levels), high.level)
+            is_low = min(levels) - line.level > MIN_BELOW_SEASON or usual - line.level > MIN_LONE_DECLINE
+            return high._replace(level=usual) if is_low else None
+        lately = self.last_high(today)
+        return lately[1] if lately and lately[1].level - line.level > MIN_LONE_DECLINE else None
+
+    def _near(self, day: int) -> Line | None:
+        days = sorted(range(day - WITHIN_DAYS, day + WITHIN_DAYS), key=lambda other: abs(other - day))
+        return next((self._lines[other] for other in days if other in self._lines), None)

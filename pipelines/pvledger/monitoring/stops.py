@@ -1,0 +1,102 @@
+"""Stops and silences: a site or a device that delivers nothing, or logs nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvledger.monitoring.screen import NO_OUTPUT
+
+# Less than this share of what was expected is no output.
+DEAD_SHARE = 0.02
+# With less to be expected, in kWh per kW, an inverter may rightly be asleep.
+AWAKE, PLAINLY_AWAKE = 0.02, 0.1
+# What a stop must have cost by the evening, in kWh per kW: if it took the whole day, and if only its end.
+MIN_MISSED_DAY, MIN_MISSED_EVENING = 0.15, 0.8
+# A coarse counter stands still until it has a whole step to add.
+MIN_COUNTER_STEPS = 2
+# A day is affected if the stop took this share of it.
+MIN_AFFECTED = 0.1
+# An upload may slip by a day or two.
+SILENT_DAYS = 3
+
+
+@dataclass
+class Episode:
+    """Positions of days. `end` is None while it lasts."""
+
+    start: int
+    raised: int
+    end: int | None = None
+
+    def only(self, daily: np.ndarray, otherwise: float) -> np.ndarray:
+        """The values of its own days."""
+        day = np.arange(len(daily))
+        return np.where(
+            (day >= self.start) & (day <= (len(daily) if self.end is None else self.end)), daily, otherwise
+        )
+
+
+def dead_hours(kwh: np.ndarray, expected: np.ndarray, rating_kw: float) -> np.ndarray:
+    """The hours without output in which there should have been some."""
+    return (kwh <= np.maximum(NO_OUTPUT * rating_kw, DEAD_SHARE * expected)) & (expected > AWAKE * rating_kw)
+
+
+def with_margins(dead: np.ndarray, expected: np.ndarray, rating_kw: float) -> np.ndarray:
+    """The dead hours of days that lost more than a late start does, and the partly lost ones beside them."""
+    plain = dead & (expected > PLAINLY_AWAKE * rating_kw)
+    padded = np.pad(plain, ((0, 0), (1, 1)))
+    return padded[:, 2:] | padded[:, :-2] | (dead & plain.any(axis=1, keepdims=True))
+
+
+def find_stops(
+    kwh: np.ndarray, expected: np.ndarray, rating_kw: float, excused: np.ndarray, sure: np.ndarray
+) -> list[Episode]:
+    """The stops that lasted into a night. Arrays are by day and hour; `sure` by day.
+
+    `excused` hours, curtailed or under snow, prove no stop. Only on a `sure` day, whose hours and sky are
+    both known, does a dead afternoon.
+    """
+    # A file that ends at noon may end in a short stop.
+    complete = ~(np.isnan(kwh) & (expected > PLAINLY_AWAKE * rating_kw))[:, 12:].any(axis=1)
+    dead = dead_hours(kwh, expected, rating_kw)
+    running = kwh > np.maximum(NO_OUTPUT * rating_kw, DEAD_SHARE * expected)
+    missed = np.where(dead & ~excused, expected, 0) / rating_kw
+    before = ~np.logical_or.accumulate(running, axis=1)
+    after = ~np.logical_or.accumulate(running[:, ::-1], axis=1)[:, ::-1]
+    morning, evening = (missed * before).sum(axis=1), (missed * after).sum(axis=1)
+    affected = MIN_AFFECTED * np.nansum(expected, axis=1) / rating_kw
+    step = np.minimum.accumulate(np.where(running, kwh, np.inf).min(axis=1)) / rating_kw
+    least = MIN_COUNTER_STEPS * np.where(step < 1, step, 0)
+    stops: list[Episode] = []
+    start, so_far, lasting = None, 0.0, False
+    for day, ran in enumerate(running.any(axis=1).tolist()):
+        if ran:
+            if lasting and sure[day] and evening[day] > max(MIN_MISSED_EVENING, least[day]):
+                continue  # it ran for a moment, and stopped again
+            if lasting:
+                stops[-1].end = day if morning[day] > affected[day] else day - 1
+            start, so_far, lasting = None, 0.0, False
+        if evening[day] > (affected[day] if ran else 0):
+            start, so_far = day if start is None else start, so_far + evening[day]
+            needed = MIN_MISSED_EVENING if ran or not complete[day] else MIN_MISSED_DAY
+            provable = (sure[day] and complete[day]) or not (ran or (start == day and not complete[day]))
+            if provable and not lasting and so_far > max(needed, least[day]):
+                stops.append(Episode(start, day))
+                lasting = True
+    return stops
+
+
+def find_silences(logged: np.ndarray, counted: np.ndarray) -> list[Episode]:
+    """The runs of days without data, of which over SILENT_DAYS are `counted`: due, and logged by others."""
+    days = np.flatnonzero(logged)
+    silences = []
+    for last, following in zip(days.tolist(), [*days[1:].tolist(), None], strict=False):
+        if (
+            following != last + 1
+            and len(missed := np.flatnonzero(counted[last + 1 : following])) > SILENT_DAYS
+        ):
+            first = last + 1
+            silences.append(
+                Episode(first + int(missed[0]), first + int(missed[SILENT_DAYS]), following and following - 1)
+            )
+    return silences

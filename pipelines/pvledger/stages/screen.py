@@ -1,0 +1,79 @@
+"""The screen stage: each site by itself, as its neighbours will read it. It has no table."""
+
+from datetime import date
+from functools import partial
+
+import pandas as pd
+
+from pvledger.diagnosis.epochs import epochs
+from pvledger.fleet.site import Site
+from pvledger.monitoring.curtailment import held_blocks
+from pvledger.monitoring.screen import screen
+from pvledger.monitoring.silence import attendance
+from pvledger.stages.context import RunContext
+from pvledger.stages.diagnose import settings_digest
+from pvledger.stages.ingest import samples_of
+from pvledger.timeseries.calendar import day_start
+from pvledger.version import digest
+from pvledger.warehouse.incremental import Computed, Partition, StageOutput
+from pvledger.warehouse.metadata import Input, Metadata
+from pvledger.warehouse.run_log import StepResult
+from pvledger.weather.choice import SiteWeather
+
+
+def screen_site(context: RunContext, site: Site) -> list[StepResult]:
+    """Screen each year whose samples or weather, or the year before's, have changed."""
+    ingested = context.output("ingest", site.id)
+    entries = {int(year): entry for year, entry in ingested.manifest().items() if entry.metadata.days}
+    weather = SiteWeather(context.warehouse, context.stations_for(site), site.timezone)
+    partitions = []
+    for year, entry in entries.items():
+        window = tuple(one for one in (year - 1, year) if one in entries)
+        inputs = [entries[one].digest for one in window], weather.digests(window)
+        days = (entries[window[0]].metadata.days[0], *entry.metadata.days)
+        compute = partial(_compute, ingested, weather, site, window, *days)
+        partitions.append(Partition((year,), digest(settings_digest(site), inputs), compute))
+    return _publish(context, site, partitions)
+
+
+def withdraw_site(context: RunContext, site: Site) -> None:
+    """A site whose files are stopped is no neighbour: a run from scratch would not have its earlier rows."""
+    _publish(context, site, [])
+
+
+def _publish(context: RunContext, site: Site, partitions: list[Partition]) -> list[StepResult]:
+    staged = context.staging.of("screen", site.id)
+    results = staged.refresh(partitions, site.timezone)
+    if changed := staged.is_ready():
+        staged.promote()
+        staged.clear()
+    return [StepResult(site.id, "ok")] if changed else results
+
+
+def _compute(
+    ingested: StageOutput,
+    weather: SiteWeather,
+    site: Site,
+    window: tuple[int, ...],
+    since: date,
+    first: date,
+    last: date,
+) -> Computed:
+    samples = samples_of(ingested, window, site)
+    count, lead_in = 24 * ((last - since).days + 1), 24 * (first - since).days
+    index = pd.date_range(
+        day_start(since, site.timezone).ceil("h"), periods=count, freq="h", name="time", unit="us"
+    )
+    station_hours = weather.hours(window, index)[0]
+    hours = pd.concat(
+        screen(samples, epoch, index[rows], station_hours, max(lead_in - rows.start, 0))
+        for epoch, rows in epochs(site, index)
+        if rows.stop > lead_in
+    )
+    stations = [None, *dict(weather.digests(window))]
+    metadata = Metadata(
+        inputs=[Input(year, station_id) for station_id in stations for year in window],
+        blocks=held_blocks(hours, site.as_of(last).rating_kw),
+        attendance=attendance(hours, samples, site),
+    )
+    return Computed({}, hours, metadata)
