@@ -11,6 +11,9 @@ TEMPLATE = f"""\
 # Describe your sites here, put each one's logger files in inbox/<id>/, then: pvledger run .
 # Every key is explained in pvledger's docs/reference/fleet-yaml.md.
 
+# A file of the utility's orders, so that they raise no alert. Its columns: site_id,start,end,limit_pct
+# curtailment_orders: orders.csv
+
 defaults:                      # any site key; a site's own value wins
   timezone: Asia/Tokyo         # the logger's clock; UTC, or Etc/GMT+5 for a fixed UTC-5
   temp_coefficient: -0.41      # of Pmax in %/degC, from the module's data sheet

@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from pathlib import PurePosixPath
+from typing import Any
 
 import pyarrow.csv
 import pyarrow.parquet as pq
@@ -23,8 +24,11 @@ OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 NOT_DATA = (".pdf", ".md", ".png", ".jpg", ".html", ".xml", ".json", ".ini", ".db")
 
 
-def sheets(data: bytes, name: str, depth: int = 0) -> Iterator[Sheet | InputError]:
-    """Every table in the file, or why a member of a zip has none. Content tells the kind, not the name."""
+def sheets(data: bytes, name: str, depth: int = 0, as_shown: bool = False) -> Iterator[Sheet | InputError]:
+    """Every table in the file, or why a member of a zip has none. Content tells the kind, not the name.
+
+    With `as_shown`, a workbook's cell that shows a bare date or a percentage is given as one.
+    """
     check_size(name, len(data))
     if depth > MAX_NESTING:
         raise InputError(f"{name}: is packed more than {MAX_NESTING} times over. Unpack it.")
@@ -37,9 +41,9 @@ def sheets(data: bytes, name: str, depth: int = 0) -> Iterator[Sheet | InputErro
         if data.startswith(b"PAR1"):
             yield _parquet(data, name)
         elif data.startswith(b"PK"):
-            yield from _zip(data, name, depth)
+            yield from _zip(data, name, depth, as_shown)
         else:
-            yield from sheets(_gunzip(data, name), name, depth + 1)
+            yield from sheets(_gunzip(data, name), name, depth + 1, as_shown)
     except (InputError, MemoryError):
         raise
     # Each library has many errors of its own for damaged bytes.
@@ -59,14 +63,14 @@ def _gunzip(data: bytes, name: str) -> bytes:
     return gzip.decompress(data)
 
 
-def _zip(data: bytes, name: str, depth: int) -> Iterator[Sheet | InputError]:
+def _zip(data: bytes, name: str, depth: int, as_shown: bool) -> Iterator[Sheet | InputError]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
         check_size(name, sum(member.file_size for member in members), "unpacks to")
         if len(members) > MAX_MEMBERS:
             raise InputError(f"{name}: holds over {MAX_MEMBERS:,} files, the limit. Split it by year.")
         if "xl/workbook.xml" in archive.namelist():
-            yield from _workbook(data, name)
+            yield from _workbook(data, name, as_shown)
             return
         unpacked = 0
         for member in members:
@@ -76,7 +80,7 @@ def _zip(data: bytes, name: str, depth: int) -> Iterator[Sheet | InputError]:
             with archive.open(member) as stream:
                 content = stream.read(member.file_size)
             try:
-                for sheet in sheets(content, f"{name}/{member.filename}", depth + 1):
+                for sheet in sheets(content, f"{name}/{member.filename}", depth + 1, as_shown):
                     unpacked += len(sheet.text) if isinstance(sheet, Sheet) else 0
                     check_size(name, unpacked, "unpacks to")
                     yield sheet
@@ -98,7 +102,7 @@ def _parquet(data: bytes, name: str) -> Sheet:
     return Sheet(name, text.getvalue(), "Parquet", ",")
 
 
-def _workbook(data: bytes, name: str) -> Iterator[Sheet]:
+def _workbook(data: bytes, name: str, as_shown: bool) -> Iterator[Sheet]:
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):
@@ -107,14 +111,29 @@ def _workbook(data: bytes, name: str) -> Iterator[Sheet]:
         page.reset_dimensions()
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        for row in page.iter_rows(values_only=True):
+        for row in page.iter_rows(values_only=not as_shown):
             check_columns(name, len(row))
             check_size(name, text.tell(), "unpacks to")
-            writer.writerow(map(_cell, row))
+            writer.writerow(map(_shown if as_shown else _cell, row))
         # A sheet of notes has no row with both a time and a value.
-        if len(book.worksheets) == 1 or re.search(r"(?m)^[^\d\n]*\d[^,\n]*,.*\d", text.getvalue()):
+        if (
+            as_shown
+            or len(book.worksheets) == 1
+            or re.search(r"(?m)^[^\d\n]*\d[^,\n]*,.*\d", text.getvalue())
+        ):
             title = f"{name}, sheet {page.title}" if len(book.worksheets) > 1 else name
             yield Sheet(title, text.getvalue().encode(), "xlsx", ",")
+
+
+def _shown(cell: Any) -> object:
+    value, style = cell.value, (cell.number_format or "").lower()
+    if isinstance(value, datetime) and value.time() == time() and "h" not in style:
+        return value.date().isoformat()
+    return (
+        f"{100 * value:g}%"
+        if isinstance(value, int | float) and re.search(r"[0#] ?%", style)
+        else _cell(value)
+    )
 
 
 def _cell(value: object) -> object:

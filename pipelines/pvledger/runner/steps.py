@@ -60,7 +60,7 @@ class StepContext:
     def entities(self) -> Batch:
         """The sites or the stations that the step works on."""
         if self.step.stage == "watch":
-            return watched_sites(self.fleet, self.sites)
+            return watched_sites(self.fleet, self.sites, self.context.folder)
         return stations_in_use(self.context, self.sites) if self.step.stage == "weather" else self.sites
 
     def spread(self, work: Work, entities: Batch, most: int) -> list[StepResult]:

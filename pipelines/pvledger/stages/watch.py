@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from functools import cache, lru_cache, partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from pvledger.errors import InputError
 from pvledger.fleet.site import Fleet, Site
 from pvledger.monitoring.alerts import Alert, in_order
 from pvledger.monitoring.curtailment import Block, shared_blocks
@@ -15,8 +17,10 @@ from pvledger.monitoring.references import NEIGHBOUR_COLUMNS
 from pvledger.monitoring.screen import joined
 from pvledger.monitoring.silence import silence_alerts
 from pvledger.monitoring.watch import Watched, watch
+from pvledger.readers.orders import Order, Orders, read_orders
 from pvledger.stages.context import RunContext
 from pvledger.stages.diagnose import settings_digest
+from pvledger.stages.ingest import year_bounds
 from pvledger.store import Store
 from pvledger.timeseries.calendar import local_days
 from pvledger.version import digest
@@ -25,23 +29,64 @@ from pvledger.warehouse.incremental import Computed, Manifest, Partition, StageO
 from pvledger.warehouse.metadata import Input, Metadata
 from pvledger.warehouse.run_log import StepResult
 
+# About one site's orders. A slip in a whole column would otherwise fill the log.
+MAX_MESSAGES = 10
+
 
 class WatchedSite(Site):
     """A site with the little that it needs to know of the fleet, which then need not travel with it."""
 
     around: Neighbourhood
-    orders: tuple[tuple[float, float], ...]  # each one's start and end, in epoch seconds
+    orders: tuple[Order, ...] | None  # None: their file cannot be read
+    problems: tuple[StepResult, ...]  # with that file
 
 
-def watched_sites(fleet: Fleet, sites: Sequence[Site]) -> list[WatchedSite]:
+def watched_sites(fleet: Fleet, sites: Sequence[Site], folder: Path) -> list[WatchedSite]:
+    """Each of `sites` with its neighbours, and with its orders from the file in the fleet's `folder`."""
+    if not sites:
+        return []
+    try:
+        name = fleet.options.curtailment_orders
+        orders = read_orders(folder / name, fleet.sites) if name else Orders()
+        problems = _problems(orders, sites)
+    except InputError as error:
+        # Without the file, every order of the past would be told as a fault.
+        message = f"{error} Alerts are not updated until it can be read."
+        orders, problems = None, {site.id: [StepResult(site.id, "failed", message)] for site in sites}
     return [
-        WatchedSite.model_construct(**dict(site), around=around, orders=())
-        for site, around in zip(sites, neighbourhoods(fleet.sites, sites) if sites else [], strict=True)
+        WatchedSite.model_construct(
+            **dict(site),
+            around=around,
+            orders=orders.by_site.get(site.id, ()) if orders else None,
+            problems=tuple(problems.get(site.id, ())),
+        )
+        for site, around in zip(sites, neighbourhoods(fleet.sites, sites), strict=True)
     ]
+
+
+def _problems(orders: Orders, sites: Sequence[Site]) -> dict[str, list[StepResult]]:
+    """Each is told once: with the first of `sites` that its row names, or else with the first of all."""
+    asked, first = {site.id for site in sites}, sites[0].id
+    errors: dict[str, list[str]] = {}
+    for message, named in orders.errors:
+        if site_id := next((one for one in named or [first] if one in asked), None):
+            errors.setdefault(site_id, []).append(message)
+    problems = {one: [StepResult(one, "failed", text) for text in _few(own)] for one, own in errors.items()}
+    problems.setdefault(first, []).extend(StepResult(first, "ok", text) for text in _few(orders.remarks))
+    return problems
+
+
+def _few(messages: list[str]) -> list[str]:
+    more = len(messages) - MAX_MESSAGES
+    return messages[:MAX_MESSAGES] + [f"The file of curtailment orders has {more} more such rows."] * (
+        more > 0
+    )
 
 
 def watch_site(context: RunContext, site: WatchedSite) -> list[StepResult]:
     """Stage each year for which the site's or a neighbour's screened hours have changed, then or before."""
+    if site.orders is None:
+        return [*site.problems]
     warehouse, currency = context.warehouse, context.options.currency
     own = context.output("screen", site.id).manifest()
     peers = {site_id: _screened(warehouse, site_id) for site_id in site.around.peers}
@@ -68,14 +113,17 @@ def watch_site(context: RunContext, site: WatchedSite) -> list[StepResult]:
             site_id: manifest[year].digest for site_id, manifest in neighbours.items() if year in manifest
         }
         shared = [block for block in entry.metadata.blocks if block in blocks]
-        fingerprint = digest(fingerprint, entry.digest, used, site.around.neighbours, shared, site.orders)
+        year_end = year_bounds(int(year), site)[1].timestamp()
+        orders = [order for order in site.orders if order.start < year_end]
+        fingerprint = digest(fingerprint, entry.digest, used, site.around.neighbours, shared, orders)
         # The last year's partition holds the alerts of all.
         last = silences if year == max(own) else None
         compute = partial(_compute, watched, int(year), [*used], last)
         partitions.append(Partition((int(year),), digest(fingerprint, last), compute))
-    return context.staging.of("watch", site.id).refresh(
+    results = context.staging.of("watch", site.id).refresh(
         partitions, site.timezone, partial(_alerts, context.archive, site.id)
     )
+    return [*site.problems, *results]
 
 
 def _screened(warehouse: Store, site_id: str) -> Manifest:
@@ -101,7 +149,7 @@ def _watch(
     currency: str,
 ) -> Watched:
     """After a whole year without data, everything starts afresh."""
-    parts = []
+    parts, orders = [], [(order.start, order.end) for order in site.orders or ()]
     for run in np.split(years, np.flatnonzero(np.diff(np.array(years, int)) > 1) + 1):
         hours = joined([StageOutput(warehouse, "screen", site.id).intermediate(year) for year in run])
         nearby = []
@@ -111,7 +159,7 @@ def _watch(
             nearby.append(
                 (pd.concat(frames) if frames else hours[NEIGHBOUR_COLUMNS][:0]).reindex(hours.index)
             )
-        part = watch(hours, site, nearby, blocks, site.orders, currency)
+        part = watch(hours, site, nearby, blocks, orders, currency)
         end = local_days(hours.index[-12:], site.timezone)[0].date()
         parts.append(
             part if run[-1] == years[-1] else replace(part, alerts=[one.ended(end) for one in part.alerts])
