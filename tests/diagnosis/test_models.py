@@ -127,6 +127,7 @@ def test_every_column_of_the_hours_is_declared_under_the_step_that_adds_it():
     simulation = simulate(site(interval=15, stamp="start"), date(2024, 4, 1), date(2024, 4, 10))
     samples = simulation.log.rename(columns=SAMPLE_COLUMN).tz_convert("UTC").assign(seconds=900.0)
     samples = samples.assign(**{"ac_kw:one": samples["ac_kw"], "ac_voltage_v": 230.0, GAP_COLUMN: np.nan})
+    samples = samples.assign(**{"ac_kw_by_day:one": np.nan, "dc_current_a:one": 1.0})
     data = site_data(samples, simulation.site, hours_spanned(samples), None)
     added_by = dict.fromkeys(data.sky, "site_data")
     for check in all_checks():

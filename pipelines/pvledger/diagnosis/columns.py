@@ -33,6 +33,8 @@ HOURS_COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "total_hours": ("h", "The length of that period."),
         # The rest are there only if the logger gives them.
         "ac_kw:*": ("kW", "One inverter's mean AC power."),
+        "ac_kw_by_day:*": ("kW", "The same over a whole day. Only the screen stage keeps it."),
+        "dc_current_a:*": ("A", "One string's mean current. Only the screen stage keeps it."),
         "ac_gap_kw": ("kW", "The mean power that a counter gained while the logger was silent."),
         "ac_peak_kw": ("kW", "The hour's highest sample of AC power."),
         "ac_voltage_peak_v": ("V", "The hour's highest sample of AC voltage."),

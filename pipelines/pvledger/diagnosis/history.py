@@ -12,6 +12,7 @@ from pvledger.diagnosis.epochs import Planes, epochs
 from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.site_data import HOUR_COLUMN, Origin
 from pvledger.fleet.site import Site
+from pvledger.timeseries.samples import INVERTER_DAY_PREFIX, STRING_PREFIX
 
 
 @dataclass
@@ -35,6 +36,8 @@ def diagnose(
 
     Given the `models` of an earlier diagnosis, it applies them, and fits only an epoch that they lack.
     """
+    # No check reads these, and a plant may have hundreds.
+    samples = samples[[name for name in samples if not name.startswith((STRING_PREFIX, INVERTER_DAY_PREFIX))]]
     diagnosis, frames = Diagnosis(pd.DataFrame()), []
     periods = list(epochs(site, hours))
     for number, (own, rows) in enumerate(periods):

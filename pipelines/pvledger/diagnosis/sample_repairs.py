@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.site_data import CheckResult, SiteData
-from pvledger.timeseries.samples import GAP_COLUMN, INVERTER_PREFIX, SAMPLE_COLUMN, TOTAL_COLUMNS
+from pvledger.timeseries.samples import (
+    GAP_COLUMN,
+    INVERTER_DAY_PREFIX,
+    INVERTER_PREFIX,
+    SAMPLE_COLUMN,
+    STRING_PREFIX,
+    TOTAL_COLUMNS,
+)
 
 
 def logged_channels(data: SiteData) -> dict[str, np.ndarray]:
@@ -14,9 +21,10 @@ def logged_channels(data: SiteData) -> dict[str, np.ndarray]:
 
 
 def columns_of(channel: str, samples: pd.DataFrame) -> list[str]:
-    """A channel's column, and for AC also those of its inverters and its totals."""
+    """A channel's column, and those of its devices and its totals."""
     own = (SAMPLE_COLUMN[channel], *((GAP_COLUMN, TOTAL_COLUMNS[0]) if channel == "ac" else ()))
-    return [name for name in samples if name in own or (channel == "ac" and name.startswith(INVERTER_PREFIX))]
+    devices = {"ac": (INVERTER_PREFIX, INVERTER_DAY_PREFIX), "dc_current": (STRING_PREFIX,)}.get(channel, ())
+    return [name for name in samples if name in own or name.startswith(devices)]
 
 
 def corrected(samples: pd.DataFrame, channel: str, where: np.ndarray, columns: dict) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from pvledger.physics.clipping import HOURLY_MARGIN
 from pvledger.physics.irradiation import same_plane
 from pvledger.physics.snow import SnowWeather, snow_weather
 from pvledger.timeseries.runs import run_bounds, spread
-from pvledger.timeseries.samples import INVERTER_PREFIX, STRING_PREFIX
+from pvledger.timeseries.samples import INVERTER_DAY_PREFIX, INVERTER_PREFIX, STRING_PREFIX
 
 # Shares of the rating. A meter's offset stays below NO_OUTPUT, and an inverter's own draw below MAX_DRAW.
 NO_OUTPUT = 0.002
@@ -28,6 +28,8 @@ MAX_DRAW = 0.06
 # Past this, a value is an error code even if the rating is wrong.
 MAX_LOAD = 2.5
 MAX_KW_M2 = 1.8
+# Above a whole combiner box's current, and below the code 999.
+MAX_STRING_A = 900
 # An hour after sunset, this share of the rating is no offset any more.
 MAX_IN_THE_DARK = 0.03
 # With less to be had from a clear sky, an hour's output says more of the horizon than of the sky.
@@ -111,7 +113,7 @@ def screen(
         "snow": snow,
         "thaw_c": np.diff(winter.degree_hours, prepend=0)[own].round(1),
         **dict(zip(response.COLUMNS, table.values[:, 1:].T.astype(np.float32), strict=True)),
-        **{name: values[own] for name, values in devices.items()},
+        **_with_daily_totals({name: values[own] for name, values in devices.items()}, rows, table),
     }
     return pd.DataFrame(columns, rows.index)
 
@@ -134,6 +136,7 @@ def _plausible(data: SiteData) -> SiteData:
         lost = (samples.filter(["temp_module_c", "ac_kw", "poa_kw_m2"]).to_numpy() == 0).all(axis=1)
     limits = {name: MAX_LOAD * rating_kw for name in samples if name.startswith("ac_kw")}
     limits |= {name: MAX_KW_M2 for name in ("poa_kw_m2", "ghi_kw_m2") if name in samples}
+    limits |= {name: MAX_STRING_A for name in samples if name.startswith(STRING_PREFIX)}
     kept = {name: samples[name].mask(lost | (samples[name].abs() > most)) for name, most in limits.items()}
     return data.with_samples(samples.assign(**kept))
 
@@ -215,9 +218,29 @@ def _spread(totals: np.ndarray, table: Response, limit: np.ndarray) -> tuple[np.
     """The hours' kWh, and the one sky that would give each day's total if it lasted all day."""
     clipped = np.minimum(table.values, limit[:, np.newaxis])
     index = Response(clipped.reshape(len(totals), 24, -1).sum(axis=1)).index_of(totals)
+    index = np.where(totals > 0, np.minimum(index, MAX_INDEX), np.nan)
+    return _as_clear_sky(totals, table), np.repeat(index, 24)
+
+
+def _as_clear_sky(totals: np.ndarray, table: Response) -> np.ndarray:
     clear = _by_day(table.clear)
-    kwh = totals[:, np.newaxis] * clear / _or_nan(clear.sum(axis=1, keepdims=True))
-    return kwh.ravel(), np.repeat(np.where(totals > 0, np.minimum(index, MAX_INDEX), np.nan), 24)
+    return (totals[:, np.newaxis] * clear / _or_nan(clear.sum(axis=1, keepdims=True))).ravel()
+
+
+def _with_daily_totals(
+    devices: dict[str, np.ndarray], hours: pd.DataFrame, table: Response
+) -> dict[str, np.ndarray]:
+    """The devices' columns, with an inverter's daily total spread over each day that has no hours of it."""
+    devices = dict(devices)
+    for column in (name for name in hours if name.startswith(INVERTER_DAY_PREFIX)):
+        name, totals = (
+            INVERTER_PREFIX + column.removeprefix(INVERTER_DAY_PREFIX),
+            24 * hours[column].to_numpy()[12::24],
+        )
+        hourly = devices.get(name, np.full(len(hours), np.nan))
+        by_total = np.repeat(np.isnan(_by_day(hourly)).all(axis=1) & (totals >= 0), 24)
+        devices[name] = np.where(by_total, _as_clear_sky(totals, table), hourly)
+    return devices
 
 
 def _by_sensor(hours: pd.DataFrame, clear_ghi: np.ndarray, table: Response, site: Site) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A site's history, watched as each night would have: its expected days, its devices' days and its alerts."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -107,9 +108,15 @@ def _watch_epoch(
 
 
 def _inverter_of(string: str, inverters: list[str]) -> str | None:
-    """The logged inverter whose number the string's header holds."""
-    number = inverter_of(string)
-    return next((name for name in inverters if number and inverter_of(name) == number), None)
+    """The logged inverter whose number the string's header holds, or whose name it starts with."""
+
+    def number(name: str) -> list[int]:
+        return [int(digits) for digits in re.findall(r"\d+", inverter_of(name))]
+
+    numbered = [name for name in inverters if number(string) and number(name) == number(string)]
+    return max((name for name in inverters if string.startswith(f"{name} ")), key=len, default=None) or next(
+        iter(numbered), None
+    )
 
 
 def _string_alerts(strings: list[Device], feeds: dict[str, str | None], subject: Subject) -> Iterator[Alert]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pvledger.errors import InputError
 from pvledger.fleet.site import Logger, LoggerColumn
 from pvledger.fleet.values import ENERGY_UNITS, UNITS, Channel
+from pvledger.readers.devices import string_columns
 from pvledger.readers.header import Header, listed
 from pvledger.readers.layouts import Layout
 from pvledger.readers.names import Kind, Meaning, inverter_of, meaning_of
@@ -26,12 +27,13 @@ class ColumnMapping:
     device: str = ""  # which of several inverters or sensors; empty for the whole site
     stated: bool = False
     guessed: bool = False  # only the site's rating gave its unit
+    written: str = ""  # its header as it stands in the file, told apart from any twin
 
 
 def map_columns(
     header: Header, layout: Layout, logger: Logger, name: str
-) -> tuple[list[ColumnMapping], list[str]]:
-    """The columns to read, and a remark on each channel that was left out for want of a setting."""
+) -> tuple[list[ColumnMapping], list[int], list[str]]:
+    """The columns to read, the strings' positions, and a remark on each channel that lacks a setting."""
     known: dict[Channel, list[ColumnMapping]] = {}
     for position, own in enumerate(header.names):
         meaning = _meaning(own, layout)
@@ -69,11 +71,12 @@ def map_columns(
             if channel == "ac":
                 raise InputError(f"{name}: {ambiguity}; a list is summed.")
             remarks.append(f"{ambiguity} to use it.")
-    if not mappings:
+    strings = string_columns(header, logger, only_listed=shared_file)
+    if not mappings and not strings:
         raise InputError(
             f"{name}: no channel was recognised. The headers: {listed(header)}. Set logger.columns."
         )
-    return mappings, remarks
+    return mappings, strings, remarks
 
 
 def _meaning(name: str, layout: Layout) -> Meaning | None:

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import compress
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pvledger.errors import InputError
 from pvledger.fleet.site import Logger, Site
 from pvledger.readers.columns import ELECTRICAL, ColumnMapping, map_columns
+from pvledger.readers.devices import distinct_headers
 from pvledger.readers.header import find_header, time_columns
 from pvledger.readers.layouts import Layout, layout_of
 from pvledger.readers.names import inverter_in_path, inverter_of
@@ -28,6 +31,7 @@ from pvledger.readers.series import (
 from pvledger.readers.sheet import Body, Sheet
 from pvledger.readers.stamps import Stamps, intervals, to_utc
 from pvledger.readers.unpack import sheets
+from pvledger.timeseries.samples import INVERTER_PREFIX, STRING_PREFIX
 
 # More repeated times than this, with other values, are another site's or inverter's rows, not corrections.
 MAX_CONFLICTING_SHARE = 0.1
@@ -57,6 +61,8 @@ class LoggerTable:
     time: tuple[str, ...] = ()
     cut_off: bool = False
     unused: tuple[str, ...] = ()  # the headers that gave nothing
+    # Apart from `series`, so that they add to no total and decide nothing about the file.
+    strings: list[ChannelSeries] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,19 @@ class Reading:
     first: pd.Timestamp
     last: pd.Timestamp
     problem: str | None  # why a part of the file could not be read
+
+    @property
+    def strings(self) -> list[ChannelSeries]:
+        return [one for table in self.tables for one in table.strings]
+
+    @property
+    def device_names(self) -> dict[str, str]:
+        """The name as written for each device's sample column. Of two for one inverter, the first."""
+        names: dict[str, str] = {}
+        for one in self.series:
+            if one.channel == "ac" and one.device:
+                names.setdefault(INVERTER_PREFIX + one.device, one.name or one.device)
+        return names | {STRING_PREFIX + one.device: one.device for one in self.strings}
 
     @property
     def bad_rows(self) -> int:
@@ -104,10 +123,11 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
             problems.append(
                 f"{sheet.name}: is cut off in its last row. The rows before it were read. Export it again."
             )
-    if not series:
+    spanning = series or _spanned([one for table in tables for one in table.strings])
+    if not spanning:
         problems.append(f"{name}: is empty: it holds no values. Export it again.")
         raise InputError(problems[0])
-    first, last = min(one.span[0] for one in series), max(one.span[1] for one in series)
+    first, last = min(one.span[0] for one in spanning), max(one.span[1] for one in spanning)
     first, last = (pd.Timestamp(seconds, unit="s", tz="UTC") for seconds in (first, last))
     return Reading(tables, series, first, last, problems[0] if problems else None)
 
@@ -135,10 +155,16 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     logger, name = settings.logger, sheet.name
     header = find_header(sheet, layout, logger)
     time = time_columns(header, logger, name)
-    mappings, remarks = map_columns(header, layout, logger, name)
+    mappings, strings, remarks = map_columns(header, layout, logger, name)
+    written = distinct_headers(sheet.as_written(header.first_row - len(header.notes) - 1))
+    mappings = [
+        one if one.position is None else replace(one, written=written[one.position]) for one in mappings
+    ]
     labels = find_labels(header, logger, name)
     valued = [mapping.position for mapping in mappings if mapping.position is not None]
-    body = sheet.body(header.first_row, len(header.names), sorted({*time, *valued, *labels.positions}))
+    body = sheet.body(
+        header.first_row, len(header.names), sorted({*time, *valued, *strings, *labels.positions})
+    )
     text = time_text(body, header, time, name)
     stamps = row_stamps(text, body, header, logger, name)
     groups, strays = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
@@ -152,14 +178,17 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     marks = [logger.decimal] if logger.decimal else decimal_marks(cells, sheet.separator)
     try:
         readings = [_read(body, mappings, stamps, groups, settings, stamp, mark) for mark in marks]
-        table = _settled(readings, settings)
+        table = _settled(readings if mappings else readings[:1], settings)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     undated = max(count_times(text) - stamps.count, 0) if stamps.count < len(text) - text.null_count else 0
-    used = {*time, *labels.positions, *(mapping.position for mapping in table.mappings)}
+    used = {*time, *strings, *labels.positions, *(mapping.position for mapping in table.mappings)}
     return replace(
         table,
         series=[replace(one, own_file=bool(named)) for one in table.series],
+        strings=_strings(
+            {written[at]: body.columns[at] for at in strings}, sheet, stamps, groups, settings, table
+        ),
         unused=tuple(own for position, own in enumerate(header.names) if own and position not in used),
         remarks=remarks + table.remarks,
         bad_rows=table.bad_rows + body.damaged + undated + strays,
@@ -169,6 +198,43 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
         time=tuple(header.names[position] for position in time),
         cut_off=body.cut_off,
     )
+
+
+def _strings(
+    columns: dict[str, pa.Array],
+    sheet: Sheet,
+    stamps: Stamps,
+    groups: dict[str, np.ndarray],
+    settings: Settings,
+    table: LoggerTable,
+) -> list[ChannelSeries]:
+    """Each string's amperes, in single precision, as there may be hundreds. A bad cell costs only itself."""
+    if not columns or stamps.period:
+        return []
+    stated = settings.logger.decimal
+    marks = [stated] if stated else decimal_marks(iter(columns.values()), sheet.separator)
+    mark = marks[0] if len(marks) == 1 else table.decimal
+    amperes = {header: numbers(cells, mark)[0].astype(np.float32) for header, cells in columns.items()}
+    logged = reduce(np.fmax, amperes.values())
+    now = settings.seen_at.timestamp() if settings.seen_at else np.inf
+    series = []
+    for inverter, rows in groups.items():
+        times = to_utc(replace(stamps, seconds=stamps.seconds[rows]), settings.timezone)
+        try:
+            times, order = _in_order(times, logged[np.newaxis, rows])
+        except InputError as error:
+            table.remarks.append(f"The string currents were left out: {error}")
+            continue
+        if len(times) < 2:
+            continue
+        bounds = intervals(times, table.stamp, None, settings.timezone)
+        for header, column in amperes.items():
+            values = column[rows[order]]
+            values[(bounds.end > now) & (values == 0)] = np.nan
+            if not np.isnan(values).all():
+                name = header if inverter_of(header) else f"{inverter} {header}".strip()
+                series.append(ChannelSeries("dc_current", name, "power", *bounds, values))
+    return series
 
 
 def _settled(readings: list[LoggerTable], settings: Settings) -> LoggerTable:
@@ -217,7 +283,7 @@ def _read(
             raise InputError(remarks[-1])
     bad_rows = sum(int(bad[rows].sum()) for rows in groups.values())
     table = LoggerTable([], [], remarks, bad_rows, stamp, decimal)
-    for inverter, rows in groups.items():
+    for inverter, rows in groups.items() if mappings else ():
         own = {mapping: column[rows] for mapping, column in values.items()}
         _add_series(table, own, replace(stamps, seconds=stamps.seconds[rows]), settings, inverter)
     return table
@@ -263,10 +329,11 @@ def _add_series(
                 raise InputError(
                     "has a single row, which does not tell its interval. Export a longer period."
                 )
+        name = f"{inverter} {mapping.written}".strip() if mapping.device else inverter
         if inverter and mapping.channel in ELECTRICAL:
             mapping = replace(mapping, device=f"{inverter} {mapping.device}".strip())
         guess = (mapping.name, mapping.unit) if mapping.guessed and mapping.unit else None
-        series.append(replace(make_series(mapping, raw), guess=guess))
+        series.append(replace(make_series(mapping, raw), guess=guess, name=name))
     table.series.extend(series)
     if "dc" not in settings.logger.columns:
         logged = [one for one in series if one.stated or not np.isnan(one.values).all()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,15 @@ from pvledger.readers.columns import SUMMED
 from pvledger.readers.logger import Reading
 from pvledger.readers.series import SCALE, ChannelSeries, counter_power
 from pvledger.readers.stamps import DAY_S, MAX_STRETCH, usual_steps
-from pvledger.timeseries.samples import GAP_COLUMN, HOUR_S, INVERTER_PREFIX, SAMPLE_COLUMN, TOTAL_COLUMNS
+from pvledger.timeseries.samples import (
+    GAP_COLUMN,
+    HOUR_S,
+    INVERTER_DAY_PREFIX,
+    INVERTER_PREFIX,
+    SAMPLE_COLUMN,
+    STRING_PREFIX,
+    TOTAL_COLUMNS,
+)
 
 # The later outranks the earlier.
 KINDS = ("power", "energy", "counter")
@@ -49,7 +58,53 @@ def merge_readings(
     starts = (edges[:-1][rows] * 1e6).astype(np.int64).astype("datetime64[us]")
     index = pd.DatetimeIndex(starts, tz="UTC", name="start")
     kept = {name: values[rows] for name, values in columns.items() if logged[name].any()}
+    # These add no row, and cut none.
+    strings = [one for reading in readings for one in reading.strings]
+    for name, values in chain(_inverter_days(series, edges), _string_currents(strings, edges)):
+        if not np.isnan(values[rows]).all():
+            kept[name] = values[rows]
     return pd.DataFrame({"seconds": np.diff(edges)[rows], **kept}, index=index)
+
+
+def _by_device(series: list[ChannelSeries]) -> dict[str, list[ChannelSeries]]:
+    by_device: dict[str, list[ChannelSeries]] = {}
+    for one in series:
+        if one.device:
+            by_device.setdefault(one.device, []).append(one)
+    return dict(sorted(by_device.items()))
+
+
+def _inverter_days(series: list[ChannelSeries], edges: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """The column of each inverter, of several, that gives daily totals."""
+    inverters = _by_device([one for one in series if one.channel == "ac"])
+    for device, own in inverters.items() if len(inverters) > 1 else ():
+        lengths = [np.abs(one.end - one.start - DAY_S) <= HOUR_S for one in own]
+        if days := [
+            _only(one, daily) for one, daily in zip(own, lengths, strict=True) if 2 * daily.sum() > len(daily)
+        ]:
+            yield INVERTER_DAY_PREFIX + device, _laid(days, edges)
+
+
+def _string_currents(strings: list[ChannelSeries], edges: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    for device, own in _by_device(strings).items() if len(edges) > 1 else ():
+        yield STRING_PREFIX + device, _laid([_averaged(one, edges) for one in own], edges).astype(np.float32)
+
+
+def _averaged(series: ChannelSeries, edges: np.ndarray) -> ChannelSeries:
+    """The series' means between the edges, for one whose file may have another interval than the site's."""
+    first, last = np.searchsorted(edges, [series.start[0], series.end[-1]])
+    if np.array_equal(edges[first:last], series.start):
+        return series
+    cuts, logged = edges[max(first - 1, 0) : last + 1], ~np.isnan(series.values)
+    times, seconds = np.c_[series.start, series.end].ravel(), (series.end - series.start) * logged
+
+    def between_cuts(amounts: np.ndarray) -> np.ndarray:
+        return np.diff(np.interp(cuts, times, np.repeat(np.r_[0, np.cumsum(amounts)], 2)[1:-1]))
+
+    covered = between_cuts(seconds)
+    covered[covered < np.diff(cuts) / 2] = np.nan
+    means = between_cuts(np.nan_to_num(series.values) * seconds) / covered
+    return replace(series, start=cuts[:-1], end=cuts[1:], values=means)
 
 
 def _wired(series: list[ChannelSeries]) -> list[ChannelSeries]:
@@ -131,11 +186,8 @@ def _channel(
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The whole site's values, and each device's. A sum that lacks a device is unknown, not small."""
     whole = _laid([one for one in series if not one.device], edges)
-    by_device: dict[str, list[ChannelSeries]] = {}
-    for one in series:
-        if one.device:
-            by_device.setdefault(one.device, []).append(one)
-    devices = {device: _laid(own, edges) for device, own in sorted(by_device.items())}
+    by_device = _by_device(series)
+    devices = {device: _laid(own, edges) for device, own in by_device.items()}
     if not devices:
         return whole, devices
     total = np.nansum(list(devices.values()), axis=0)

@@ -61,6 +61,7 @@ class ChannelSeries:
     stated: bool = False  # fleet.yaml lists it, so it is missed even if no file has it
     own_file: bool = False  # its file's name says which inverter it is
     guess: tuple[str, str] | None = None  # its header and unit, where only the rating gave the unit
+    name: str = ""  # its device's, as written
 
     def peak(self) -> float:
         """The highest mean power, but for a few that may be error codes; 0 if it shows none."""

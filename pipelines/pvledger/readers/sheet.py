@@ -47,7 +47,7 @@ class Sheet:
     separator: str
 
     @cached_property
-    def _head(self) -> list[tuple[list[str], int]]:
+    def _head(self) -> list[tuple[list[str], int, list[str]]]:
         raw = self.text[:HEAD_BYTES].split(b"\n", HEAD_ROWS)[:HEAD_ROWS]
         lines = (line.decode(errors="replace") for line in raw)
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
@@ -55,7 +55,7 @@ class Sheet:
         try:
             for row in reader:
                 check_columns(self.name, len(row))
-                rows.append(([plain(cell) for cell in row], reader.line_num))
+                rows.append(([plain(cell) for cell in row], reader.line_num, row))
         except csv.Error as error:
             raise InputError(
                 f"{self.name}, line {reader.line_num}: is no table ({error}). Export it as CSV."
@@ -65,7 +65,15 @@ class Sheet:
     @property
     def head(self) -> list[list[str]]:
         """The first rows."""
-        return [row for row, _ in self._head]
+        return [row for row, _, _ in self._head]
+
+    def as_written(self, row: int) -> list[str]:
+        """A row of `head` with its full-width characters as they stand in the file."""
+        cells, _, written = self._head[row]
+        return [
+            cell if own.isascii() else own.strip().strip("\ufeff")
+            for cell, own in zip(cells, written, strict=True)
+        ]
 
     def body(self, first_row: int, width: int, wanted: list[int]) -> Body:
         """The `wanted` columns from a row of `head` on, under a header of `width` cells."""

@@ -107,7 +107,7 @@ def _facts_of(reading: Reading) -> dict:
         "first": reading.first.isoformat(),
         "last": reading.last.isoformat(),
         "sums": any(t.kind == "counter" or (t.end - t.start > 2 * HOUR_S).any() for t in reading.series),
-        "columns": sorted({one.channel for one in reading.series}),
+        "columns": sorted({one.channel for one in reading.series + reading.strings}),
         "remarks": remarks,
         "error": reading.problem,
     }
@@ -177,7 +177,9 @@ def _compute(files: SiteFiles, used: list[Version], site: Site, year: int) -> Co
     measurements = measurements_table(samples)
     days = local_days(pd.DatetimeIndex(measurements["time"]), site.timezone)
     days = days[days.year == year]
+    devices = (tuple(one.device_names.items()) for one in sorted(readings, key=lambda one: one.first))
     metadata = Metadata(
+        devices=[dict(names) for names in dict.fromkeys(devices) if names],
         files={version.blob: version.name for version in used},
         remarks=overlap_remarks([(one.name, reading) for one, reading in zip(used, readings, strict=True)]),
         days=list(days[[0, -1]].date) if len(days) else [],

@@ -10,10 +10,12 @@ from pvledger.fleet.site import Site
 from pvledger.monitoring.curtailment import held_blocks
 from pvledger.monitoring.screen import screen
 from pvledger.monitoring.silence import attendance
+from pvledger.readers.devices import stable_names
 from pvledger.stages.context import RunContext
 from pvledger.stages.diagnose import settings_digest
 from pvledger.stages.ingest import samples_of
 from pvledger.timeseries.calendar import day_start
+from pvledger.timeseries.samples import INVERTER_DAY_PREFIX, INVERTER_PREFIX
 from pvledger.version import digest
 from pvledger.warehouse.incremental import Computed, Partition, StageOutput
 from pvledger.warehouse.metadata import Input, Metadata
@@ -29,9 +31,10 @@ def screen_site(context: RunContext, site: Site) -> list[StepResult]:
     partitions = []
     for year, entry in entries.items():
         window = tuple(one for one in (year - 1, year) if one in entries)
-        inputs = [entries[one].digest for one in window], weather.digests(window)
+        names = stable_names(file for one in entries if one <= year for file in entries[one].metadata.devices)
+        inputs = [entries[one].digest for one in window], weather.digests(window), names
         days = (entries[window[0]].metadata.days[0], *entry.metadata.days)
-        compute = partial(_compute, ingested, weather, site, window, *days)
+        compute = partial(_compute, ingested, weather, site, window, names, *days)
         partitions.append(Partition((year,), digest(settings_digest(site), inputs), compute))
     return _publish(context, site, partitions)
 
@@ -50,16 +53,28 @@ def _publish(context: RunContext, site: Site, partitions: list[Partition]) -> li
     return [StepResult(site.id, "ok")] if changed else results
 
 
+def _named(samples: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+    """With each device's column under its name as written. The books keep the readers' short names."""
+    columns: dict[str, pd.Series] = {}
+    for column, values in samples.items():
+        kind, colon, device = str(column).partition(":")
+        name = names.get(str(column).replace(INVERTER_DAY_PREFIX, INVERTER_PREFIX, 1), device)
+        own = kind + colon + name
+        columns[own] = columns[own].fillna(values) if own in columns else values
+    return pd.DataFrame(columns, copy=False) if names else samples
+
+
 def _compute(
     ingested: StageOutput,
     weather: SiteWeather,
     site: Site,
     window: tuple[int, ...],
+    names: dict[str, str],
     since: date,
     first: date,
     last: date,
 ) -> Computed:
-    samples = samples_of(ingested, window, site)
+    samples = _named(samples_of(ingested, window, site), names)
     count, lead_in = 24 * ((last - since).days + 1), 24 * (first - since).days
     index = pd.date_range(
         day_start(since, site.timezone).ceil("h"), periods=count, freq="h", name="time", unit="us"

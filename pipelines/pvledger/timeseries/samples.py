@@ -33,6 +33,8 @@ ENERGY_COLUMN = {"poa_kw_m2": "poa_kwh_m2", "ghi_kw_m2": "ghi_kwh_m2", "dc_kw": 
 INVERTER_PREFIX = "ac_kw:"
 # The same for the current of each string.
 STRING_PREFIX = "dc_current_a:"
+# The same for an inverter's mean power over a day, where it gives daily totals.
+INVERTER_DAY_PREFIX = "ac_kw_by_day:"
 # AC known only as a day's or a month's total: its mean power, and its start and end in epoch seconds.
 TOTAL_COLUMNS = ("ac_total_kw", "total_start", "total_end")
 # The mean power that a counter gained while the logger was silent.

@@ -3,7 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from pvledger.timeseries.samples import ENERGY_COLUMN, GAP_COLUMN, INVERTER_PREFIX, TOTAL_COLUMNS
+from pvledger.timeseries.samples import (
+    ENERGY_COLUMN,
+    GAP_COLUMN,
+    INVERTER_PREFIX,
+    STRING_PREFIX,
+    TOTAL_COLUMNS,
+)
 
 HOUR_MS = 3_600_000
 # Beside the powers, these follow the sun closely enough to have a shape within a sample.
@@ -36,7 +42,7 @@ def shifted(samples: pd.DataFrame, minutes: np.ndarray) -> pd.DataFrame:
         values = moving[name].to_numpy(float)
         parts = values[row]
         is_power = name in ENERGY_COLUMN or name.startswith(INVERTER_PREFIX)
-        if divided.any() and (is_power or name in SHAPED):
+        if divided.any() and (is_power or name in SHAPED or name.startswith(STRING_PREFIX)):
             left, right = (end[row[divided]] for end in _ends(values, touching, is_power))
             parts[divided] = _part_mean(parts[divided], left, right, since[divided], until[divided])
         columns[name] = _gathered(parts, cell, cells, add=is_power or name == GAP_COLUMN)

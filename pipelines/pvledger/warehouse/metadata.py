@@ -40,6 +40,8 @@ class Metadata:
     files: dict[str, str] = field(default_factory=dict)  # the archive's path of each input, and its name
     remarks: list[str] = field(default_factory=list)  # repeated in every run's log
     days: list[date] = field(default_factory=list)  # the first and the last with data
+    # For each kind of file, the earliest first: its devices' sample columns, and their names as written.
+    devices: list[dict[str, str]] = field(default_factory=list)
     # From the later stages:
     inputs: list[Input] = field(default_factory=list)
     # From screen:
