@@ -6,23 +6,9 @@ import sys
 
 import pytest
 
-from pvledger.cli.main import main
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
 from tests.sites import APRIL, site
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """Runs the command, and gives its status, its output and its errors."""
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["pvledger", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ import pytest
 
 from pvledger.report.refresh import report_folder
 from pvledger.warehouse.run_log import RunLog, StepResult
+from tests.alerts import alert
 from tests.report.books import Books, event, finding, hours, months, site, sky
 
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>"
@@ -40,6 +41,13 @@ def written(tmp_path_factory):
         )
     books.put("sky_map", "shaded/all", sky("shaded", 90, 120, 30))
     books.put("events", "stopped/all", [event("stopped", inverter=SCRIPT)])
+    books.put(
+        "alerts",
+        "stopped/all",
+        [alert("stopped", kwh=30.0, message=SCRIPT), alert("stopped", day=-90, lasted=2)],
+    )
+    known = alert("shaded", "decline", state="acknowledged")
+    books.put("alerts", "shaded/all", [alert("shaded", "inverter_stop", money=240.0, inverter="2"), known])
     old = finding("sound", "stuck", end_date=date(2024, 6, 2), channel="poa", message=SCRIPT)
     books.put("findings", "sound/all", [old, finding("sound", "clock_shift", acknowledged=True)])
     books.put("findings", "meter/all", [finding("meter", "clock_shift", 60.0)])

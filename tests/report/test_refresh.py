@@ -1,5 +1,6 @@
 """Which pages are drawn, by the command and by a run."""
 
+import re
 from datetime import date
 
 from typer.testing import CliRunner
@@ -8,6 +9,9 @@ import pvledger
 from pvledger.cli.main import app
 from pvledger.demo.folder import write_fleet
 from pvledger.report.refresh import report_folder
+from pvledger.store import Store
+from pvledger.warehouse.acknowledgements import acknowledge
+from tests.alerts import alert
 from tests.report.books import site
 from tests.sites import site as simulated
 
@@ -22,6 +26,24 @@ def redrawn(folder, action):
     before = stamps(folder)
     action()
     return {name for name, stamp in stamps(folder).items() if stamp != before.get(name)}
+
+
+def test_open_alerts_head_the_pages_which_are_redrawn_when_one_is_acknowledged(books):
+    def listed(site_id=None):
+        section = books.page(site_id).read_text("utf-8").split("<section")[1]
+        return re.findall(r"<code>(.+?)</code>", section)
+
+    report_folder(books.folder, "ja")
+    assert listed() == ["stopped-20241210-stop", "shaded-20241210-inverter_stop"]
+    assert listed("stopped") == ["stopped-20241210-stop"]
+    assert (
+        "対象はパワコン 2。2024年12月10日から継続中。損失は1日あたり約10\xa0kWh（240円）。"
+        in books.page().read_text("utf-8")
+    )
+    row = alert("stopped", inverter=None, string=None)
+    acknowledge(Store(str(books.folder / "archive")), books.warehouse, row, None)
+    assert redrawn(books.folder, lambda: report_folder(books.folder, "ja")) == {"index", "stopped"}
+    assert (listed(), listed("stopped")) == (["shaded-20241210-inverter_stop"], [])
 
 
 def test_a_run_draws_only_what_changed_in_the_fleets_language(tmp_path, scheduler):

@@ -1,9 +1,11 @@
 import json
 import logging
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 from zoneinfo import ZoneInfo
@@ -12,7 +14,8 @@ import pandas as pd
 import pytest
 
 import pvledger
-from pvledger.cli.summary import print_status, print_summary
+from pvledger.cli.summary import print_alert_changes, print_status, print_summary
+from pvledger.demo.faults import Outage
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.folder import write_fleet
 from pvledger.fleet.site import Fleet, Options, Site
@@ -25,7 +28,8 @@ from pvledger.warehouse.quality.expectations import failed_expectations
 from pvledger.warehouse.quality.pages import write_gate_pages
 from pvledger.warehouse.run_log import RunLog, StepResult
 from pvledger.warehouse.tables import tables
-from tests.sites import APRIL, site
+from tests.alerts import RAISED, alert
+from tests.sites import APRIL, edit_fleet, site
 
 TODAY = datetime.now(ZoneInfo("Asia/Tokyo")).date()
 SECRET = "T0-s3cret"
@@ -37,6 +41,9 @@ def ago(days):
 
 class Hook(BaseHTTPRequestHandler):
     def do_POST(self):
+        if self.path.startswith("/jma"):
+            self.send_error(404)
+            return
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         if self.server.status == 200:
             self.server.texts.append(body["text"])
@@ -103,10 +110,20 @@ class Books:
             [usual | {"start_date": ago(9), "end_date": ago(5)} | one for one in findings],
         )
 
+    def alerts(self, *rows, only="abcde"):
+        for name in only:
+            self.put("alerts", f"{name}/all", [row for row in rows if row["site_id"] == name])
+
+    def delete_warehouse(self):
+        shutil.rmtree(self.warehouse.root)
+        create_tables(self.warehouse)
+        self.data_until()
+
     def steps(self, *failures, only="abcde", **context):
         context = replace(self.context, run_id=str(next(self.numbers)), **context)
         log = RunLog(self.warehouse, context.run_id)
         log.write("ingest", "ingest", [*failures, *(StepResult(name, "ok") for name in only)])
+        log.write("watch", "watch", [StepResult(name, "ok") for name in only])
         log.write("publish", "publish", [StepResult(name, "ok") for name in only])
         return Plan(context, self.fleet, tuple(one for one in self.fleet.sites if one.id in only))
 
@@ -237,6 +254,176 @@ def test_status_summary_and_json_agree_on_who_is_stale(books, hook, capsys):
     books.data_until(b=ago(4))
     assert books.run()["stale_sites"][0]["new"]
     assert len(hook.texts) == 2
+
+
+def changes(summary):
+    return [[one["site_id"] for one in summary[key]] for key in ("new_alerts", "resolved_alerts")]
+
+
+def lines(text):
+    return [line[3:-1] for line in text.splitlines() if line.startswith("•")]
+
+
+@pytest.mark.parametrize(("money_of_b", "order"), [(900.0, "bca"), (None, "cba")])
+def test_new_alerts_come_first_and_costliest_first_everywhere(books, hook, capsys, money_of_b, order):
+    books.alerts(alert("a", "no_data"), alert("b", money=money_of_b), alert("c", kwh=20.0, money=200.0))
+    summary = books.run(failed("d"))
+    assert changes(summary) == [list(order), []]
+    assert set(summary["new_alerts"][0]) == set(tables()["alerts"].schema.names)
+    assert [line[0] for line in lines(hook.texts[0])] == [*order, "d"]
+    for show in (partial(print_alert_changes, summary=summary, currency="JPY"), print_status):
+        show(books.warehouse)
+        assert [line[2] for line in capsys.readouterr().out.splitlines()[1:4]] == list(order)
+
+
+def test_without_a_webhook_an_alert_is_new_once_and_resolved_once(books):
+    seen = []
+    for rows in ([], [alert("a")], [alert("a", kwh=11.0)], [alert("a", lasted=3)], [alert("a", lasted=3)]):
+        books.alerts(*rows)
+        seen.append(changes(books.run(options=Options())))
+    assert seen == [[[], []], [["a"], []], [[], []], [[], ["a"]], [[], []]]
+
+
+@pytest.mark.parametrize(("later", "words"), [([alert("a", lasted=3)], "2024-12-13"), ([], "Withdrawn")])
+def test_an_alert_and_its_end_are_each_posted_once_though_posts_fail(books, hook, later, words):
+    for rows in ([alert("a")], later):
+        books.alerts(*rows)
+        for hook.status in (500, 200, 200):
+            books.run()
+    (raised,), (ended,) = map(lines, hook.texts)
+    assert raised == "a stop (a-20241210-stop): Go and look."
+    assert ended.startswith("Resolved: a stop (a-20241210-stop)")
+    assert words in ended
+
+
+def test_what_ended_or_was_acknowledged_before_any_post_is_never_posted(books, hook):
+    books.alerts(alert("a"), alert("b"))
+    books.run(offline=True)
+    books.alerts(alert("a", lasted=1), alert("b", state="acknowledged"), alert("c", lasted=1))
+    books.run()
+    books.alerts(alert("b", lasted=2))
+    books.run()
+    assert hook.texts == []
+
+
+def test_an_id_that_moves_is_the_same_fault_and_ends_under_its_first_id(books, hook):
+    for row in (alert("a"), alert("a", day=3), alert("a", day=-2, state="acknowledged")):
+        books.alerts(row)
+        books.run()
+    assert len(hook.texts) == 1
+    books.alerts(alert("a", day=-2, lasted=6), alert("a", day=8))
+    summary = books.run()
+    assert [one["alert_id"] for one in summary["resolved_alerts"]] == ["a-20241210-stop"]
+    assert [one["alert_id"] for one in summary["new_alerts"]] == ["a-20241218-stop"]
+
+
+def test_one_cause_at_three_sites_is_one_line_with_its_summed_cost(books, hook):
+    shared = {"a": 0, "b": 1, "c": 1}
+    others = [alert("d", day=9, kwh=25.0, money=500.0), alert("e", "decline", money=1.0)]
+    books.alerts(*(alert(name, day=day, money=200.0) for name, day in shared.items()), *others)
+    books.run()
+    books.alerts(*(alert(name, day=day, lasted=5) for name, day in shared.items()), *others)
+    books.run()
+    (group, *singles), (ended,) = map(lines, hook.texts)
+    assert all(words in group for words in ("stop at 3 sites", "30 kWh (600 JPY)", "a, b, c"))
+    assert [line[0] for line in singles] == ["d", "e"]
+    assert ended.startswith("Resolved: stop at 3 sites")
+
+
+def test_years_of_alerts_make_one_short_post_that_still_names_a_failure(books, hook):
+    old = [alert(name, day=-day, lasted=2, message="Old.") for name in "abcde" for day in range(30, 3000, 30)]
+    books.alerts(*old, *(alert("a", day=day, message="Now. " * 200) for day in range(30)))
+    assert changes(books.run(failed("b"))) == [["a"] * 30, []]
+    books.run(failed("b"))
+    (text,) = hook.texts
+    assert len(text) < 4000
+    assert [words in text for words in ("alerts: 30", "b failed", "Old.", "esolved")] == [
+        True,
+        True,
+        False,
+        False,
+    ]
+
+
+@pytest.mark.parametrize("first", ["alert", "both", "stale"])
+def test_a_silent_logger_is_told_once_whichever_shows_it_first(books, hook, capsys, first):
+    silence = alert("a", "no_data", day=(ago(4) - RAISED).days)
+    books.alerts(*[silence] * (first != "stale"))
+    books.data_until(a=ago(3 if first == "alert" else 5))
+    books.run()
+    books.alerts(silence)
+    books.data_until(a=ago(5))
+    books.run()
+    assert [len(lines(text)) for text in hook.texts] == [1]
+    print_status(books.warehouse)
+    assert capsys.readouterr().out.count("- a") == 1
+
+
+def test_nothing_is_called_repaired_while_its_site_or_a_neighbour_is_quarantined(books, hook):
+    books.alerts(alert("a", "low_output"))
+    books.run()
+    books.alerts()
+    for name in "ab":
+        assert changes(books.run(StepResult(name, "quarantined", "No.", stopped=True))) == [[], []]
+    assert changes(books.run()) == [[], ["a"]]
+
+
+def test_a_warehouse_rebuilt_in_pieces_posts_nothing_again_and_writes_nothing_to_the_archive(books, hook):
+    rows = alert("a", "low_output"), alert("b", "no_data"), alert("c")
+    books.alerts(*rows)
+    books.find({})
+    books.run()
+    log = books.context.folder / "archive/notified/delivery_log.json"
+    written = log.stat().st_mtime_ns
+    books.run()
+    assert log.stat().st_mtime_ns == written
+    books.delete_warehouse()
+    books.steps(only="")  # killed
+    # Judged without its neighbours, the site seems to have recovered, and then to have declined.
+    books.alerts(alert("a", "low_output", lasted=2), alert("a", "decline", day=5), only="a")
+    assert changes(books.run(only="a")) == [[], []]
+    books.alerts(*rows)
+    books.find({})
+    assert changes(books.run()) == [[], []]
+    assert len(hook.texts) == 1
+
+
+def test_a_delivery_log_in_the_warehouse_moves_to_the_archive(books, hook):
+    sent = {"topic": "stale", "site_id": "a", "kind": "", "text": "", "end": str(ago(9)), "sent": True}
+    books.warehouse.write_json("_told/matters.json", {"matters": [sent]})
+    for _ in range(2):
+        books.data_until(a=ago(9))
+        assert books.run()["webhook"]["state"] == "nothing new"
+        books.delete_warehouse()
+
+
+def test_a_stopped_site_reaches_the_webhook_on_its_first_night_once_and_its_repair_once(
+    tmp_path, hook, scheduler
+):
+    whole, fleet = tmp_path / "whole", tmp_path / "fleet"
+    write_fleet(whole, [site("a", Outage(date(2024, 4, 24), date(2024, 4, 26))), site("b")], *APRIL)
+    shutil.copytree(whole, fleet)
+    # The same server stands in for JMA, which these runs do without.
+    url = f"http://127.0.0.1:{hook.server_port}/jma"
+    jma = {"download_url": url, "live_url": url, "pause_s": 0}
+    edit_fleet(fleet, lambda keys: keys.update(webhook_env="PV_HOOK", jma=jma))
+
+    def night(day, **options):
+        """The lines about alerts that a run posts, with the loggers' files as they stood that evening."""
+        for file in whole.glob("inbox/*/*"):
+            head, *rows = file.read_bytes().splitlines(keepends=True)
+            (fleet / file.relative_to(whole)).write_bytes(b"".join([head, *rows[: 24 * day]]))
+        hook.texts.clear()
+        pvledger.run(fleet, scheduler=scheduler, **options)
+        return [line for text in hook.texts for line in lines(text) if "-202404" in line]
+
+    assert night(23) == []
+    (raised,) = night(24)
+    assert raised.startswith("a stop (a-20240424-stop): The site has delivered nothing since 2024-04-24")
+    shutil.rmtree(fleet / "warehouse")
+    assert night(24, sites=["a"]) == night(25) == []
+    assert night(29) == ["Resolved: a stop (a-20240424-stop). The last day affected was 2024-04-26."]
+    assert night(29) == []
 
 
 def test_the_last_runs_are_known_without_reading_old_ones_and_include_a_killed_one(books):

@@ -104,11 +104,13 @@ def run(
 
     plan = plan_run(folder, out=out, first=first, last=last, site_ids=site or (), offline=offline)
 
-    from pvledger.cli.summary import print_summary, progress_on_stderr
+    from pvledger.cli.summary import print_alert_changes, print_summary, progress_on_stderr
+    from pvledger.notify.summary import summary_of
     from pvledger.runner.steps import run_all
 
     with progress_on_stderr() as progress:
         rows = run_all(plan, scheduler, workers, progress)
+    print_alert_changes(plan.context.warehouse, summary_of(plan.context), plan.context.options.currency)
     print_summary(plan.context.warehouse, rows, plan.context.last)
     print(f"\nThe report: {plan.context.reports.root}/index.html")
     if rows["status"].isin(["failed", "quarantined"]).any():
@@ -117,11 +119,39 @@ def run(
 
 @app.command()
 def status(folder: Results) -> None:
-    """Show which sites are fresh, stale or quarantined, and why."""
+    """Show the open alerts, and which sites are fresh, stale or quarantined."""
     from pvledger.cli.summary import print_status
     from pvledger.warehouse.query import open_warehouse
 
     print_status(open_warehouse(folder))
+
+
+@app.command()
+def alerts(
+    folder: Results,
+    every: Annotated[bool, typer.Option("--all", help="Also the acknowledged and the resolved.")] = False,
+    site: Sites = None,
+    form: Format = "table",
+    acknowledge: Annotated[
+        str | None, typer.Option(metavar="ID", help="Mark this alert as known, instead of listing any.")
+    ] = None,
+    note: Annotated[str | None, typer.Option(metavar="TEXT", help="Kept with the acknowledgement.")] = None,
+) -> None:
+    """List the open alerts, costliest first.
+
+    An acknowledged alert is in somebody's hands, so it is only counted. Its end is still notified.
+    """
+    if acknowledge is None and note is not None:
+        raise UsageError("A note belongs to an acknowledgement. Add --acknowledge ID.")
+    if acknowledge is not None and (every or site or form != "table"):
+        raise UsageError("--acknowledge lists nothing. Leave out --all, --site and --format.")
+
+    from pvledger.cli.alerts import acknowledge_alert, print_alerts
+
+    if acknowledge is None:
+        print_alerts(folder, site or (), every, form)
+    else:
+        acknowledge_alert(folder, acknowledge, note)
 
 
 @app.command()

@@ -15,6 +15,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 
 from pvledger.cli.rows import print_rows, printable
+from pvledger.notify.alert_lines import alert_lines, resolved_lines
+from pvledger.report.refresh import remembered_words
 from pvledger.store import Store
 from pvledger.warehouse.last_runs import last_runs
 from pvledger.warehouse.query import run_sql
@@ -23,8 +25,10 @@ from pvledger.warehouse.status import (
     LONG_SILENT_DAYS,
     Stale,
     data_state,
+    lasting_alerts,
     published_sites,
     run_states,
+    silent_sites,
     stale_sites,
 )
 
@@ -55,6 +59,23 @@ where severity <> 'info' and not acknowledged order by severity, end_date desc, 
 """
 
 
+def print_alert_changes(warehouse: Store, summary: dict[str, Any], currency: str) -> None:
+    """The new and the resolved alerts of a run's summary, and a count of those that were open before."""
+    new, resolved = summary["new_alerts"], summary["resolved_alerts"]
+    _print_alerts("New alerts, costliest first", alert_lines(new, currency))
+    _print_alerts("Resolved alerts", resolved_lines(resolved))
+    still = {one["alert_id"] for one in lasting_alerts(warehouse) if one["state"] == "open"}
+    if still := still - {one["alert_id"] for one in new}:
+        print(f"Alerts still open: {len(still)}. See `pvledger alerts`.\n")
+
+
+def _print_alerts(title: str, lines: list[tuple[str, int]]) -> None:
+    if lines:
+        print(f"{title}:")
+        _print_notes([text for text, _ in lines], MOST_NOTES, "`pvledger alerts --all`")
+        print()
+
+
 def print_summary(warehouse: Store, run: pd.DataFrame, last: date = date.max) -> None:
     """`last` is the last day that the run was asked for."""
     fleet = run_sql(warehouse, FLEET)
@@ -63,7 +84,8 @@ def print_summary(warehouse: Store, run: pd.DataFrame, last: date = date.max) ->
     if len(fleet) > MOST_SITES:
         print(f"... and {len(fleet) - MOST_SITES} more sites")
     print_problems(run)
-    print_stale(stale_sites(warehouse, run, last, among=set(run["site_id"])))
+    among = set(run["site_id"]) - silent_sites(lasting_alerts(warehouse))
+    print_stale(stale_sites(warehouse, run, last, among))
     findings = run_sql(warehouse, FINDINGS).to_pylist()
     notes = [
         f"{one['site_id']} {one['kind']}, {one['start_date']} to {one['end_date']}: {one['message']}"
@@ -95,6 +117,10 @@ def print_stale(stale: list[Stale], most: int | None = MOST_NOTES) -> None:
 def _print_list(title: str, notes: list[str], most: int | None, where: str) -> None:
     if notes:
         print(f"\n{title}:")
+        _print_notes(notes, most, where)
+
+
+def _print_notes(notes: list[str], most: int | None, where: str) -> None:
     # Only a terminal gets wrapped lines: a log is searched.
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
     for note in notes[:most]:
@@ -104,6 +130,11 @@ def _print_list(title: str, notes: list[str], most: int | None, where: str) -> N
 
 
 def print_status(warehouse: Store) -> None:
+    lasting = lasting_alerts(warehouse)
+    alerts = [one for one in lasting if one["state"] == "open"]
+    _print_alerts("Open alerts, costliest first", alert_lines(alerts, remembered_words(warehouse).currency))
+    if acknowledged := len(lasting) - len(alerts):
+        print(f"Acknowledged alerts that still last: {acknowledged}. See `pvledger alerts --all`.\n")
     runs = last_runs(warehouse)
     stale = stale_sites(warehouse, runs)
     ran = runs.groupby("site_id")["logged_at"].max().dt.strftime("%Y-%m-%d %H:%M UTC").to_dict()
@@ -127,7 +158,8 @@ def print_status(warehouse: Store) -> None:
     # An earlier run's site that is not in the table has left fleet.yaml.
     newest = runs["run_id"].isin(runs.nlargest(1, "logged_at")["run_id"])
     print_problems(runs[runs["site_id"].isin(ids) | newest], most=None)
-    print_stale(stale, most=None)
+    alerted = silent_sites(lasting)
+    print_stale([one for one in stale if one.site_id not in alerted], most=None)
 
 
 @contextmanager

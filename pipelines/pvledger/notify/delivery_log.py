@@ -1,13 +1,17 @@
-"""The delivery log: the findings, failures and stale sites of earlier runs, and which were sent."""
+"""The delivery log: the alerts, findings, failures and stale sites of earlier runs, and which were sent."""
 
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, Literal
 
+from pvledger.notify.alert_log import AlertLog
 from pvledger.store import Store
-from pvledger.warehouse.paths import DELIVERY_LOG
+from pvledger.warehouse.paths import OLD_DELIVERY_LOG
+from pvledger.warehouse.status import STALE_DAYS, silent_sites
 
+# In the archive, so that a rebuilt warehouse posts nothing again.
+DELIVERY_LOG = "notified/delivery_log.json"
 SEVERITIES = ("critical", "warning")
 # A finding that ended this long before its site's last data is history, as most of a backfill's are.
 PAST = timedelta(days=31)
@@ -32,11 +36,12 @@ class Notification:
 class DeliveryLog:
     """The notifications that earlier runs raised."""
 
-    def __init__(self, warehouse: Store, site_ids: set[str]) -> None:
-        self._warehouse = warehouse
-        self._stored = warehouse.read_json(DELIVERY_LOG).get("matters", [])
+    def __init__(self, archive: Store, warehouse: Store, site_ids: set[str]) -> None:
+        self._archive = archive
+        self._stored = archive.read_json(DELIVERY_LOG)
+        self.alerts = AlertLog(self._stored.get("alerts", {}), site_ids)
         self._notifications: dict[tuple[str, str | None], list[Notification]] = {}
-        for one in self._stored:
+        for one in (self._stored or warehouse.read_json(OLD_DELIVERY_LOG)).get("matters", []):
             if one["site_id"] is None or one["site_id"] in site_ids:
                 self._notifications.setdefault((one["topic"], one["site_id"]), []).append(Notification(**one))
 
@@ -54,6 +59,14 @@ class DeliveryLog:
         earlier = self._notifications.get(("stale", site_id))
         self._notifications["stale", site_id] = (earlier or [stale]) if stale else []
         return bool(stale and not earlier)
+
+    def was_sent_as_stale(self, alert: dict[str, Any]) -> bool:
+        """Whether the alert is of a silence that a post has already named."""
+        start = date.fromisoformat(alert["start_date"])
+        return bool(silent_sites([alert])) and any(
+            one.sent and not one.past and (start - date.fromisoformat(one.end)).days <= STALE_DAYS
+            for one in self._notifications.get(("stale", alert["site_id"]), [])
+        )
 
     def record_findings(
         self, site_id: str, findings: list[dict[str, Any]], last: date
@@ -78,18 +91,22 @@ class DeliveryLog:
         return new
 
     def unsent(self) -> list[Notification]:
-        """The most urgent first."""
+        """All but the alerts, the most urgent first. A site with a `no_data` alert is not also stale."""
         every = (one for notifications in self._notifications.values() for one in notifications)
         waiting = [one for one in every if one.open and not one.sent]
+        silent = silent_sites(self.alerts.lasting())
+        waiting = [one for one in waiting if one.topic != "stale" or one.site_id not in silent]
         waiting.sort(key=lambda one: one.end, reverse=True)
         topics = ["failure", "stale", "finding"]
         return sorted(waiting, key=lambda one: (one.kind != "run", topics.index(one.topic), one.severity))
 
     def save(self) -> None:
         notifications = [dict(vars(one)) for group in self._notifications.values() for one in group]
-        if notifications != self._stored:
-            self._warehouse.write_json(DELIVERY_LOG, {"matters": notifications})
-            self._stored = notifications
+        content = {"matters": notifications, "alerts": self.alerts.to_json()}
+        if content != self._stored:
+            self._archive.create()
+            self._archive.write_json(DELIVERY_LOG, content)
+            self._stored = content
 
 
 def _gist(failure: Notification) -> tuple[str, str]:

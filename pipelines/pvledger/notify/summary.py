@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from distributed import Client
 
+from pvledger.notify.alert_changes import record_alerts
 from pvledger.notify.delivery_log import SEVERITIES, DeliveryLog, Notification
 from pvledger.notify.webhook import payload, post
 from pvledger.stages.context import Plan, RunContext
@@ -42,15 +43,16 @@ def notify(plan: Plan, client: Client | None, error: str | None = None) -> dict[
     summary["gate_pages"] = _gate_pages(context, client, name)
     with context.warehouse.lock("telling"):
         stale = stale_sites(context.warehouse, run, context.last, {site.id for site in plan.sites})
-        delivery = DeliveryLog(context.warehouse, {site.id for site in plan.fleet.sites})
+        delivery = DeliveryLog(context.archive, context.warehouse, {site.id for site in plan.fleet.sites})
         _record_failures(delivery, plan, run, error)
         newly_stale = _record_silence(delivery, plan, run, stale)
+        summary = record_alerts(delivery, plan, run) | summary
         findings = _record_findings(delivery, plan, run, all_sites=unended_runs(context.warehouse) != {name})
         summary |= {
             "new_findings_count": len(findings),
             "new_findings": findings[:MOST_FINDINGS],
             "stale_sites": [vars(one) | {"new": one.site_id in newly_stale} for one in stale],
-            "webhook": _send(context, url, delivery.unsent()),
+            "webhook": _send(context, url, delivery),
         }
         delivery.save()
         remember(context.warehouse, name)
@@ -58,6 +60,11 @@ def notify(plan: Plan, client: Client | None, error: str | None = None) -> dict[
         context.reports.write(f"runs/{name}.json", data)
         context.reports.write("runs/latest.json", data)
     return json.loads(data)
+
+
+def summary_of(context: RunContext) -> dict[str, Any]:
+    """The summary that `notify` wrote for this run."""
+    return context.reports.read_json(f"runs/{RunLog(context.warehouse, context.run_id).name}.json")
 
 
 def _summary(plan: Plan, run: pd.DataFrame, error: str | None) -> dict[str, Any]:
@@ -151,22 +158,26 @@ def _record_findings(
     return sorted(new, key=lambda finding: finding["end_date"], reverse=True)
 
 
-def _send(context: RunContext, url: str, notifications: list[Notification]) -> dict[str, Any]:
+def _send(context: RunContext, url: str, delivery: DeliveryLog) -> dict[str, Any]:
     """Post what is waiting, and mark it sent."""
     if not context.options.webhook_env:
         return {"state": "off", "sent": 0, "waiting": 0, "problem": None}
+    (alerts, resolved), notifications = delivery.alerts.unsent(), delivery.unsent()
+    waiting = len(alerts) + len(resolved) + len(notifications)
     state, problem = "offline" if context.offline else "nothing new", None
     if not context.offline and not url:
         problem = "the variable that webhook_env names is not set"
-    elif not context.offline and notifications:
-        state, problem = "sent", post(url, payload(context.folder.name, context.run_id, notifications))
+    elif not context.offline and waiting:
+        state, problem = "sent", post(url, payload(context, alerts, resolved, notifications))
     if problem:
         state = "failed"
         log.warning("Nothing was posted to the webhook: %s. The next run will try again.", problem)
+    if state != "sent":
+        return {"state": state, "sent": 0, "waiting": waiting, "problem": problem}
+    delivery.alerts.mark_sent()
     for notification in notifications:
-        notification.sent = state == "sent"
-    sent = sum(notification.sent for notification in notifications)
-    return {"state": state, "sent": sent, "waiting": len(notifications) - sent, "problem": problem}
+        notification.sent = True
+    return {"state": state, "sent": waiting, "waiting": 0, "problem": None}
 
 
 def _gate_pages(context: RunContext, client: Client | None, name: str) -> str:

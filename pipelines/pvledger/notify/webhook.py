@@ -7,33 +7,54 @@ from collections import Counter
 from http.client import HTTPException
 from typing import Any
 
+from pvledger.notify.alert_lines import Row, alert_lines, resolved_lines
 from pvledger.notify.delivery_log import Notification
+from pvledger.stages.context import RunContext
 
 TIMEOUT_S = 10
 # Together these stay under the 4,000 characters at which Slack cuts a message up.
 MOST_LINES = 12
 LINE_LENGTH = 300
+# However many alerts there are, this many lines are left for the resolved, and as many for the rest.
+KEPT_LINES = 2
 
 # Look-alikes for what would ping, link, or end the code span that a line stands in.
 HARMLESS = str.maketrans("<>@&`\\", "\u2039\u203a\uff20\uff06'/")
-TITLES = {"failure": "failures", "stale": "stale sites", "finding": "findings"}
+TITLES = {
+    "alert": "alerts",
+    "resolved": "resolved alerts",
+    "failure": "failures",
+    "stale": "stale sites",
+    "finding": "findings",
+}
 
 
-def payload(fleet_name: str, run_id: str, notifications: list[Notification]) -> dict[str, Any]:
+def payload(
+    context: RunContext, alerts: list[Row], resolved: list[Row], notifications: list[Notification]
+) -> dict[str, Any]:
     """The JSON to post: a short text, and the counts by topic."""
-    counts: Counter[str] = Counter(one.topic for one in notifications)
-    listed = [one for one in notifications if not one.past][:MOST_LINES]
-    totals = ", ".join(f"{title}: {counts[topic]}" for topic, title in TITLES.items() if topic in counts)
-    lines = [f"pvledger `{_plain(fleet_name, 60)}`. New {totals}."]
-    lines += [f"• `{_plain(one.text, LINE_LENGTH)}`" for one in listed]
-    if rest := len(notifications) - len(listed):
+    counts = Counter[str](one.topic for one in notifications)
+    counts.update(alert=len(alerts), resolved=len(resolved))
+    sections = [
+        alert_lines(alerts, context.options.currency),
+        resolved_lines(resolved),
+        [(one.text, 1) for one in notifications if not one.past],
+    ]
+    listed: list[tuple[str, int]] = []
+    for number, section in enumerate(sections):
+        kept = sum(min(len(later), KEPT_LINES) for later in sections[number + 1 :])
+        listed += section[: MOST_LINES - kept - len(listed)]
+    totals = ", ".join(f"{title}: {counts[topic]}" for topic, title in TITLES.items() if counts[topic])
+    lines = [f"pvledger `{_plain(context.folder.name, 60)}`. New {totals}."]
+    lines += [f"• `{_plain(text, LINE_LENGTH)}`" for text, _ in listed]
+    if rest := counts.total() - sum(count for _, count in listed):
         past = sum(one.past for one in notifications)
         lines.append(
             f"Not listed: {rest}, of which {past} lie in the past. See the run's summary in reports/runs."
         )
     return {
         "text": "\n".join(lines),
-        "run_id": _plain(run_id, LINE_LENGTH),
+        "run_id": _plain(context.run_id, LINE_LENGTH),
         "counts": {topic: counts[topic] for topic in TITLES},
     }
 

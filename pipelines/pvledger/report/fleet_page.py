@@ -12,7 +12,7 @@ from pvledger.report.pages import render
 from pvledger.report.words import Row, Words
 from pvledger.store import Store
 from pvledger.warehouse.query import run_sql
-from pvledger.warehouse.status import LONG_SILENT_DAYS, MONTH_DAYS, STALE_DAYS
+from pvledger.warehouse.status import LONG_SILENT_DAYS, MONTH_DAYS, STALE_DAYS, costliest_first
 
 # A day's work for one technician. The rest are folded away.
 MOST_OPEN = 6
@@ -48,6 +48,8 @@ def fleet_page(warehouse: Store, registry: list[Row], states: dict[str, str], wo
         "fleet.html",
         words,
         sites=sites,
+        alerts=costliest_first([alert for site in registry for alert in site.get("alerts", [])]),
+        names={site["site_id"]: site["name"] for site in registry},
         most=MOST_OPEN,
         visits=visits,
         checks=checks,

@@ -1,6 +1,7 @@
 """Bringing the report up to date: only the pages whose rows have changed are drawn."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
@@ -20,7 +21,14 @@ from pvledger.version import code_version, digest
 from pvledger.warehouse.incremental import StageOutput
 from pvledger.warehouse.last_runs import last_runs
 from pvledger.warehouse.query import open_warehouse
-from pvledger.warehouse.status import FAILURES, data_state, published_sites, run_states, stale_sites
+from pvledger.warehouse.status import (
+    FAILURES,
+    data_state,
+    lasting_alerts,
+    published_sites,
+    run_states,
+    stale_sites,
+)
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +58,11 @@ class Refreshed:
 def remember_words(warehouse: Store, words: Words) -> None:
     if warehouse.read_json(SETTINGS) != asdict(words):
         warehouse.write_json(SETTINGS, asdict(words))
+
+
+def remembered_words(warehouse: Store) -> Words:
+    """The last run's language and currency."""
+    return Words(**warehouse.read_json(SETTINGS))
 
 
 def draw_site(warehouse: Store, words: Words, site: Row) -> Page:
@@ -150,7 +163,7 @@ def report_folder(folder: str | Path, language: str | None = None) -> tuple[str,
     reports = Store(f"{root}/reports")
     with warehouse.lock("tables"):
         # The currency stays the last run's, like the tariffs in the tables.
-        words = Words(**warehouse.read_json(SETTINGS))
+        words = remembered_words(warehouse)
         words = replace(words, language=language or _stated_language(root) or words.language)
         return f"{reports.root}/{INDEX}", refresh(warehouse, reports, words)
 
@@ -165,13 +178,17 @@ def _stated_language(root: str) -> str | None:
 
 
 def site_states(warehouse: Store) -> tuple[list[Row], dict[str, str]]:
-    """The rows of `sites`, each with its last run's `problem`; and each site's state, as of today."""
+    """The rows of `sites`, each with its lasting `alerts` and last run's `problem`; and each site's state."""
     runs = last_runs(warehouse)
     bad = runs[runs["status"].isin(FAILURES)].fillna({"message": ""})
     messages = dict(zip(zip(bad["site_id"], bad["status"], strict=True), bad["message"], strict=True))
     by_run, silent = run_states(runs), {one.site_id: one for one in stale_sites(warehouse, runs)}
     sites, states = published_sites(warehouse), {}
+    alerts = defaultdict(list)
+    for alert in lasting_alerts(warehouse):
+        alerts[alert["site_id"]].append(alert)
     for site in sites:
+        site["alerts"] = alerts[site["site_id"]]
         site_id, status = site["site_id"], by_run.get(site["site_id"])
         failed = status in FAILURES
         site["problem"] = {"status": status, "message": messages[site_id, status]} if failed else None

@@ -11,6 +11,7 @@ from pvledger.report.pictures import heat_maps, sky_picture
 from pvledger.report.site_rows import ESTIMATED, Hours, add_months, months_between
 from pvledger.report.words import Row, Words, known
 from pvledger.store import Store
+from pvledger.warehouse.status import costliest_first
 
 # In order. Each is a file in templates/site/.
 SECTIONS = ("waterfall", "months", "budget", "events", "findings", "sky", "heat", "pattern")
@@ -22,7 +23,7 @@ BUDGET_COLUMNS = ("expected_kwh", "gap_weather_kwh", "gap_system_kwh", "gap_unlo
 
 
 def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
-    """`site` is its row of `sites`, with the `problem` of its last run."""
+    """`site` is its row of `sites`, with its lasting `alerts` and the `problem` of its last run."""
     site_id = site["site_id"]
     months, hours = site_rows.latest_months(warehouse, site_id), site_rows.latest_hours(warehouse, site)
     spanning = ("findings", "events", "sky_map")
@@ -36,6 +37,8 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         words,
         sections=SECTIONS,
         site=site,
+        alerts=costliest_first(site.get("alerts", [])),
+        most=MOST_LISTED,
         year=year,
         waterfall=year
         and charts.waterfall(year["reference_kwh"], year["ac_kwh"], year["losses"], _estimated(year, hours)),

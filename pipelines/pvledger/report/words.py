@@ -98,6 +98,16 @@ class Words:
             "when": self.period(self.day(row["start_date"]), self.day(row["end_date"])),
         }
 
+    def alert(self, row: Row) -> str:
+        """Which device, since when, and a day's cost."""
+        device = next(
+            (self(f"alert.{name}", name=row[name]) for name in ("string", "inverter") if row[name]), ""
+        )
+        kwh, money = row["lost_kwh_per_day"], row["lost_money_per_day"]
+        phrase = "alert.priced" if known(money) else "alert.cost"
+        cost = self(phrase, kwh=self.kwh(kwh), money=self.money(money)) if known(kwh) else ""
+        return self.sentences(device, self("alert.since", date=self.day(row["start_date"])), cost)
+
     def event(self, row: Row, timezone: str) -> dict[str, str]:
         """As for a finding."""
         entry = self.entry(f"event.{row['kind']}")

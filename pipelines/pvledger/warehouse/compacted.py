@@ -14,7 +14,7 @@ from pvledger.version import digest
 from pvledger.warehouse.files import parquet_bytes
 from pvledger.warehouse.paths import COMPACTED
 
-COMPACTED_TABLES = ("losses_monthly", "events", "findings")
+COMPACTED_TABLES = ("losses_monthly", "events", "findings", "alerts")
 
 
 def compact(warehouse: Store) -> None:

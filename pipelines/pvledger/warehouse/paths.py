@@ -9,5 +9,6 @@ VALIDATIONS = "_gates"
 # One-file copies of small tables.
 COMPACTED = "_packed"
 LAST_RUNS = "_last_runs"
-DELIVERY_LOG = "_told/matters.json"
+# Where earlier releases kept the delivery log. It is read until the archive has one.
+OLD_DELIVERY_LOG = "_told/matters.json"
 SITES = "sites/all.parquet"

@@ -21,7 +21,7 @@ CATALOGUE_WORDS = ("show", "pragma", "information_schema", "duckdb_views", "duck
 
 def open_warehouse(folder: str | Path) -> Store:
     """The warehouse of a fleet folder, or of a run's --out folder or address."""
-    warehouse = Store(_warehouse_root(location(folder)))
+    warehouse = Store(_store_root(location(folder), "warehouse"))
     if not warehouse.exists("format.json"):
         raise UsageError(
             f"{folder} has no warehouse. Run `pvledger run` first, or name the folder given as --out."
@@ -30,19 +30,28 @@ def open_warehouse(folder: str | Path) -> Store:
     return warehouse
 
 
-def _warehouse_root(root: str) -> str:
+def open_archive(folder: str | Path) -> Store:
+    """The archive of a fleet folder, or of a run's --out folder or address."""
+    archive = Store(_store_root(location(folder), "archive"), durable=True)
+    if not archive.exists("format.json"):
+        raise UsageError(f"There is no archive at {archive.root}. Check `archive` in fleet.yaml.")
+    archive.check_format()
+    return archive
+
+
+def _store_root(root: str, name: str) -> str:
     registry = Path(root, "fleet.yaml")
     if root.startswith("s3://") or not registry.is_file():
-        return f"{root}/warehouse"
+        return f"{root}/{name}"
     # Only this key is read, so that a mistake elsewhere in fleet.yaml locks nobody out of the tables.
     try:
         keys, _ = read_document(registry)
     except UsageError:
-        if not Path(root, "warehouse").is_dir():
+        if not Path(root, name).is_dir():
             raise
         keys = {}
-    place = keys.get("warehouse") if isinstance(keys, dict) else None
-    return location(str(place or "warehouse"), Path(root))
+    place = keys.get(name) if isinstance(keys, dict) else None
+    return location(str(place or name), Path(root))
 
 
 def connect(warehouse: Store, names: list[str] | None = None) -> duckdb.DuckDBPyConnection:

@@ -12,6 +12,7 @@ import pandas as pd
 from pvledger.store import Store
 from pvledger.warehouse.files import read_parquet
 from pvledger.warehouse.paths import SITES
+from pvledger.warehouse.query import run_sql
 
 # A night's run sees yesterday's data at best, and an upload may slip by a day or two.
 STALE_DAYS = 3
@@ -41,6 +42,31 @@ class Stale:
 def published_sites(warehouse: Store) -> list[dict[str, Any]]:
     """The rows of `sites`; none before the first run."""
     return read_parquet(warehouse, SITES).to_pylist() if warehouse.exists(SITES) else []
+
+
+def lasting_alerts(warehouse: Store) -> list[dict[str, Any]]:
+    """The rows of `alerts` that are open or acknowledged."""
+    return run_sql(warehouse, "from alerts where state <> 'resolved' order by alert_id").to_pylist()
+
+
+def costliest_first(alerts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """By a day's cost: in money if all that have a cost have that, or else in kWh. Unknown costs go last."""
+    priced = [one for one in alerts if one["lost_kwh_per_day"] is not None]
+    in_money = all(one["lost_money_per_day"] is not None for one in priced)
+    cost = "lost_money_per_day" if in_money else "lost_kwh_per_day"
+    return sorted(
+        alerts,
+        key=lambda one: (one[cost] is None, -(one[cost] or 0), one["kind"] == "no_data", one["alert_id"]),
+    )
+
+
+def silent_sites(alerts: list[dict[str, Any]]) -> set[str]:
+    """The sites of which one of these alerts says what staleness would: that the whole logger is silent."""
+    return {
+        one["site_id"]
+        for one in alerts
+        if one["kind"] == "no_data" and not (one["inverter"] or one["string"])
+    }
 
 
 def run_states(runs: pd.DataFrame) -> dict[str, str]:
