@@ -4,8 +4,15 @@ Every second site of each fleet served in development. The others were held out,
 of 0 days is the fault's first night. Status 1 if the whole fleet misses a limit.
 """
 
-import pandas as pd
+import argparse
+import sys
+import tempfile
+from pathlib import Path
 
+import pandas as pd
+import yaml
+
+import pvledger
 from benchmarks.loss_split import PLANTED
 
 FLEETS = PLANTED.parent
@@ -101,3 +108,62 @@ def report(fleet, alerts, expected, site_ids, details=False):
             ].to_string(index=False)
         )
     return met
+
+
+def expected_error(expected):
+    """Of `field`'s days and months, against the simulated site in good order. Dust and weeds aside."""
+    truth = pd.read_csv(FLEETS / "field/truth/daily.csv", dtype={"site_id": str})
+    faults = pd.read_csv(FLEETS / "field/truth/faults.csv", dtype={"site_id": str})
+    days = dated(expected).merge(dated(truth), on=["site_id", "date"])
+    days = days[~days["site_id"].isin(faults["site_id"][faults["kind"].isin(GRADUAL)])]
+    months = days.groupby(["site_id", days["date"].dt.to_period("M")])[["expected_kwh", "healthy_kwh"]].sum()
+    for name, rows in (("day", days), ("month", months)):
+        error = 100 * (rows["expected_kwh"] / rows["healthy_kwh"] - 1).abs()
+        print(
+            f"  expected energy of a {name}: median error {error.median():.1f} %, 90th percentile {error.quantile(0.9):.1f} %"
+        )
+    inside = (days["expected_kwh"] - days["healthy_kwh"]).abs() < 2 * days["expected_sd_kwh"]
+    print(f"  days within two standard deviations: {inside.mean():.0%}")
+
+
+def distant_plants(scratch):
+    """Hebei's three plants, 130 to 210 km apart, without their pyranometers."""
+    sites = [
+        site
+        for site in yaml.safe_load((FLEETS / "hard/fleet.yaml").read_text())["sites"]
+        if "station" in site["id"]
+    ]
+    for site in sites:
+        site["logger"]["source"] = str(FLEETS / "hard/inbox" / site["id"] / "*")
+        site["logger"]["columns"] |= {"poa": None, "ghi": None}
+    (scratch / "fleet.yaml").write_text(yaml.safe_dump({"sites": sites}))
+    pvledger.run(scratch, offline=True)
+    alerts, years = pvledger.read(scratch, "alerts"), len(pvledger.read(scratch, "expected_daily")) / 365.25
+    count = alerts["kind"].isin(["low_output", "decline"]).sum()
+    print(
+        f"distant plants, AC alone: {count} alerts of low output in {years:.1f} site-years   <= 1 a site-year"
+    )
+    return count <= years
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--details", action="store_true", help="list the late, missed and false alerts")
+    details, met = parser.parse_args().details, True
+    for fleet in ("field", "campus"):
+        with tempfile.TemporaryDirectory() as out:
+            pvledger.run(FLEETS / fleet, out=out, offline=True)
+            alerts, expected = pvledger.read(out, "alerts"), pvledger.read(out, "expected_daily")
+        site_ids = sorted(expected["site_id"].unique())
+        print(f"{fleet}, held-out sites")
+        report(fleet, alerts, expected, site_ids[1::2], details)
+        print(f"{fleet}, all sites")
+        met &= report(fleet, alerts, expected, site_ids)
+        if fleet == "field":
+            expected_error(expected)
+    with tempfile.TemporaryDirectory() as scratch:
+        return int(not (distant_plants(Path(scratch)) and met))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

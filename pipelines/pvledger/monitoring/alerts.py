@@ -92,9 +92,9 @@ def alert_of(fault: Fault, subject: Subject) -> Alert:
     priced = ~np.isnan(fault.lost * subject.kwh_per_unit + subject.whole.expected)
     lost_kwh = max(float(np.sum(fault.lost * subject.kwh_per_unit, where=priced)), 0)
     share = min(lost_kwh / max(np.sum(subject.whole.expected, where=priced), 1e-9), 1)
-    days = slice(max((episode.end or len(priced)) - RECENT_DAYS, 0), (episode.end or len(priced)) + 1)
-    usual = (subject.own.expected * subject.kwh_per_unit)[days]
-    per_day = fault.share * float(np.nanmean(usual)) if priced.any() and not np.isnan(usual).all() else None
+    usual = (subject.own.expected * subject.kwh_per_unit)[: None if episode.end is None else episode.end + 1]
+    usual = usual[~np.isnan(usual)][-RECENT_DAYS:]
+    per_day = fault.share * float(usual.mean()) if priced.any() and len(usual) else None
     tariff, basis = site.tariff_per_kwh, subject.own.basis[episode.raised]
     against = AGAINST[basis or "clear_sky"]
     seen = {

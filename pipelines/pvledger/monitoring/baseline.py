@@ -24,12 +24,18 @@ PROOF, PROOF_OF_REPAIR = 9.0, 6.0
 # From this much evidence on, days are held back from the line, for at most so many.
 SUSPICION, MAX_HELD_DAYS = 1.5, 18
 MIN_STEP_DAYS = 2
+# A fall that one of the site's best references shares must outlast a few days of fog.
+FOG_DAYS, CLOSEST = 5, 3
 # Less is within what washing and rain do to sound sites.
 MIN_FALL = 0.06
+# References that scatter by more, such as distant plants, also have weeks of other weather.
+MIN_FALL_SIGMAS = 1.8
+# No decline is judged against references that scatter by more than this.
+MAX_DECLINE_SD = 0.08
 # Until a line has seen so many days, its errors are its own.
 MIN_LEARNT_DAYS = 3
-# How far the ratio drifts in a day, with the season and with dirt.
-DRIFT = 0.003
+# How far the ratio drifts in a day, with the season and with dirt: at least, and as a share of the scatter.
+DRIFT, DRIFT_SIGMAS = 0.003, 0.06
 # A step is set against so many days before it.
 BEFORE_DAYS = 25
 # For so many days after it is proven, a fall's depth is still being learnt.
@@ -126,7 +132,7 @@ class Baseline:
         if self._held:
             # Old evidence fades, as the line learns the days that gave it.
             self._sums = [total * (1 - 0.5 / MAX_HELD_DAYS) for total in self._sums]
-        self._follow(seen.day.number)
+        self._follow(seen)
 
     def _take_step(self, n: int) -> bool:
         """Move the line by the step that a sum has found, unless it needs more days."""
@@ -139,7 +145,9 @@ class Baseline:
             return False
         size = sum(self._error(seen) / seen.sd**2 for seen in days) / sum(seen.sd**-2 for seen in days)
         size = median([size, median(map(self._error, days)), STEPS[n]]) if len(days) > 2 else size
-        is_fault = size < -MIN_FALL and self._is_confirmed(days, size)
+        is_fault = size < -max(MIN_FALL, MIN_FALL_SIGMAS * self._scatter.usual_sd) and self._is_confirmed(
+            days, size
+        )
         if not (is_fault or is_repair) and len(days) < MAX_HELD_DAYS // 2 and size < 0.25:
             return False
         while self._held[0] is not days[0]:
@@ -148,6 +156,9 @@ class Baseline:
             self._fall(days, -size)
         elif size > 0:
             self._rise(size, days[0].day.number - 1)
+        elif size < -MAX_GRADUAL_STEP:
+            # It was the reference that had been low.
+            self._seasons.forget_above(self.line.level + size / 2)
         self.line = self.line.stepped(size)
         self._learnt.clear()
         return True
@@ -171,26 +182,29 @@ class Baseline:
             if sd < -1.3 * size and len(before) >= MIN_LEARNT_DAYS:
                 usual = median(ratio for ratio, _ in before)
                 errors = [((ratio - usual) / sd / scatter, size / sd / scatter) for ratio, scatter in during]
-                votes.append(sum(misfit(error) - misfit(error - step) for error, step in errors))
+                votes.append((sd, sum(misfit(error) - misfit(error - step) for error, step in errors)))
+        if (
+            len(days) < FOG_DAYS
+            and any(vote < -SUSPICION for _, vote in sorted(votes)[:CLOSEST])
+            and len(votes) > CLOSEST
+        ):
+            return False
         if len(votes) > 1:
             # Among few, a vote must be beyond doubt.
-            return sum(vote > (0 if len(votes) > 3 else SUSPICION) for vote in votes) > len(votes) / 2
+            return sum(vote > (0 if len(votes) > 3 else SUSPICION) for _, vote in votes) > len(votes) / 2
         return bool(self.open) or self.line.level + size < self._seasons.usually_above(self.line) + size / 2
 
     def _fall(self, days: list[_Seen], depth: float) -> None:
         first, today = days[0].day.number, days[-1].day.number
         last = self.open[-1] if self.open else None
-        is_small = depth < MAX_GRADUAL_STEP
+        small = max(MAX_GRADUAL_STEP, 2 * MIN_FALL_SIGMAS * self._scatter.usual_sd)
+        is_small = depth < small
         if last and (
-            first - last.raised < SETTLING_DAYS
-            or (is_small and (last.gradual or last.depth < MAX_GRADUAL_STEP))
+            first - last.raised < SETTLING_DAYS or (is_small and (last.gradual or last.depth < small))
         ):
             last.depth += depth
         elif is_small and not last and _is_a_slope([*self._learnt, *days], len(self._learnt), self.line):
-            start, before = self._seasons.last_high(today) or (first, self.line)
-            self._raise(
-                Shortfall(min(start, first), today, True, before, before.level - self.line.level + depth)
-            )
+            self._decline(days[-1], self._seasons.decline(today, self.line.shifted(-depth)), depth)
         else:
             self._raise(Shortfall(first, today, False, self.line, depth))
 
@@ -209,8 +223,9 @@ class Baseline:
         while self.open and _is_over(self.open[-1], level):
             self._close(self.open[-1], end)
 
-    def _follow(self, today: int) -> None:
+    def _follow(self, seen: _Seen) -> None:
         """Slow changes: a level that sinks, and a shortfall that deepens or fades away."""
+        today = seen.day.number
         if self.open:
             last = self.open[-1]
             gap = last.before.level - self.line.level
@@ -220,9 +235,15 @@ class Baseline:
                 last.depth = max(gap, MIN_FALL)
             if today > last.raised and _is_over(last, self.line.level):
                 self._close(last, today - 1)
-        elif not self._held and (decline := self._seasons.note(today, self.line)):
-            start, before = decline
-            self._raise(Shortfall(start, today, True, before, before.level - self.line.level))
+        else:
+            self._decline(seen, self._seasons.note(today, self.line))
+
+    def _decline(self, seen: _Seen, found: tuple[int, Line] | None, step: float = 0) -> None:
+        if found and self._scatter.usual_sd < MAX_DECLINE_SD:
+            start, before = found
+            self._raise(
+                Shortfall(start, seen.day.number, True, before, before.level - self.line.level + step)
+            )
 
     def _raise(self, shortfall: Shortfall) -> None:
         ended = [one.end + 1 for one in self.shortfalls if one.end is not None]
@@ -242,8 +263,11 @@ class Baseline:
         clearness, error = seen.day.clearness, self._error(seen)
         if len(self._learnt) >= 2:
             self._blend.score(seen.blended.each, seen.blended.value + error, seen.scatter)
-            self._scatter.learn(error / math.sqrt(seen.sd**2 + self.line.variance(clearness)), clearness)
-        self.line = self.line.learn(seen.ratio, clearness, seen.sd, DRIFT)
+            self._scatter.learn(
+                error / math.sqrt(seen.sd**2 + self.line.variance(clearness)), seen.sd, clearness
+            )
+        drift = max(DRIFT, DRIFT_SIGMAS * self._scatter.usual_sd)
+        self.line = self.line.learn(seen.ratio, clearness, seen.sd, drift)
         self._learnt.append(seen)
 
 
@@ -263,4 +287,4 @@ def _is_a_slope(days: list[_Seen], step_at: int, line: Line) -> bool:
             1.0 * (np.arange(len(days)) >= step_at),
         )
     ]
-    return bool(left[0] < left[1] + 2)
+    return bool(left[0] < left[1] - 1)

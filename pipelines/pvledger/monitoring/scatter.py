@@ -23,6 +23,7 @@ class Scatter:
     def __init__(self) -> None:
         self._variances = [one**2 for one in FIRST_SCATTERS]
         self._days = [FIRST_DAYS] * len(CLEARNESSES)
+        self._precision, self._count = 1.0, 0
         self._persistence, self._last = FIRST_PERSISTENCE, 0.0
 
     def at(self, clearness: float) -> float:
@@ -30,11 +31,19 @@ class Scatter:
         return math.sqrt(sum(self._variances[n] * share for n, share in _shares(clearness)))
 
     @property
+    def usual_sd(self) -> float:
+        """The scatter of as many like days as would tell as much as the last ones did."""
+        return self._precision**-0.5 if self._count else 0.0
+
+    @property
     def worth(self) -> float:
         """What a day counts for as evidence. Errors that last from day to day count for less than 1."""
         return (1 - self._persistence) / (1 + self._persistence)
 
-    def learn(self, sigmas: float, clearness: float) -> None:
+    def learn(self, sigmas: float, sd: float, clearness: float) -> None:
+        """From a day that erred by so many times its `sd`."""
+        self._count = min(self._count + 1, SCATTER_DAYS)
+        self._precision += (sd**-2 - self._precision) / self._count
         sigmas = max(min(sigmas, MAX_SIGMAS), -MAX_SIGMAS)
         for n, share in _shares(clearness):
             self._days[n] = min(self._days[n] + share, SCATTER_DAYS)

@@ -32,7 +32,7 @@ class Seasons:
         self._low_days = 0
 
     def note(self, today: int, line: Line) -> tuple[int, Line] | None:
-        """Keep the day's line. If it proves a decline: the day that it began, and the line in good order."""
+        """Keep the day's line. Returns its `decline`, once that is deep and has lasted."""
         if line.level_var > MAX_LEVEL_SD**2:
             return None
         self._lines[today] = line
@@ -42,21 +42,26 @@ class Seasons:
         highs.append(today)
         while highs[0] < today - HIGH_DAYS:
             highs.popleft()
-        before = self._before(today, line) if self._lines[highs[0]].level - line.level > MIN_DECLINE else None
-        self._low_days = self._low_days + 1 if before else 0
-        if not before or self._low_days < DECLINE_DAYS:
-            return None
-        self._low_days = 0
-        onset = before.level - ONSET_SHARE * (before.level - line.level)
-        return max(day for day in highs if self._lines[day].level >= onset), before
+        found = self.decline(today, line) if self._lines[highs[0]].level - line.level > MIN_DECLINE else None
+        self._low_days = self._low_days + 1 if found else 0
+        return found if self._low_days >= DECLINE_DAYS else None
 
-    def last_high(self, today: int) -> tuple[int, Line] | None:
-        """The day and line of the highest level of the last weeks."""
-        return next(((day, self._lines[day]) for day in self._highs if day > today - LONE_DAYS), None)
+    def decline(self, today: int, line: Line) -> tuple[int, Line] | None:
+        """If the line is lower than the season explains: the day that it began to sink, and the line then."""
+        if not self._highs or not (before := self._before(today, line)):
+            return None
+        onset = before.level - ONSET_SHARE * (before.level - line.level)
+        return max(day for day in self._highs if self._lines[day].level >= onset), before
 
     def forget_highs(self) -> None:
         """After a repair, the level is judged afresh."""
         self._highs.clear()
+
+    def forget_above(self, level: float) -> None:
+        """The last days, as far back as they were above a level, were no measure of the site."""
+        while self._lines and next(reversed(self._lines.values())).level > level:
+            self._lines.popitem()
+        self.forget_highs()
 
     def usually_above(self, line: Line) -> float:
         """The level that three days in four of the past year were above; without any, the line's own."""
@@ -72,8 +77,8 @@ class Seasons:
             usual = min(max(levels), high.level)
             is_low = min(levels) - line.level > MIN_BELOW_SEASON or usual - line.level > MIN_LONE_DECLINE
             return high._replace(level=usual) if is_low else None
-        lately = self.last_high(today)
-        return lately[1] if lately and lately[1].level - line.level > MIN_LONE_DECLINE else None
+        lately = next((self._lines[day] for day in self._highs if day > today - LONE_DAYS), line)
+        return lately if lately.level - line.level > MIN_LONE_DECLINE else None
 
     def _near(self, day: int) -> Line | None:
         days = sorted(range(day - WITHIN_DAYS, day + WITHIN_DAYS), key=lambda other: abs(other - day))

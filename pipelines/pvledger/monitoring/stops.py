@@ -96,7 +96,5 @@ def find_silences(logged: np.ndarray, counted: np.ndarray) -> list[Episode]:
             and len(missed := np.flatnonzero(counted[last + 1 : following])) > SILENT_DAYS
         ):
             first = last + 1
-            silences.append(
-                Episode(first + int(missed[0]), first + int(missed[SILENT_DAYS]), following and following - 1)
-            )
+            silences.append(Episode(first, first + int(missed[SILENT_DAYS]), following and following - 1))
     return silences
