@@ -120,7 +120,7 @@ def expected_error(expected):
     for name, rows in (("day", days), ("month", months)):
         error = 100 * (rows["expected_kwh"] / rows["healthy_kwh"] - 1).abs()
         print(
-            f"  expected energy of a {name}: median error {error.median():.1f} %, 90th percentile {error.quantile(0.9):.1f} %"
+            f"  a {name}'s expected energy errs by {error.median():.1f} %; nine in ten {error.quantile(0.9):.1f}"
         )
     inside = (days["expected_kwh"] - days["healthy_kwh"]).abs() < 2 * days["expected_sd_kwh"]
     print(f"  days within two standard deviations: {inside.mean():.0%}")
@@ -150,6 +150,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--details", action="store_true", help="list the late, missed and false alerts")
     details, met = parser.parse_args().details, True
+    if not FLEETS.is_dir():
+        sys.exit(f"Nothing was measured: the reference fleets are not at {FLEETS}.")
     for fleet in ("field", "campus"):
         with tempfile.TemporaryDirectory() as out:
             pvledger.run(FLEETS / fleet, out=out, offline=True)

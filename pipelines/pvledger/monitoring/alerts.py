@@ -131,6 +131,8 @@ def alert_of(fault: Fault, subject: Subject) -> Alert:
 def _cause(fault: Fault, subject: Subject, share: float) -> str:
     if fault.kind == "decline":
         return "dirt, or weeds and trees that have grown"
+    if fault.by_rating:
+        return "a part that was down from the first day, or else a wrong rating_kw"
     if subject.strings:
         return "a blown fuse or an open connector" if fault.kind == "stop" else "failed or covered modules"
     if fault.kind == "stop" and subject.inverter:

@@ -36,6 +36,8 @@ MAX_DECLINE_SD = 0.08
 MIN_LEARNT_DAYS = 3
 # How far the ratio drifts in a day, with the season and with dirt: at least, and as a share of the scatter.
 DRIFT, DRIFT_SIGMAS = 0.003, 0.06
+# No sound site begins with so many days that are each this far below its rating: 30 %.
+FIRST_DAYS, MIN_FIRST_FALL = 4, 0.36
 # A step is set against so many days before it.
 BEFORE_DAYS = 25
 # For so many days after it is proven, a fall's depth is still being learnt.
@@ -70,6 +72,7 @@ class Shortfall:
     before: Line
     depth: float
     end: int | None = None
+    by_rating: bool = False  # it was there from the start
 
 
 class _Seen(NamedTuple):
@@ -89,6 +92,7 @@ class Baseline:
         self._blend, self._scatter, self._seasons = Blend(bases), Scatter(), Seasons()
         self._learnt: deque[_Seen] = deque(maxlen=BEFORE_DAYS)
         self._before_rise = 0, 0.0  # its day, and the level from which it rose or to which it returned
+        self._first: list[_Seen] = []
         self._held: list[_Seen] = []
         self._sums, self._since = [0.0] * len(STEPS), [0] * len(STEPS)
 
@@ -133,6 +137,19 @@ class Baseline:
             # Old evidence fades, as the line learns the days that gave it.
             self._sums = [total * (1 - 0.5 / MAX_HELD_DAYS) for total in self._sums]
         self._follow(seen)
+        if len(self._first) < FIRST_DAYS:
+            self._judge_start(seen)
+
+    def _judge_start(self, seen: _Seen) -> None:
+        """A fault that is there from the first day shows no step. Only the rating can show it."""
+        self._first.append(seen)
+        # References that beat a clear sky have too low a rating of their own.
+        best = max(one.ratio + math.log(max(one.day.clearness, 1)) for one in self._first)
+        if len(self._first) == FIRST_DAYS and best < -MIN_FIRST_FALL and not self.open:
+            depth = -median(one.ratio for one in self._first)
+            self._raise(
+                Shortfall(self._first[0].day.number, seen.day.number, False, Line(), depth, by_rating=True)
+            )
 
     def _take_step(self, n: int) -> bool:
         """Move the line by the step that a sum has found, unless it needs more days."""
@@ -203,6 +220,8 @@ class Baseline:
             first - last.raised < SETTLING_DAYS or (is_small and (last.gradual or last.depth < small))
         ):
             last.depth += depth
+        elif depth < MAX_GRADUAL_STEP and self._seasons.explain(today, self.line.level - depth):
+            pass
         elif is_small and not last and _is_a_slope([*self._learnt, *days], len(self._learnt), self.line):
             self._decline(days[-1], self._seasons.decline(today, self.line.shifted(-depth)), depth)
         else:
@@ -233,7 +252,8 @@ class Baseline:
                 last.depth = max(last.depth, gap)
             elif today - last.raised < SETTLING_DAYS:
                 last.depth = max(gap, MIN_FALL)
-            if today > last.raised and _is_over(last, self.line.level):
+            seasonal = last.depth < MAX_GRADUAL_STEP and self._seasons.explain(today, self.line.level)
+            if today > last.raised and (seasonal or _is_over(last, self.line.level)):
                 self._close(last, today - 1)
         else:
             self._decline(seen, self._seasons.note(today, self.line))

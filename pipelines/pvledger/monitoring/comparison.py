@@ -26,6 +26,7 @@ class Fault:
     episode: Episode
     lost: np.ndarray  # by day; NaN where it is not known, and outside the episode
     share: float = 1.0  # of the output, on its last days
+    by_rating: bool = False  # it was there from the first day
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,6 @@ def priced_shortfalls(
         lost = np.where(
             np.isnan(floor), episode.only(made, np.nan) * share / (1 - share), (without - floor) * free_share
         )
-        faults.append(Fault("decline" if one.gradual else "fall", episode, lost, share))
+        faults.append(Fault("decline" if one.gradual else "fall", episode, lost, share, one.by_rating))
         floor = np.where(np.isnan(without + floor), floor, without)
     return faults[::-1]

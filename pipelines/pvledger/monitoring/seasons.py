@@ -4,6 +4,7 @@ Shade and a plane that is not as stated also move a site's level, by a tenth or 
 whenever the sun takes the same path, which it does twice a year. Dirt and growth do not.
 """
 
+import math
 from collections import deque
 
 from pvledger.monitoring.line import Line
@@ -21,6 +22,7 @@ ONSET_SHARE = 0.2
 # A level that is known less well than this proves nothing.
 MAX_LEVEL_SD = 0.03
 WITHIN_DAYS = 10
+AS_USUAL = 0.02
 
 
 class Seasons:
@@ -53,6 +55,10 @@ class Seasons:
         onset = before.level - ONSET_SHARE * (before.level - line.level)
         return max(day for day in self._highs if self._lines[day].level >= onset), before
 
+    def explain(self, today: int, level: float) -> bool:
+        """Whether the site has never been much above this level with the sun on today's path."""
+        return max(self._on_the_same_path(today), default=math.inf) - level < AS_USUAL
+
     def forget_highs(self) -> None:
         """After a repair, the level is judged afresh."""
         self._highs.clear()
@@ -70,15 +76,19 @@ class Seasons:
 
     def _before(self, today: int, line: Line) -> Line | None:
         high = self._lines[self._highs[0]]
-        since_solstice = (today - SOLSTICE) % (YEAR_DAYS / 2)
-        same_path = [self._near(round(today - ago)) for ago in (2 * since_solstice, YEAR_DAYS)]
-        if levels := [one.level for one in same_path if one]:
+        if levels := self._on_the_same_path(today):
             # Dirt that comes every year must go deeper to be told from the season.
             usual = min(max(levels), high.level)
             is_low = min(levels) - line.level > MIN_BELOW_SEASON or usual - line.level > MIN_LONE_DECLINE
             return high._replace(level=usual) if is_low else None
         lately = next((self._lines[day] for day in self._highs if day > today - LONE_DAYS), line)
         return lately if lately.level - line.level > MIN_LONE_DECLINE else None
+
+    def _on_the_same_path(self, today: int) -> list[float]:
+        """The levels of the last two times that the sun took today's path, as far as they are known."""
+        since_solstice = (today - SOLSTICE) % (YEAR_DAYS / 2)
+        lines = (self._near(round(today - ago)) for ago in (2 * since_solstice, YEAR_DAYS))
+        return [line.level for line in lines if line]
 
     def _near(self, day: int) -> Line | None:
         days = sorted(range(day - WITHIN_DAYS, day + WITHIN_DAYS), key=lambda other: abs(other - day))

@@ -8,6 +8,7 @@ from pvledger.monitoring.screen import NO_OUTPUT
 
 # Less than this share of what was expected is no output.
 DEAD_SHARE = 0.02
+MAX_OFFSET = 0.006
 # With less to be expected, in kWh per kW, an inverter may rightly be asleep.
 AWAKE, PLAINLY_AWAKE = 0.02, 0.1
 # What a stop must have cost by the evening, in kWh per kW: if it took the whole day, and if only its end.
@@ -59,7 +60,9 @@ def find_stops(
     # A file that ends at noon may end in a short stop.
     complete = ~(np.isnan(kwh) & (expected > PLAINLY_AWAKE * rating_kw))[:, 12:].any(axis=1)
     dead = dead_hours(kwh, expected, rating_kw)
-    running = kwh > np.maximum(NO_OUTPUT * rating_kw, DEAD_SHARE * expected)
+    # A meter's offset is no sign of life, in the dark least of all.
+    offset = np.where(expected > PLAINLY_AWAKE * rating_kw, NO_OUTPUT, MAX_OFFSET) * rating_kw
+    running = kwh > np.maximum(offset, DEAD_SHARE * expected)
     missed = np.where(dead & ~excused, expected, 0) / rating_kw
     before = ~np.logical_or.accumulate(running, axis=1)
     after = ~np.logical_or.accumulate(running[:, ::-1], axis=1)[:, ::-1]
