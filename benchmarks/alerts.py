@@ -119,9 +119,7 @@ def expected_error(expected):
     months = days.groupby(["site_id", days["date"].dt.to_period("M")])[["expected_kwh", "healthy_kwh"]].sum()
     for name, rows in (("day", days), ("month", months)):
         error = 100 * (rows["expected_kwh"] / rows["healthy_kwh"] - 1).abs()
-        print(
-            f"  a {name}'s expected energy errs by {error.median():.1f} %; nine in ten {error.quantile(0.9):.1f}"
-        )
+        print(f"  expected {name}: error {error.median():.1f} % (median), {error.quantile(0.9):.1f} % (p90)")
     inside = (days["expected_kwh"] - days["healthy_kwh"]).abs() < 2 * days["expected_sd_kwh"]
     print(f"  days within two standard deviations: {inside.mean():.0%}")
 

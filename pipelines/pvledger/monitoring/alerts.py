@@ -100,15 +100,19 @@ def alert_of(fault: Fault, subject: Subject) -> Alert:
     seen = {
         "stop": f"{name} has delivered nothing since {start}, though {against} showed sun enough.",
         "fall": f"{name} has been {fault.share:.0%} short since {start}, against {against}.",
+        "first": f"{name} has been {fault.share:.0%} short of its rating since {start}, against {against}.",
         "decline": f"{name} has sunk since about {start}, and is {fault.share:.0%} short against {against}.",
     }[fault.kind]
     cost = ""
     if per_day is not None:
         money = f" ({_about(per_day * tariff)} {subject.currency})" if tariff else ""
         cost = f"It costs about {_about(per_day)} kWh{money} a day."
-    kind = {"fall": "low_output", "decline": "decline", "stop": "inverter_stop" if device else "stop"}[
-        fault.kind
-    ]
+    kind = {
+        "fall": "low_output",
+        "first": "low_output",
+        "decline": "decline",
+        "stop": "inverter_stop" if device else "stop",
+    }[fault.kind]
     known = per_day is not None
     return Alert(
         alert_id,
@@ -131,7 +135,7 @@ def alert_of(fault: Fault, subject: Subject) -> Alert:
 def _cause(fault: Fault, subject: Subject, share: float) -> str:
     if fault.kind == "decline":
         return "dirt, or weeds and trees that have grown"
-    if fault.by_rating:
+    if fault.kind == "first":
         return "a part that was down from the first day, or else a wrong rating_kw"
     if subject.strings:
         return "a blown fuse or an open connector" if fault.kind == "stop" else "failed or covered modules"

@@ -14,7 +14,11 @@ from typing import NamedTuple
 from pvledger.monitoring.line import Line
 
 # A day's scatter before any has been seen, by the kind of reference.
-FIRST_SD = {"sensor": 0.05, "siblings": 0.04, "neighbours": 0.1, "station": 0.13, "clear_sky": 0.4}
+FIRST_SD = {"sensor": 0.05, "siblings": 0.04, "neighbours": 0.08, "station": 0.13, "clear_sky": 0.4}
+# It grows with a neighbour's distance, up to that of a clear sky.
+SD_PER_KM = 0.003
+# How well a site's rating tells its output, before any has been seen.
+RATING_SD = 0.2
 # Meters and rounding leave at least this.
 MIN_SD = 0.005
 MERIT_DAYS = 60
@@ -34,9 +38,13 @@ MERIT_EXPONENT = 3
 class Reference:
     basis: str
     variance: float  # against the site, on a day of usual scatter
-    line: Line = field(default_factory=Line)
+    line: Line = Line(level_var=RATING_SD**2)  # noqa: RUF009 (a tuple)
     days: int = 0
     outlying: list[float] = field(default_factory=list)
+
+    @classmethod
+    def new(cls, basis: str, distance_km: float = 0.0) -> "Reference":
+        return cls(basis, min(FIRST_SD[basis] + SD_PER_KM * distance_km, FIRST_SD["clear_sky"]) ** 2)
 
 
 class Blended(NamedTuple):
@@ -48,8 +56,8 @@ class Blended(NamedTuple):
 
 
 class Blend:
-    def __init__(self, bases: list[str]) -> None:
-        self.references = [Reference(basis, FIRST_SD[basis] ** 2) for basis in bases]
+    def __init__(self, references: list[Reference]) -> None:
+        self.references = references
 
     def today(
         self, predicted: dict[int, float], clearness: float, scatter: float, own: float | None

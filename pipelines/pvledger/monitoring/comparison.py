@@ -3,30 +3,37 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pvledger.monitoring.baseline import Baseline, Day, Expectation, Shortfall
+from pvledger.monitoring.baseline import Baseline, Expectation
+from pvledger.monitoring.blend import Reference
+from pvledger.monitoring.evidence import Day
+from pvledger.monitoring.shortfalls import Shortfall
 from pvledger.monitoring.stops import Episode
 
 TINY = 1e-9
 # The hours of two sound sites differ by this share of the day even under a clear sky.
 MIN_UNEVENNESS = 0.02
-USUAL_DAYS = 20
-RECENT_DAYS = 21
+# A day's error grows a little more slowly than its hours' unevenness, which is set against the last days'.
+UNEVEN_EXPONENT, USUAL_DAYS = 0.7, 20
+# The early and late hours that an order leaves err the most.
+PART_EXPONENT = 0.75
+# A day's better hours are those above this quantile, of the hours with this share of the day's best.
+BETTER_QUANTILE, MIN_HOUR_SHARE = 0.7, 0.2
+# A fault's share is that of so many of its last days.
+RECENT_DAYS = {"fall": 45, "first": 45, "decline": 7}
 MAX_SHARE = 0.98
-UNEVEN_EXPONENT = 0.7
 
 
 @dataclass(frozen=True)
 class Fault:
-    kind: Literal["stop", "fall", "decline", "silence"]
+    kind: Literal["stop", "fall", "decline", "first", "silence"]  # see `Shortfall`
     episode: Episode
     lost: np.ndarray  # by day; NaN where it is not known, and outside the episode
     share: float = 1.0  # of the output, on its last days
-    by_rating: bool = False  # it was there from the first day
 
 
 @dataclass(frozen=True)
@@ -46,52 +53,69 @@ class Course:
 
     blended: np.ndarray
     good: np.ndarray
-    current: np.ndarray
     sd: np.ndarray
     basis: list[str | None]
     is_low: np.ndarray
     shortfalls: list[Shortfall]
 
 
-def roughness(actual: np.ndarray, expected: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Each day's scatter over the usual. A fault takes its share of every hour, and a cloud only of some."""
+class Shapes(NamedTuple):
+    """What each day's hours say of it: see `Day`."""
+
+    roughness: np.ndarray
+    lift: np.ndarray
+
+
+def shapes(actual: np.ndarray, expected: np.ndarray, free: np.ndarray, unclipped: np.ndarray) -> Shapes:
+    """From arrays by day and hour. A fault takes its share of every hour; a cloud or shade only of some."""
     made, due = np.where(free, np.nan_to_num([actual, expected * ~np.isnan(actual)]), 0)
-    total, all_due = made.sum(axis=1) + TINY, due.sum(axis=1) + TINY
-    uneven = np.abs(made / total[:, np.newaxis] - due / all_due[:, np.newaxis]).sum(axis=1) + MIN_UNEVENNESS
-    usual = pd.Series(np.where(total > TINY, uneven, np.nan)).rolling(USUAL_DAYS, min_periods=1).median()
-    # The early and late hours that an order leaves err the most.
-    share = np.clip(all_due / (np.nansum(expected, axis=1) + TINY), 0.1, 1)
-    return np.nan_to_num(uneven / usual.to_numpy(), nan=1).clip(0.4, 4) ** UNEVEN_EXPONENT / share**0.75
+    total, all_due = (values.sum(axis=1, keepdims=True) + TINY for values in (made, due))
+    uneven = np.abs(made / total - due / all_due).sum(axis=1) + MIN_UNEVENNESS
+    usual = (
+        pd.Series(np.where(total[:, 0] > TINY, uneven, np.nan)).rolling(USUAL_DAYS, min_periods=1).median()
+    )
+    part = np.clip(all_due[:, 0] / (np.nansum(expected, axis=1) + TINY), 0.1, 1)
+    roughness = (
+        np.nan_to_num(uneven / usual.to_numpy(), nan=1).clip(0.4, 4) ** UNEVEN_EXPONENT / part**PART_EXPONENT
+    )
+
+    counted = unclipped & (due > MIN_HOUR_SHARE * due.max(axis=1, keepdims=True))
+    ratios = np.sort(np.where(counted, made / total / (due / all_due + TINY), np.inf))
+    better = ratios[np.arange(len(ratios)), (BETTER_QUANTILE * counted.sum(axis=1)).astype(int)]
+    return Shapes(roughness, np.log(np.where(np.isfinite(better), better, 1).clip(0.5, 2)))
 
 
 def follow(
-    bases: list[str],
+    references: list[Reference],
     predicted: np.ndarray,
     clearness: np.ndarray,
     first_day: int,
+    shapes: Shapes,
     actual: Callable[[int, float], float],
-    roughness: np.ndarray,
 ) -> Course:
     """Take a new baseline through the days. `predicted` is by day and reference.
 
     `actual` is given a day's position and the ratio to the references so far, and returns the output to
     judge, or NaN.
     """
-    baseline, unknown = Baseline(bases), Expectation(math.nan, math.nan, math.nan, math.nan, "")
+    baseline, unknown = Baseline(references), Expectation(math.nan, math.nan, math.nan, "")
     expectations, is_low = [], []
-    days = zip(np.log(predicted).tolist(), clearness.tolist(), roughness.tolist(), strict=True)
-    for position, (row, clear, rough) in enumerate(days):
+    days = zip(*(values.tolist() for values in (np.log(predicted), clearness, *shapes)), strict=True)
+    for position, (row, clear, roughness, lift) in enumerate(days):
         expectation = unknown
         if speaking := {n: value for n, value in enumerate(row) if not math.isnan(value)}:
             own = actual(position, math.exp(baseline.line.at(clear)))
-            day = Day(first_day + position, speaking, clear, math.log(own) if own > 0 else None, rough)
-            expectation = baseline.observe(day)
+            judged = math.log(own) if own > 0 else None
+            expectation = baseline.observe(
+                Day(first_day + position, speaking, clear, judged, roughness, lift)
+            )
         expectations.append(expectation)
         is_low.append(baseline.is_low)
-    blended, good, current = np.exp([one[:3] for one in expectations]).T
-    sd = good * [one.sd for one in expectations]
+    blended, good, sd = np.transpose([one[:3] for one in expectations])
     basis = [one.basis or None for one in expectations]
-    return Course(blended, good, current, sd, basis, np.array(is_low), baseline.shortfalls)
+    return Course(
+        np.exp(blended), np.exp(good), np.exp(good) * sd, basis, np.array(is_low), baseline.shortfalls.all
+    )
 
 
 def priced_shortfalls(
@@ -110,16 +134,19 @@ def priced_shortfalls(
     for one in reversed(course.shortfalls):
         episode = Episode(one.start - first_day, one.raised - first_day, one.end and one.end - first_day)
         without = episode.only(course.blended * np.exp(one.before.at(clearness)), np.nan)
-        shares = (1 - floor / without)[~np.isnan(floor + without)]
+        days = np.flatnonzero(~np.isnan(floor + without))[-RECENT_DAYS[one.kind] :]
+        # Bright days err least, and its first and last day were hit only in part.
+        days = days[1:-1] if len(days) > 4 else days
+        weight = np.square(without[days]) + TINY
         share = (
-            float(np.clip(np.median(shares[-RECENT_DAYS // (3 if one.gradual else 1) :]), 0, MAX_SHARE))
-            if len(shares)
+            float(np.clip(1 - np.average(floor[days] / without[days], weights=weight), 0, MAX_SHARE))
+            if len(days)
             else 0.0
         )
         # On a day that could not be judged, it took its usual share.
-        lost = np.where(
-            np.isnan(floor), episode.only(made, np.nan) * share / (1 - share), (without - floor) * free_share
+        usual = episode.only(made, np.nan) * share / (1 - share)
+        faults.append(
+            Fault(one.kind, episode, np.where(np.isnan(floor), usual, (without - floor) * free_share), share)
         )
-        faults.append(Fault("decline" if one.gradual else "fall", episode, lost, share, one.by_rating))
         floor = np.where(np.isnan(without + floor), floor, without)
     return faults[::-1]

@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from pvledger.monitoring.comparison import TINY, Comparison, Fault, follow, priced_shortfalls, roughness
+from pvledger.monitoring.blend import Reference
+from pvledger.monitoring.comparison import TINY, Comparison, Fault, follow, priced_shortfalls, shapes
 from pvledger.monitoring.references import Predictions, known_median
 from pvledger.monitoring.screen import Snow
 from pvledger.monitoring.site import MIN_FREE_SHARE, MIN_JUDGED_KWH_PER_KW
 from pvledger.monitoring.stops import dead_hours, find_silences, find_stops, with_margins
+from pvledger.physics.clipping import HOURLY_MARGIN
 
 # Enough to outvote two that fail together, and to keep a plant of many strings quick.
 MAX_SIBLINGS = 5
@@ -82,15 +85,12 @@ def compare_devices(
         share = free_sky / (sky.sum(axis=1) + TINY)
         judged = (share > MIN_FREE_SHARE) & (free_sky > MIN_JUDGED_KWH_PER_KW) & ~unfit.all(axis=0)
         to_judge = np.where(judged, would_be, np.nan)
-        course = follow(
-            [*["siblings"] * len(siblings), "neighbours"],
-            predicted * _sizes(predicted, to_judge),
-            said.clearness,
-            first_day,
-            lambda day, _, own=to_judge: own[day],  # type: ignore[misc]
-            roughness(values[n], sky, free),
-        )
-        hourly = sky * np.nan_to_num(course.current / all_sky)[:, np.newaxis]
+        # The site's own references come last: they tell a sibling's repair from this one's fault.
+        references = [Reference.new("siblings") for _ in siblings] + [Reference.new("station")]
+        by_hours = shapes(values[n], sky, free, sky < 1 - HOURLY_MARGIN)
+        sized = predicted * _sizes(predicted, to_judge)
+        course = follow(references, sized, said.clearness, first_day, by_hours, partial(_as_it_is, to_judge))
+        hourly = sky * np.nan_to_num(course.good / all_sky)[:, np.newaxis]
         stopped = np.where(known.any(axis=1), np.where(dead[n] & ~excused, hourly, 0).sum(axis=1), np.nan)
         stops = find_stops(load[n], sky, 1, excused, np.ones(len(sky), bool))
         faults = [Fault("stop", one, one.only(stopped, np.nan)) for one in stops]
@@ -102,7 +102,7 @@ def compare_devices(
         short = np.nan_to_num((course.good - to_judge) * free_sky / all_sky) * course.is_low
         lacking = np.nan_to_num(stopped) + short
         devices.append(
-            Device(name, Comparison(actual, course.good, course.sd, course.basis, faults), lacking)
+            Device(name, Comparison(actual, course.good, course.sd, ["siblings"] * len(sky), faults), lacking)
         )
     return devices
 
@@ -112,6 +112,10 @@ def kept_share(devices: list[Device], days: int) -> np.ndarray:
     made = sum((np.nan_to_num(one.comparison.actual) for one in devices), np.zeros(days))
     lacking = sum((one.lacking for one in devices), np.zeros(days))
     return np.where(made > 0, made / np.maximum(made + lacking, TINY), 1).clip(0.01, 1.5)
+
+
+def _as_it_is(output: np.ndarray, day: int, _usual: float) -> float:
+    return output[day]
 
 
 def _sizes(predicted: np.ndarray, own: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ class Neighbourhood(NamedTuple):
 
     neighbours: tuple[str, ...]  # whose output shows the sky
     peers: tuple[str, ...]  # whose stops may share an order, and whose days show that a logger is late
+    distances_km: tuple[int, ...] = ()  # of the neighbours
 
 
 def neighbourhoods(fleet: Sequence[Site], sites: Sequence[Site]) -> list[Neighbourhood]:
@@ -38,5 +39,11 @@ def neighbourhoods(fleet: Sequence[Site], sites: Sequence[Site]) -> list[Neighbo
     for n, row, apart_km in zip(own, nearest, distances, strict=True):
         others = [(fleet[other].id, km) for other, km in zip(row, apart_km, strict=True) if other != n]
         within = [site_id for site_id, km in others if km <= NEIGHBOUR_REACH_KM]
-        found.append(Neighbourhood(tuple(within[:NEIGHBOURS]), tuple(site_id for site_id, _ in others)))
+        found.append(
+            Neighbourhood(
+                tuple(within[:NEIGHBOURS]),
+                tuple(site_id for site_id, _ in others),
+                tuple(round(km) for _, km in others[: min(len(within), NEIGHBOURS)]),
+            )
+        )
     return found

@@ -12,6 +12,8 @@ from pvledger.monitoring.screen import MAX_INDEX, Held, Snow
 
 # All that is read of a neighbour: the first columns of its screened hours.
 NEIGHBOUR_COLUMNS = ["sky_index", "held"]
+# The references after the neighbours. A clear sky speaks as it is, or else as an average day.
+OTHERS = ("station", "sensor", "clear_sky", "clear_sky")
 # A reference speaks for a day if it saw this share of what a clear sky offers in the site's logged hours.
 MIN_SEEN = 0.6
 # Cloud seldom lets a whole day's output keep this close to the shape of a clear one, in so many hours.
@@ -28,8 +30,7 @@ DIMMED = 0.35
 class Predictions:
     """In kWh, within the inverter's limit, before any of the site's own ways has been learnt."""
 
-    bases: list[str]  # of each reference: sensor, neighbours, station or clear_sky
-    daily: np.ndarray  # by day and reference, over the site's logged hours; NaN where it cannot say
+    daily: np.ndarray  # by day and by each neighbour and OTHERS, over the site's logged hours; or NaN
     hourly: np.ndarray  # by day and hour: what they say together
     clearness: np.ndarray  # by day: that over a clear sky's
     snow_around: np.ndarray  # by day: the neighbours, if there are any, look snowed in
@@ -83,7 +84,6 @@ def predictions(hours: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> Pred
     whole_day = (np.sum(values.reshape(-1, 24), axis=1) for values in (hourly, table.clear + 1e-9))
     clearness = np.divide(*whole_day)
     return Predictions(
-        [*["neighbours"] * len(neighbours), "station", "sensor", "clear_sky", "clear_sky"],
         np.where(daily > 0, daily, np.nan).T,
         np.minimum(hourly, limit).reshape(-1, 24),
         clearness,

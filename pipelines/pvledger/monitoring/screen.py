@@ -97,7 +97,7 @@ def screen(
         [Held.stopped, Held.clipped, Held.level],
     )
     index = np.where(timed, _sky_index(ac, held, table, site), np.nan)
-    totals = _daily_totals(every)
+    totals = _daily_totals(every, site.rating_kw)
     if (by_total := np.repeat(~np.isnan(totals[lead_in // 24 :]), 24)).any():
         spread_kwh, by_day = _spread(totals[lead_in // 24 :], table, limit)
         ac, index = np.where(by_total, spread_kwh, ac), np.where(by_total, by_day, index)
@@ -204,10 +204,12 @@ def _sky_index(ac: np.ndarray, held: np.ndarray, table: Response, site: Site) ->
     return np.where(awake & ~beside, np.minimum(table.index_of(ac), MAX_INDEX), np.nan)
 
 
-def _daily_totals(hours: pd.DataFrame) -> np.ndarray:
+def _daily_totals(hours: pd.DataFrame, rating_kw: float) -> np.ndarray:
     """Each day's kWh, where a total is all that it has."""
     kwh, totals = hours["total_kwh"].to_numpy(), np.full(len(hours) // 24, np.nan)
-    daily = np.flatnonzero((hours["total_hours"].to_numpy() <= LONGEST_DAY_H) & (kwh >= 0))
+    daily = np.flatnonzero(
+        (hours["total_hours"].to_numpy() <= LONGEST_DAY_H) & (kwh >= -24 * MAX_DRAW * rating_kw)
+    )
     # On summer time a logger's day begins an hour before ours.
     daily = daily[daily + 12 < len(hours)]
     totals[(daily + 12) // 24] = kwh[daily]

@@ -59,6 +59,10 @@ class Seasons:
         """Whether the site has never been much above this level with the sun on today's path."""
         return max(self._on_the_same_path(today), default=math.inf) - level < AS_USUAL
 
+    def exceeded(self, today: int, level: float) -> bool:
+        """Whether the site is known to have been well above this level with the sun on today's path."""
+        return min(self._on_the_same_path(today), default=level) - level > MIN_DECLINE
+
     def forget_highs(self) -> None:
         """After a repair, the level is judged afresh."""
         self._highs.clear()

@@ -1,14 +1,17 @@
 """A whole site against its references: what it should have made, and when it did not."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from pvledger.monitoring.comparison import TINY, Comparison, Fault, follow, priced_shortfalls, roughness
-from pvledger.monitoring.references import Predictions
+from pvledger.monitoring.blend import Reference
+from pvledger.monitoring.comparison import TINY, Comparison, Course, Fault, follow, priced_shortfalls, shapes
+from pvledger.monitoring.references import OTHERS, Predictions
 from pvledger.monitoring.screen import Snow
 from pvledger.monitoring.stops import DEAD_SHARE, dead_hours, find_stops, with_margins
+from pvledger.physics.clipping import HOURLY_MARGIN
 from pvledger.physics.snow import THAW_DEGREE_HOURS
 
 # A day is judged if this share of its expected energy lies in hours that ran freely...
@@ -21,6 +24,8 @@ BARE = 0.88
 COVERED = 0.35
 # Snow that no station saw explains no more days than this, with a thermometer and without.
 MAX_UNSEEN_SNOW_DAYS = {Snow.frost: 14, Snow.season: 4}
+# With no reference, a cloudy day is taken to be like so many before it. The first guess counts for some.
+CLIMATE_DAYS, FIRST_GUESS_DAYS = 45, 4
 
 
 class SnowCover:
@@ -57,6 +62,7 @@ class SnowCover:
 def compare_site(
     hours: pd.DataFrame,
     said: Predictions,
+    distances_km: Sequence[float],
     rating_kw: float,
     first_day: int,
     curtailed: np.ndarray,
@@ -89,15 +95,14 @@ def compare_site(
         snowed[day] = cover.covers(day, would_be[day] / all_due[day] / usual)
         return would_be[day] if judged[day] and not snowed[day] else np.nan
 
-    course = follow(
-        said.bases,
-        said.daily,
-        said.clearness,
-        first_day,
-        to_judge,
-        np.where(timed, roughness(ac, said.hourly, free), 1),
-    )
-    hourly = said.hourly * np.nan_to_num(course.current / all_due, nan=1)[:, np.newaxis]
+    references = [*(Reference.new("neighbours", km) for km in distances_km), *map(Reference.new, OTHERS)]
+    unclipped = said.hourly < (1 - HOURLY_MARGIN) * hours["limit_kw"].to_numpy().reshape(-1, 24)
+    # A day without times has the shape that was expected.
+    by_hours = shapes(np.where(timed[:, np.newaxis], ac, due), said.hourly, free, unclipped)
+    course = follow(references, said.daily, said.clearness, first_day, by_hours, to_judge)
+    guessed = ~said.telling & (would_be > 0) & ~snowed & ~course.is_low
+    expected, sd = _with_own_climate(course, would_be, guessed, ~said.telling)
+    hourly = said.hourly * np.nan_to_num(expected / all_due, nan=1)[:, np.newaxis]
     excused = curtailed | snowed[:, np.newaxis]
     sure = timed & np.array([one not in (None, "clear_sky") for one in course.basis])
     stopped = np.where(np.isnan(actual), np.nan, np.where(dead & ~excused, hourly, 0).sum(axis=1))
@@ -107,4 +112,15 @@ def compare_site(
     ]
     ran = np.where(judged & ~snowed, would_be, np.nan)
     faults += priced_shortfalls(course, said.clearness, first_day, ran, actual, free_due / all_due)
-    return Comparison(actual, course.good, course.sd, course.basis, faults)
+    return Comparison(actual, expected, sd, course.basis, faults)
+
+
+def _with_own_climate(
+    course: Course, actual: np.ndarray, usual: np.ndarray, guessed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The expected kWh and their sd, with those of `guessed` days scaled to the `usual` ones before them."""
+    ratios = pd.Series(actual / course.good)[usual].dropna()
+    recent = ratios.rolling(CLIMATE_DAYS, min_periods=1)
+    means = (recent.sum() + FIRST_GUESS_DAYS) / (recent.count() + FIRST_GUESS_DAYS)
+    scale = np.where(guessed, means.reindex(range(len(actual))).ffill().shift().fillna(1), 1)
+    return course.good * scale, course.sd * np.sqrt(scale)

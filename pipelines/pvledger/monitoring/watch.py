@@ -16,7 +16,7 @@ from pvledger.monitoring.devices import Device, compare_devices, kept_share
 from pvledger.monitoring.references import predictions
 from pvledger.monitoring.screen import Snow
 from pvledger.monitoring.site import compare_site
-from pvledger.monitoring.stops import Episode
+from pvledger.monitoring.stops import SILENT_DAYS, Episode
 from pvledger.readers.names import inverter_of
 from pvledger.timeseries.calendar import local_days
 from pvledger.timeseries.daily import epoch_days
@@ -41,6 +41,7 @@ def watch(
     shared: Collection[Block] = (),
     orders: Iterable[tuple[float, float]] = (),
     currency: str = "",
+    distances_km: Sequence[float] = (),
 ) -> Watched:
     """From the site's screened hours and its neighbours' in the same hours.
 
@@ -48,19 +49,31 @@ def watch(
     site starts everything afresh, and ends the alerts that were open.
     """
     curtailed = curtailed_hours(hours, site.rating_kw, shared, orders)
+    distances_km = distances_km or [0] * len(neighbours)
     parts = []
     for epoch, rows in epochs(site, hours.index):
         nearby = [one.iloc[rows] for one in neighbours]
-        part = _watch_epoch(hours.iloc[rows], epoch, nearby, curtailed[rows].reshape(-1, 24), currency)
+        part = _watch_epoch(
+            hours.iloc[rows], epoch, nearby, distances_km, curtailed[rows].reshape(-1, 24), currency
+        )
         end = local_days(hours.index[rows][-12:], site.timezone)[0].date()
         parts.append(
             part if rows.stop == len(hours) else replace(part, alerts=[one.ended(end) for one in part.alerts])
         )
-    return Watched.join(parts)
+    whole = Watched.join(parts)
+    # Its logger may well be switched off a few days before.
+    if site.decommissioned and (site.decommissioned - end).days <= SILENT_DAYS:
+        return replace(whole, alerts=[one.ended(site.decommissioned) for one in whole.alerts])
+    return whole
 
 
 def _watch_epoch(
-    hours: pd.DataFrame, site: Site, neighbours: Sequence[pd.DataFrame], curtailed: np.ndarray, currency: str
+    hours: pd.DataFrame,
+    site: Site,
+    neighbours: Sequence[pd.DataFrame],
+    distances_km: Sequence[float],
+    curtailed: np.ndarray,
+    currency: str,
 ) -> Watched:
     dates = local_days(hours.index[12::24], site.timezone)
     first_day, said = int(epoch_days(dates[:1])[0]), predictions(hours, neighbours)
@@ -81,7 +94,7 @@ def _watch_epoch(
     }
     inverters = compare_devices(hours, INVERTER_PREFIX, said, first_day, curtailed, {}, kept_by)
     kept = kept_share(inverters, len(dates)) * kept_share(strings, len(dates))
-    whole = compare_site(hours, said, site.rating_kw, first_day, curtailed, kept)
+    whole = compare_site(hours, said, distances_km, site.rating_kw, first_day, curtailed, kept)
 
     unknown = hours["snow"].to_numpy()[::24] == Snow.season
     subject = Subject(
