@@ -115,7 +115,9 @@ def watch_site(context: RunContext, site: WatchedSite) -> list[StepResult]:
         shared = [block for block in entry.metadata.blocks if block in blocks]
         year_end = year_bounds(int(year), site)[1].timestamp()
         orders = [order for order in site.orders if order.start < year_end]
-        fingerprint = digest(fingerprint, entry.digest, used, site.around.neighbours, shared, orders)
+        fingerprint = digest(
+            fingerprint, entry.digest, used, [*neighbours], site.around.distances_km, shared, orders
+        )
         # The last year's partition holds the alerts of all.
         last = silences if year == max(own) else None
         compute = partial(_compute, watched, int(year), [*used], last)
@@ -159,7 +161,7 @@ def _watch(
             nearby.append(
                 (pd.concat(frames) if frames else hours[NEIGHBOUR_COLUMNS][:0]).reindex(hours.index)
             )
-        part = watch(hours, site, nearby, blocks, orders, currency)
+        part = watch(hours, site, nearby, blocks, orders, currency, site.around.distances_km)
         end = local_days(hours.index[-12:], site.timezone)[0].date()
         parts.append(
             part if run[-1] == years[-1] else replace(part, alerts=[one.ended(end) for one in part.alerts])
