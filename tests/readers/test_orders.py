@@ -36,7 +36,7 @@ def order(start, end, limit_pct=0, timezone=TOKYO):
             "42;17.04.2024 9:00;18.04.2024 0:00;50,0;x",
         ),
         text(HEADER, "42,4/17/2024 9:00 AM,4/17/2024,50%").encode("utf-16"),
-        text(HEADER, "42,45399.375,45399,50"),
+        text(HEADER, "42,45399.375,24:00,5E+01"),
         text(HEADER, "42,2024-04-17T00:00:00Z,2024-04-17T15:00:00Z,50"),
         text("発電所ID,開始日時,終了日時,出力上限（％）", "００４２,令和6年4月17日(水) 9時,24:00,50").encode(
             "cp932"
@@ -88,6 +88,7 @@ def test_a_workbook_tells_a_bare_date_from_midnight_and_a_percentage_from_a_numb
         ("k-1,2024-04-07 09:00,2024-04-07 08:00,0", "does not end after"),
         ("k-1,2024-04-07,2042-04-07,0", "over 366 days"),
         ("k-1,2024-04-07,,0", "end is blank"),
+        ("k-1,45399.375,45400,0", "whole day or the midnight"),
         ("k-1,9:00,16:00,0", "has no date"),
         ("k-1,2024-04-07,2024-04-07,0.5", "fraction"),
         ("k-1,2024-04-07,2024-04-07,120", "0 to 100"),

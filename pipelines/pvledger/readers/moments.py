@@ -26,6 +26,7 @@ class Moment(NamedTuple):
     day: datetime | None  # its midnight
     clock: timedelta | None
     zone: timezone | None = None
+    may_be_midnight: bool = False  # a whole serial, among others that hold a time of day
 
 
 def read_moments(texts: Collection[str]) -> dict[str, Moment | str]:
@@ -54,6 +55,7 @@ def _days(dates: set[str]) -> dict[str, Moment | str]:
     for text in sorted(dates):
         by_spelling.setdefault(re.sub(r"\d\d?", "9", re.sub(r"(?i)[a-z]+", "a", text)), []).append(text)
     days: dict[str, Moment | str] = {}
+    has_timed_serials = any(re.fullmatch(r"\d{5}[.,]\d+", text) for text in dates)
     for texts in by_spelling.values():
         try:
             stamps = read_stamps(pa.array(texts))
@@ -67,9 +69,10 @@ def _days(dates: set[str]) -> dict[str, Moment | str]:
                 days[text] = "is not a date."
                 continue
             day, clock = divmod(seconds, DAY_S)
-            is_bare = stamps.period or re.fullmatch(r"\d{5}", text)
+            is_whole_serial = bool(re.fullmatch(r"\d{5}", text))
+            time = None if stamps.period or is_whole_serial else timedelta(seconds=clock)
             midnight = datetime(1970, 1, 1) + timedelta(days=day)
-            days[text] = Moment(midnight, None if is_bare else timedelta(seconds=clock))
+            days[text] = Moment(midnight, time, may_be_midnight=is_whole_serial and has_timed_serials)
     return days
 
 

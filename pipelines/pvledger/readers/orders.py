@@ -152,7 +152,7 @@ class _Ids:
 
 
 def _limit(text: str) -> float:
-    found = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(%)?", text or "0")
+    found = re.fullmatch(r"(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?) ?(%)?", text or "0")
     if not found or (percent := float(found[1].replace(",", "."))) > 100:
         raise ValueError(f"limit_pct {quoted(text)} is no number from 0 to 100. Write 0 for a full stop.")
     if 0 < percent < 1 and not found[2]:
@@ -168,6 +168,11 @@ def _period(row: Row, moments: dict[str, Moment | str]) -> tuple[datetime, datet
         raise ValueError(f"end {end}")
     if start.day is None:
         raise ValueError(f"start {quoted(row.start)} has no date. Write it like 2024-04-07 09:00.")
+    if end.may_be_midnight:
+        raise ValueError(
+            f"end {quoted(row.end)} could be a whole day or the midnight before it. "
+            "Format the column as dates, and save it again."
+        )
     first = start.day + (start.clock or timedelta())
     last = (end.day or start.day) + (timedelta(days=1) if end.clock is None else end.clock)
     first, last = first.replace(tzinfo=start.zone or end.zone), last.replace(tzinfo=end.zone or start.zone)
