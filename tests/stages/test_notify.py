@@ -237,6 +237,14 @@ def test_a_run_that_broke_before_it_began_is_told_once(tmp_path, books, hook):
     assert ["No scheduler." in text for text in hook.texts] == [True]
 
 
+def test_a_run_that_cannot_reach_the_archive_posts_that_and_nothing_else(books, hook, tmp_path):
+    books.alerts(alert("a"))
+    (tmp_path / "archive").write_text("Not a folder.")
+    with pytest.raises(NotADirectoryError):
+        notify(books.steps(), None, "No archive.")
+    assert list(map(lines, hook.texts)) == [["The run broke: No archive."]]
+
+
 def test_status_summary_and_json_agree_on_who_is_stale(books, hook, capsys):
     books.data_until(a=ago(3), b=ago(4), c=ago(50), d=ago(70), e=ago(900))
     books.put("measurements", f"c/{ago(50).year}", [{"site_id": "c", "period_hours": 720.0}])

@@ -13,6 +13,7 @@ from pvledger.notify.alert_changes import record_alerts
 from pvledger.notify.delivery_log import SEVERITIES, DeliveryLog, Notification
 from pvledger.notify.webhook import payload, post
 from pvledger.stages.context import Plan, RunContext
+from pvledger.store import StoreError
 from pvledger.version import code_version
 from pvledger.warehouse.files import read_parquet
 from pvledger.warehouse.last_runs import remember, rows_of_run, unended_runs
@@ -43,7 +44,7 @@ def notify(plan: Plan, client: Client | None, error: str | None = None) -> dict[
     summary["gate_pages"] = _gate_pages(context, client, name)
     with context.warehouse.lock("telling"):
         stale = stale_sites(context.warehouse, run, context.last, {site.id for site in plan.sites})
-        delivery = DeliveryLog(context.archive, context.warehouse, {site.id for site in plan.fleet.sites})
+        delivery = _open_log(plan, url, error)
         _record_failures(delivery, plan, run, error)
         newly_stale = _record_silence(delivery, plan, run, stale)
         summary = record_alerts(delivery, plan, run) | summary
@@ -99,10 +100,25 @@ def _failures(run: pd.DataFrame) -> list[dict[str, Any]]:
     return rows.where(rows.notna(), None).to_dict("records")
 
 
+def _open_log(plan: Plan, url: str, error: str | None) -> DeliveryLog:
+    """An archive out of reach may be what broke the run. That much can be posted without the log."""
+    context = plan.context
+    try:
+        return DeliveryLog(context.archive, context.warehouse, {site.id for site in plan.fleet.sites})
+    except (StoreError, OSError) as problem:
+        if url and not context.offline:
+            post(url, payload(context, [], [], [_broken_run(error or str(problem))]))
+        raise
+
+
+def _broken_run(error: str) -> Notification:
+    return Notification("failure", None, "run", f"The run broke: {error}")
+
+
 def _record_failures(delivery: DeliveryLog, plan: Plan, run: pd.DataFrame, error: str | None) -> None:
     failures: dict[str | None, list[Notification]] = {None: []}
     if error:
-        failures[None].append(Notification("failure", None, "run", f"The run broke: {error}"))
+        failures[None].append(_broken_run(error))
     for one in _failures(run):
         who = one["site_id"] or f"station {one['station_id']}"
         text = f"{who} {one['status']} at {one['stage']}: {one['message']}"
