@@ -77,15 +77,14 @@ def alert_of(fault: Fault, subject: Subject) -> Alert:
         # A header may hold anything, and an id is typed on a command line.
         alert_id += "-" + hashlib.sha256(device.encode()).hexdigest()[:6]
     name = f"String {string}" if string else f"Inverter {subject.inverter}" if device else "The site"
+    when = f"since {start}" if end is None else f"from {start} to {end}"
+    has, been = ("has ", "has been") if end is None else ("", "was")
     if fault.kind == "silence" or not (subject.whole and subject.own):
-        others = "the other devices are" if device else "other sites are"
-        message = (
-            f"{name} has logged nothing since {start}, while {others} logging. Its output is unknown. "
-            + (
-                "Check it, and its link to the logger."
-                if device
-                else "Check the logger, its link and logger.source."
-            )
+        others = "the other devices" if device else "other sites"
+        message = f"{name} {has}logged nothing {when}, while {others} did. Its output is unknown. " + (
+            "Check it, and its link to the logger."
+            if device
+            else "Check the logger, its link and logger.source."
         )
         return Alert(alert_id, "no_data", start, raised, end, message, subject.inverter, string)
 
@@ -97,16 +96,17 @@ def alert_of(fault: Fault, subject: Subject) -> Alert:
     per_day = fault.share * float(usual.mean()) if priced.any() and len(usual) else None
     tariff, basis = site.tariff_per_kwh, subject.own.basis[episode.raised]
     against = AGAINST[basis or "clear_sky"]
+    short = f"{fault.share:.0%} short"
     seen = {
-        "stop": f"{name} has delivered nothing since {start}, though {against} showed sun enough.",
-        "fall": f"{name} has been {fault.share:.0%} short since {start}, against {against}.",
-        "first": f"{name} has been {fault.share:.0%} short of its rating since {start}, against {against}.",
-        "decline": f"{name} has sunk since about {start}, and is {fault.share:.0%} short against {against}.",
+        "stop": f"{name} {has}delivered nothing {when}, though {against} showed sun enough.",
+        "fall": f"{name} {been} {short} {when}, against {against}.",
+        "first": f"{name} {been} {short} of its rating {when}, against {against}.",
+        "decline": f"{name} {been} sinking {when}, to {short} against {against}.",
     }[fault.kind]
     cost = ""
     if per_day is not None:
         money = f" ({_about(per_day * tariff)} {subject.currency})" if tariff else ""
-        cost = f"It costs about {_about(per_day)} kWh{money} a day."
+        cost = f"It {'cost' if end else 'costs'} about {_about(per_day)} kWh{money} a day."
     kind = {
         "fall": "low_output",
         "first": "low_output",

@@ -10,7 +10,7 @@ from pvledger.fleet.site import Site
 
 EARTH_RADIUS_KM = 6371.0
 # Enough that some are left when many are new, silent or snowed in. Further off, a station knows more.
-NEIGHBOURS, NEIGHBOUR_REACH_KM = 16, 400
+NEIGHBOURS, NEIGHBOUR_REACH_KM = 24, 400
 # Plants take turns at orders, so those of the same turn may be few and far between.
 PEERS = 48
 

@@ -15,6 +15,8 @@ SOLSTICE = 354
 # A decline is this far below the recent high, and below the last time that the sun stood so, for some days.
 MIN_DECLINE, MIN_BELOW_SEASON, DECLINE_DAYS = 0.1, 0.08, 4
 HIGH_DAYS = 150
+# At a site whose level swings anyway, it must also exceed that swing.
+SWING_FACTOR = 1.2
 # With no such time to compare, it must be deeper than seasons go in so few days.
 MIN_LONE_DECLINE, LONE_DAYS = 0.15, 60
 # It began when the level had last lost no more than this share of its fall.
@@ -83,10 +85,18 @@ class Seasons:
         if levels := self._on_the_same_path(today):
             # Dirt that comes every year must go deeper to be told from the season.
             usual = min(max(levels), high.level)
-            is_low = min(levels) - line.level > MIN_BELOW_SEASON or usual - line.level > MIN_LONE_DECLINE
+            swing = SWING_FACTOR * self._swing(self._highs[0])
+            is_low = min(levels) - line.level > max(MIN_BELOW_SEASON, swing) or usual - line.level > max(
+                MIN_LONE_DECLINE, swing
+            )
             return high._replace(level=usual) if is_low else None
         lately = next((self._lines[day] for day in self._highs if day > today - LONE_DAYS), line)
         return lately if lately.level - line.level > MIN_LONE_DECLINE else None
+
+    def _swing(self, until: int) -> float:
+        """How far the level ranged in the year before a day, its highest and lowest tenth aside."""
+        levels = sorted(line.level for day, line in self._lines.items() if until - YEAR_DAYS < day <= until)
+        return levels[-1 - len(levels) // 10] - levels[len(levels) // 10]
 
     def _on_the_same_path(self, today: int) -> list[float]:
         """The levels of the last two times that the sun took today's path, as far as they are known."""

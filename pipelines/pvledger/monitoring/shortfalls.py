@@ -15,6 +15,7 @@ MAX_GRADUAL_STEP = 0.13
 SETTLING_DAYS = 10
 # A shortfall is over once the output is back by this share of it, or to within MIN_GAP.
 RECOVERED, MIN_GAP = 0.65, 0.035
+SEASON_DAYS = 90
 
 
 @dataclass
@@ -25,9 +26,10 @@ class Shortfall:
     before: Line  # held for as long as it lasts, so that a fault is never learnt as normal
     depth: float
     end: int | None = None
+    last_rise: int | None = None  # the day before a rise that did not seem to be enough
 
     def is_over(self, level: float) -> bool:
-        return self.before.level - level < max((1 - RECOVERED) * self.depth, MIN_GAP)
+        return self.before.level - level < min(max((1 - RECOVERED) * self.depth, MIN_GAP), MAX_GRADUAL_STEP)
 
 
 class Shortfalls:
@@ -56,7 +58,9 @@ class Shortfalls:
         """Close what a rise to `level` has made good: the shortfall that it fits, and then the next."""
         while self.open and size > 0:
             fitting = min(self.open, key=lambda one: abs(math.log(one.depth / size)))
-            if size < RECOVERED * fitting.depth:
+            # While a fault lasts, the seasons move the level unseen.
+            leeway = MAX_GRADUAL_STEP * (1 + (end - fitting.start) / SEASON_DAYS)
+            if size < RECOVERED * fitting.depth or fitting.depth - size > leeway:
                 break
             for later in self.open[self.open.index(fitting) + 1 :]:
                 later.before = later.before.shifted(fitting.depth)
@@ -64,6 +68,9 @@ class Shortfalls:
             size -= fitting.depth
         while self.open and self.open[-1].is_over(level):
             self._close(self.open[-1], end)
+        if self.open and size > MIN_FALL:
+            last = self.open[-1]
+            last.depth, last.last_rise = max(last.depth - size, MIN_FALL), end
 
     def follow(self, today: int, level: float) -> None:
         """Let the latest shortfall deepen, or fade away."""
@@ -73,9 +80,14 @@ class Shortfalls:
             last.depth = max(last.depth, gap)
         elif today - last.raised < SETTLING_DAYS:
             last.depth = max(gap, MIN_FALL)
-        seasonal = last.depth < MAX_GRADUAL_STEP and self._seasons.explain(today, level)
+        seasonal = (
+            last.depth < MAX_GRADUAL_STEP
+            and today - last.raised > SEASON_DAYS / 3
+            and self._seasons.explain(today, level)
+        )
         if today > last.raised and (seasonal or last.is_over(level)):
-            self._close(last, today - 1)
+            just_rose = last.last_rise and today - last.last_rise < SETTLING_DAYS
+            self._close(last, last.last_rise if just_rose and last.last_rise else today - 1)
 
     def _close(self, shortfall: Shortfall, end: int) -> None:
         shortfall.end = max(end, shortfall.raised)

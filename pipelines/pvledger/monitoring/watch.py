@@ -144,7 +144,10 @@ def _string_alerts(strings: list[Device], feeds: dict[str, str | None], subject:
             groups.setdefault((fault.episode.raised, fault.kind), []).append((string, fault))
     for (raised, _), group in groups.items():
         devices, faults = zip(*group, strict=True)
-        ends, inverters = [one.episode.end for one in faults], {feeds[one.name] for one in devices}
+        ends, inverters = (
+            [one.episode.end for one in faults],
+            {feeds[one.name] or inverter_of(one.name) or None for one in devices},
+        )
         episode = Episode(
             min(one.episode.start for one in faults), raised, None if None in ends else max(ends)
         )
@@ -154,6 +157,10 @@ def _string_alerts(strings: list[Device], feeds: dict[str, str | None], subject:
             devices[0].comparison, expected=np.sum([one.comparison.expected for one in devices], axis=0)
         )
         names, inverter = tuple(one.name for one in devices), inverters.pop() if len(inverters) == 1 else None
+        # Where only the site's meter logs AC, an inverter shows its stop by all of its strings.
+        of_inverter = {one.name for one in strings if (feeds[one.name] or inverter_of(one.name)) == inverter}
+        if fault.kind == "stop" and len(names) > 1 and of_inverter == set(names):
+            names = ()
         yield alert_of(
             fault, replace(subject, own=own, inverter=inverter, strings=names, kwh_per_unit=kwh_per_ah)
         )
