@@ -125,7 +125,7 @@ def expected_error(expected):
 
 
 def distant_plants(scratch):
-    """Hebei's three plants, 130 to 210 km apart, without their pyranometers."""
+    """Hebei's three plants, some 100 to 200 km apart, without their pyranometers."""
     sites = [
         site
         for site in yaml.safe_load((FLEETS / "hard/fleet.yaml").read_text())["sites"]
