@@ -51,7 +51,10 @@ def assert_ratios_are_true(demo):
         months.groupby("site_id")["performance_ratio"].median()
         for months in (truth, pvledger.read(demo, "losses_monthly"))
     )
-    assert found.to_dict() == pytest.approx(true.to_dict(), abs=0.03)
+    # Without a pyranometer, irradiation is estimated from the station's sunshine.
+    measured = pvledger.read(demo, "sites").query("level >= 2")["site_id"]
+    assert found[measured].to_dict() == pytest.approx(true[measured].to_dict(), abs=0.03)
+    assert found.to_dict() == pytest.approx(true.to_dict(), abs=0.05)
 
 
 def shipped(folder):
@@ -114,6 +117,14 @@ def test_the_demo_plants_every_kind_of_fault_and_each_is_found_where_it_is(demo)
     found = found[~(found["site_id"].isin(stopped) & (found["kind"] == "low_performance"))]
     pairs = (sorted(rows[["site_id", "kind"]].itertuples(index=False)) for rows in (found, truth))
     assert next(pairs) == next(pairs)
+
+
+def test_each_of_the_demos_faults_has_its_alert_which_is_open_if_it_lasts(demo):
+    truth = pd.read_csv(demo / "truth/alerts.csv", dtype=str)
+    alerts = pvledger.read(demo, "alerts")
+    found = truth.merge(alerts, on=["site_id", "kind"], suffixes=("", "_found"))
+    assert list(found["site_id"]) == list(truth["site_id"])
+    assert list(found["state"] == "open") == list(truth["end_date"] == "2024-12-31")
 
 
 @pytest.mark.skipif(not (CHECKOUT / ".git").exists(), reason="this copy is not a git checkout")

@@ -4,8 +4,18 @@ from datetime import date
 from typing import Any
 
 from pvledger.demo.design import NAGOYA, SAPPORO, Obstacle, SimulatedSite
-from pvledger.demo.faults import ClockShift, Fault, Gap, Outage, Spikes, Stuck
-from pvledger.demo.faults.events import Clipping, InverterDown, LostString, OrderedCuts, OverVoltage, Snow
+from pvledger.demo.faults import ClockShift, Fault, Gap, Outage, Silence, Spikes, Stuck
+from pvledger.demo.faults.events import (
+    Clipping,
+    InverterDown,
+    InverterString,
+    LostString,
+    OrderedCuts,
+    OrderedStops,
+    OverVoltage,
+    Snow,
+    Weeds,
+)
 from pvledger.demo.faults.sensor import (
     SensorAskew,
     ShadedSensor,
@@ -33,6 +43,19 @@ def planted(site_id: str, name: str, *faults: Fault, **design: Any) -> Simulated
     return SimulatedSite(site_id, f"架空 {name}", faults=faults, **design)
 
 
+def metered(
+    site_id: str,
+    name: str,
+    offset_km: tuple[float, float],
+    arrays: tuple[Array, ...],
+    *faults: Fault,
+    **design: Any,
+) -> SimulatedSite:
+    """A site as most are: it logs hourly AC alone, some km from Nagoya's station."""
+    usual = {"place": NAGOYA, "channels": ("ac",), "tariff_per_kwh": 21}
+    return planted(site_id, name, *faults, offset_km=offset_km, arrays=arrays, **usual | design)
+
+
 YEAR = (date(2024, 1, 1), date(2024, 12, 31))
 EAST_BUILDING = Obstacle(from_azimuth=70, to_azimuth=140, elevation=35)
 WEST_TREES = Obstacle(from_azimuth=215, to_azimuth=290, elevation=32, share=0.7)
@@ -46,6 +69,12 @@ POWER_SPIKES = Spikes(date(2024, 10, 7), date(2024, 10, 18), channel="ac", value
 SPRING_CUTS = OrderedCuts(date(2024, 3, 20), date(2024, 5, 20), limit_kw=12)
 INVERTER_DOWN = InverterDown(date(2024, 11, 18), YEAR[1])
 WITH_VOLTAGE = ("poa", "dc", "ac", "temp_module", "ac_voltage")
+# A low-voltage plant: five inverters of 9.9 kW, under more modules than they can pass on.
+PLANT: dict[str, Any] = {"inverter_kw": 49.5, "mounting": "rack", "tariff_per_kwh": 18}
+FIRST_TURN, SECOND_TURN = (OrderedStops(date(2024, 4, 1), date(2024, 5, 31), turn) for turn in (0, 3))
+FIFTH_DOWN = LostString(date(2024, 11, 5), YEAR[1], share=0.2)
+STRING_DOWN = InverterString(date(2024, 9, 9), date(2024, 10, 25))
+SUMMER_WEEDS = Weeds(date(2024, 6, 10), date(2024, 9, 20))
 
 CATALOGUE = (
     SimulatedSite("0001", "架空 healthy south"),
@@ -85,4 +114,13 @@ CATALOGUE = (
     planted("0035", "high voltage", OverVoltage(date(2024, 4, 1), date(2024, 5, 31)), channels=WITH_VOLTAGE),
     planted("0036", "lost string", LostString(date(2024, 8, 19), date(2024, 10, 4)), arrays=roof(8, 25, 170)),
     planted("0037", "one inverter of three", INVERTER_DOWN, arrays=roof(16.5, 20, 180), inverters=3),
+    metered("0038", "sound roof", (1, 2), roof(5.2, 25, 160)),
+    metered("0039", "sound gable", (-3, 1), roof(4, 20, 100) + roof(4, 20, 280)),
+    metered("0040", "sound plant", (4, -1), roof(72, 10, 180), FIRST_TURN, **PLANT),
+    metered("0041", "sound inverters", (-2, -4), roof(66, 20, 195), SECOND_TURN, inverters=5, **PLANT),
+    metered("0042", "stopped roof", (2, -3), roof(9.6, 30, 215), Outage(date(2024, 12, 19), YEAR[1])),
+    metered("0043", "one inverter of five", (5, 3), roof(76, 15, 170), FIRST_TURN, FIFTH_DOWN, **PLANT),
+    metered("0044", "one string", (-5, 4), roof(68, 15, 185), FIRST_TURN, STRING_DOWN, inverters=5, **PLANT),
+    metered("0045", "weeds", (0, 6), roof(60, 10, 175), SECOND_TURN, SUMMER_WEEDS, **PLANT),
+    metered("0046", "silent logger", (-6, -2), roof(6.4, 25, 140), Silence(date(2024, 12, 12), YEAR[1])),
 )

@@ -3,6 +3,7 @@
 The places' monthly means are rounded from JMA's hourly observations of 2016 to 2022.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,7 @@ from pvledger.demo.faults import Fault
 from pvledger.fleet.site import Array, Channel
 
 INTERVALS = (5, 10, 15, 20, 30, 60)
+KM_PER_DEGREE = 111.2
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,20 @@ class SimulatedSite:
     mounting: Literal["rack", "roof", "integrated"] = "roof"
     temp_coefficient: float = -0.41  # %/°C
     other_loss: float = 0.06  # soiling and short rating, as a share of the irradiance that reaches the cells
+    offset_km: tuple[float, float] = (0, 0)  # east and north of the station
+    inverter_kw: float | None = None  # of all inverters together
+    tariff_per_kwh: float | None = None
 
     def __post_init__(self) -> None:
         if self.interval not in INTERVALS:
             raise ValueError(f"Site {self.id}: interval is {self.interval}. Use one of {INTERVALS} minutes.")
+
+    @property
+    def coordinates(self) -> tuple[float, float]:
+        """Latitude and longitude. The sun stays the station's: 5 km move it by 13 seconds."""
+        east, north = (km / KM_PER_DEGREE for km in self.offset_km)
+        latitude, longitude = self.place.latitude, self.place.longitude
+        return round(latitude + north, 4), round(longitude + east / math.cos(math.radians(latitude)), 4)
 
     @property
     def rating_kw(self) -> float:

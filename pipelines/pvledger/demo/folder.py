@@ -44,7 +44,10 @@ def write_fleet(
             _write_years(folder / "weather", f"{place.station_id}-", hours, partial(_station_file, place))
         (folder / "truth").mkdir(exist_ok=True)
         pd.concat(months).to_csv(folder / "truth/monthly.csv", index=False, float_format="%.4f")
-        _true_findings(sites, first_day, last_day).to_csv(folder / "truth/findings.csv", index=False)
+        faults = _true_faults(sites, first_day, last_day)
+        faults.drop(columns="alert").to_csv(folder / "truth/findings.csv", index=False)
+        alerts = faults.assign(kind=faults["alert"]).drop(columns="alert").dropna()
+        alerts.to_csv(folder / "truth/alerts.csv", index=False)
         _true_sites(sites).to_csv(folder / "truth/sites.csv", index=False)
     except OSError as error:
         raise UsageError(f"{folder}: cannot write the demo ({error}). Choose another folder.") from error
@@ -114,14 +117,14 @@ def _true_months(site: SimulatedSite, truth: pd.DataFrame) -> pd.DataFrame:
     return months
 
 
-def _true_findings(sites: Sequence[SimulatedSite], first_day: date, last_day: date) -> pd.DataFrame:
+def _true_faults(sites: Sequence[SimulatedSite], first_day: date, last_day: date) -> pd.DataFrame:
     rows = [
-        (site.id, fault.kind, max(fault.first_day, first_day), min(fault.last_day, last_day))
+        (site.id, fault.kind, fault.alert, max(fault.first_day, first_day), min(fault.last_day, last_day))
         for site in sites
         for fault in site.faults
         if fault.first_day <= last_day and fault.last_day >= first_day
     ]
-    return pd.DataFrame(rows, columns=["site_id", "kind", "start_date", "end_date"])
+    return pd.DataFrame(rows, columns=["site_id", "kind", "alert", "start_date", "end_date"])
 
 
 def _true_sites(sites: Sequence[SimulatedSite]) -> pd.DataFrame:

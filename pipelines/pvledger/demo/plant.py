@@ -29,14 +29,17 @@ IDLE_DRAW = 0.001
 LINE_V, LINE_RISE_V = 102.0, 3.5
 
 
-def run_plant(site: SimulatedSite, weather: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+def run_plant(
+    site: SimulatedSite, weather: pd.DataFrame, random: np.random.Generator, local_cloud: np.ndarray
+) -> pd.DataFrame:
     """Each step's true state, for whole hours of weather.
 
     Every logger channel has a column. `reference` = `ac` + `night_consumption` + LOSSES, all in kW.
+    `local_cloud` is what the site shares with those near it, and `unclipped` its AC with no limit or fault.
     """
     up = weather["elevation"].to_numpy() > 0
     sky = weather[up]
-    sky = sky.assign(**under_cloud(sky, OWN_CLOUD * red_noise(random, len(sky), 0.5)))
+    sky = sky.assign(**under_cloud(sky, OWN_CLOUD * red_noise(random, len(sky), 0.5) + local_cloud[up]))
     mismatch = MEAN_MISMATCH * red_noise(random, len(sky), 3) ** 2
     planes = [_run_plane(site, array, sky, mismatch) for array in site.arrays]
 
@@ -64,6 +67,7 @@ def run_plant(site: SimulatedSite, weather: pd.DataFrame, random: np.random.Gene
     }
     inverter = _run_inverter(power["dc"], site.rating_kw, up)
     sensors["ac_voltage"] = LINE_V + LINE_RISE_V * inverter["ac"] / site.rating_kw
+    inverter["unclipped"] = inverter["ac"].copy()
     events = dict.fromkeys(EVENT_LOSSES, 0.0)
     return pd.DataFrame({**power, **inverter, **events, **sensors}, index=weather.index, copy=False)
 

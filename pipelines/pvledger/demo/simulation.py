@@ -6,11 +6,12 @@ from datetime import date
 import pandas as pd
 
 from pvledger.demo.design import SimulatedSite
+from pvledger.demo.faults.events import Clipping
 from pvledger.demo.faults.sensor import WrongRegistry
 from pvledger.demo.grid import TIMEZONE, during, generator, means, years_of
 from pvledger.demo.logger import logger_entry, record
 from pvledger.demo.plant import LOSSES, run_plant
-from pvledger.demo.weather import hourly_weather, weather_of
+from pvledger.demo.weather import hourly_weather, local_cloud, weather_of
 from pvledger.fleet.site import Site
 
 
@@ -35,15 +36,18 @@ def simulate(site: SimulatedSite, first_day: date, last_day: date, seed: int = 0
 
 
 def registry_entry(site: SimulatedSite) -> Site:
+    latitude, longitude = site.coordinates
     entry = Site(
         id=site.id,
         name=site.name,
-        latitude=site.place.latitude,
-        longitude=site.place.longitude,
+        latitude=latitude,
+        longitude=longitude,
         timezone=TIMEZONE,
         arrays=site.arrays,
         temp_coefficient=site.temp_coefficient,
         mounting=site.mounting,
+        inverter_kw=site.inverter_kw,
+        tariff_per_kwh=site.tariff_per_kwh,
         logger=logger_entry(site),
     )
     for fault in site.faults:
@@ -54,7 +58,10 @@ def registry_entry(site: SimulatedSite) -> Site:
 
 def _simulate_year(site: SimulatedSite, year: int, seed: int) -> tuple[pd.DataFrame, ...]:
     weather = weather_of(site.place, year, seed)
-    plant = run_plant(site, weather, generator(seed, year, f"plant {site.id}"))
+    cloud = local_cloud(site.place, site.offset_km, year, seed)
+    plant = run_plant(site, weather, generator(seed, year, f"plant {site.id}"), cloud)
+    if site.inverter_kw:
+        plant = Clipping(date(year, 1, 1), date(year, 12, 31), site.inverter_kw).on_plant(plant)
     for fault in site.faults:
         plant = fault.on_plant(plant)
     log = record(site, plant, generator(seed, year, f"logger {site.id}"))

@@ -45,6 +45,8 @@ THICKENING = 0.56
 OVERCAST_SCATTER = 0.45
 # The beam fades over this range of opening, at a cloud's edge.
 CLOUD_EDGE = 0.25
+# The difference in cloud between two places, for each km between them.
+CLOUD_PER_KM = 0.025
 
 
 def simulate_weather(place: Place, first_day: date, last_day: date, seed: int = 0) -> pd.DataFrame:
@@ -140,6 +142,14 @@ def open_sky(place: Place, steps: pd.DatetimeIndex, haze: np.ndarray) -> pd.Data
         "dni_extra": extra,
     }
     return pd.DataFrame(columns, index=steps)
+
+
+def local_cloud(place: Place, offset_km: tuple[float, float], year: int, seed: int) -> np.ndarray:
+    """Each step's cloud, less the station's. It slopes across the land, so near sites are more alike."""
+    random, size = generator(seed, year, f"slope {place.name}"), len(steps_of(year))
+    if not any(offset_km):
+        return np.zeros(size)
+    return CLOUD_PER_KM * np.sum([km * red_noise(random, size, 2) for km in offset_km], axis=0)
 
 
 def under_cloud(sky: pd.DataFrame, own_cloud: np.ndarray | float = 0.0) -> pd.DataFrame:

@@ -17,6 +17,7 @@ class Fault:
     """Lasts from first_day to last_day, both included. `kind` is the finding or event that it should give."""
 
     kind: ClassVar[str]
+    alert: ClassVar[str | None] = None  # the kind of alert that it should raise
     first_day: date
     last_day: date
 
@@ -37,6 +38,7 @@ class Outage(Fault):
     """The inverter stops. The logger and the sensors carry on."""
 
     kind = "outage"
+    alert = "stop"
 
     def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
         stopped = self.active(plant)
@@ -49,9 +51,17 @@ class Gap(Fault):
     """The logger writes no rows. The plant carries on."""
 
     kind = "gap"
+    alert = "no_data"
 
     def on_log(self, log: pd.DataFrame) -> pd.DataFrame:
         return log[~self.active(log)]
+
+
+@dataclass(frozen=True)
+class Silence(Gap):
+    """A gap that lasts to the end of the data. By itself the site shows nothing of it."""
+
+    kind = "no_data"
 
 
 @dataclass(frozen=True)

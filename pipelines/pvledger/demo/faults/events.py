@@ -51,6 +51,22 @@ class OrderedCuts(Fault):
 
 
 @dataclass(frozen=True)
+class OrderedStops(Fault):
+    """Plants take turns to be switched off for the day. Those of one `turn` stop on the same days."""
+
+    kind = "curtailment"
+    turn: int = 0
+    every_days: int = 6
+    hours: tuple[int, int] = (8, 16)
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        due = self.active(plant) & (plant.index.day_of_year % self.every_days == self.turn)
+        return _held_to(
+            plant, np.where(due & plant.index.hour.isin(range(*self.hours)), 0, np.inf), "curtailment"
+        )
+
+
+@dataclass(frozen=True)
 class OverVoltage(Fault):
     """Neighbours' arrays lift the line on some days, and the inverter gives way to hold it at its limit."""
 
@@ -70,6 +86,7 @@ class OverVoltage(Fault):
 @dataclass(frozen=True)
 class LostString(Fault):
     kind = "partial_outage"
+    alert = "low_output"
     share: float = 0.25
 
     def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
@@ -80,8 +97,37 @@ class LostString(Fault):
 class InverterDown(LostString):
     """One of the site's `inverters` stops. `share` is one over their number."""
 
+    alert = "inverter_stop"
     share: float = 1 / 3
     number: int = 2
 
     def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
         return super().on_plant(plant).assign(**{f"running_{self.number}": 1.0 - self.active(plant)})
+
+
+@dataclass(frozen=True)
+class InverterString(LostString):
+    """One of the site's `inverters` loses a `share` of its strings. At its limit, that costs nothing."""
+
+    number: int = 4
+    inverters: int = 5
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        left = (1 - self.share) * plant["unclipped"] / plant["ac"].where(plant["ac"] > 0)
+        running = left.where(self.active(plant)).fillna(1).clip(upper=1)
+        ac_kw = plant["ac"] * (1 - (1 - running) / self.inverters)
+        return _held_to(plant, ac_kw, "outage").assign(**{f"running_{self.number}": running})
+
+
+@dataclass(frozen=True)
+class Weeds(Fault):
+    """They take more each day, up to `share` on the last, when they are cut."""
+
+    kind = "shading"
+    alert = "decline"
+    share: float = 0.25
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        days = (plant.index - pd.Timestamp(self.first_day, tz=plant.index.tz)).days.to_numpy()
+        taken = self.share * self.active(plant) * days / (self.last_day - self.first_day).days
+        return _held_to(plant, plant["unclipped"] * (1 - taken), "shading")

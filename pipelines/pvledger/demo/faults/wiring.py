@@ -52,6 +52,7 @@ class Overgrown(UnlistedModules):
     """The modules give only a part of their power."""
 
     kind = "low_performance"
+    alert = "low_output"
     factor: float = 0.55
 
 
