@@ -77,6 +77,7 @@ def assert_equal_to_the_command(fleet, twin, **options):
         pd.testing.assert_frame_equal(pvledger.read(fleet, table), pvledger.read(twin, table), obj=table)
     assert len(pvledger.read(fleet, "weather")) > 0
     assert len(pvledger.read(fleet, "losses_daily")) > 0
+    assert len(pvledger.read(fleet, "expected_daily")) > 0
 
 
 def test_a_new_airflow_without_the_pool_can_try_the_dag_and_parses_it_lightly(installed, scheduler, tmp_path):

@@ -80,4 +80,5 @@ def test_a_run_with_the_inbox_emptied_loses_nothing_and_notifies_nothing_again(f
     assert_holds(pvledger.read(fleet, "measurements"), recorded(fleet, "measurements"), "measurements")
     assert len(pvledger.read(fleet, "weather")) == len(recorded(fleet, "weather"))
     assert list(pvledger.read(fleet, "findings")["kind"]) == list(recorded(fleet, "findings")["kind"])
+    assert set(pvledger.read(fleet, "expected_daily")["site_id"]) == {"0042", "clamp"}
     assert archived.items() <= archived_files(fleet).items()

@@ -96,7 +96,7 @@ def test_each_year_is_traced_to_its_run_its_code_and_the_bytes_of_its_files(refe
     lineage = pvledger.read(reference, "lineage")
     assert set(lineage["run_id"]) == set(pvledger.read(reference, "site_runs")["run_id"])
     assert set(lineage["version"]) == {code_version()}
-    assert set(lineage["stage"]) == {"ingest", "weather", "diagnose", "evaluate"}
+    assert set(lineage["stage"]) == {"ingest", "weather", "screen", "diagnose", "evaluate", "watch"}
     files = lineage.query("stage == 'ingest' and year == 2024")
     assert "inbox/a/2024.csv" in set(files["file_name"])
     for name, path in zip(files["file_name"], files["archive_path"], strict=True):
@@ -115,18 +115,20 @@ def test_a_change_recomputes_only_the_sites_and_years_that_depend_on_it(tmp_path
 
     edit_fleet(folder, lambda fleet: fleet["sites"][0].update(name="Renamed"))
     edit_fleet(folder, lambda fleet: fleet["sites"][1].update(temp_coefficient=-0.3))
-    assert {site_id for site_id, *_ in recomputed(folder, run(folder))} == {"n"}
+    # The other site is its neighbour.
+    assert {site_id for site_id, stage, _ in recomputed(folder, run(folder)) if stage != "watch"} == {"n"}
     assert "Renamed" in set(pvledger.read(folder, "sites")["name"])
 
     revise_weather(folder, *periods[1], seed=9)
     changed = recomputed(folder, run(folder))
-    assert {("a", "diagnose", 2024)} <= changed <= {("a", "diagnose", 2024), ("a", "evaluate", 2024)}
+    own = {("a", stage, 2024) for stage in ("screen", "diagnose", "evaluate", "watch")}
+    assert {("a", "diagnose", 2024)} <= changed <= own | {("n", "watch", 2024)}
 
     def drop_nagoya(fleet):
         fleet["sites"].pop()
         fleet["stations"] = [one for one in fleet["stations"] if one["id"] == TOKYO.station_id]
 
     edit_fleet(folder, drop_nagoya)
-    assert not recomputed(folder, run(folder))
+    assert {stage for _, stage, _ in recomputed(folder, run(folder))} == {"watch"}
     left = pd.concat(pvledger.read(folder, name) for name in ("lineage", "weather", "clean"))
     assert (set(left["site_id"].dropna()), set(left["station_id"].dropna())) == ({"a"}, {TOKYO.station_id})

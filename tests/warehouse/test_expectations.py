@@ -1,5 +1,6 @@
 """Wrong results are planted in each table, and Great Expectations must stop them and nothing else."""
 
+from dataclasses import asdict, replace
 from datetime import date, timedelta
 from functools import cache
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pvledger.demo.catalogue import roof
 from pvledger.demo.design import Obstacle
 from pvledger.demo.faults import Gap, Outage
 from pvledger.demo.faults.events import Snow
@@ -16,6 +18,7 @@ from pvledger.physics.causes import CAUSES
 from pvledger.timeseries.samples import measurements_table
 from pvledger.warehouse.quality.expectations import failed_expectations
 from pvledger.warehouse.tables import tables
+from tests.monitoring.fleets import ROOF, having, logged, watched
 from tests.sites import APRIL, YEAR, analysed, site, station_weather
 
 RATING_KW = 4
@@ -31,17 +34,29 @@ def sound():
     """Right rows for every table that a gate guards."""
     faults = Outage(date(2024, 4, 9), date(2024, 4, 11)), Gap(date(2024, 4, 20), date(2024, 4, 23))
     rows, simulation = analysed(site("a", *faults, shade=(Obstacle(70, 140, 35),)), station=True)
-    return rows | {
-        "weather": station_weather(simulation).reset_index(names="time"),
-        "sites": pd.DataFrame([SITE]),
-    }
+    design = replace(having(ROOF, faults[0]), arrays=roof(RATING_KW, 30, 180), inverters=2)
+    result = watched(logged(design, APRIL))
+    # At 250 V, a kWh is 4 Ah.
+    strings = result.tables["inverters_daily"].eval("charge_ah = 4 * ac_kwh\nexpected_ah = 4 * expected_kwh")
+    return (
+        rows
+        | result.tables
+        | {
+            "strings_daily": strings.rename(columns={"inverter": "string"}),
+            "alerts": pd.DataFrame(map(asdict, result.alerts)).assign(state="resolved"),
+            "weather": station_weather(simulation).reset_index(names="time"),
+            "sites": pd.DataFrame([SITE]),
+        }
+    )
 
 
 def stops(name, **rows_by_id):
     """What the gate says of each site that it stops, when all are validated in one batch."""
     table = tables()[name]
     batch = pd.concat(
-        rows.assign(site_id=key, station_id=key, finding_id=[f"{key}{n}" for n in range(len(rows))])
+        rows.assign(site_id=key, station_id=key, finding_id=[f"{key}/{n}" for n in range(len(rows))]).eval(
+            "alert_id = finding_id"
+        )
         for key, rows in rows_by_id.items()
     )
     messages = {}
@@ -132,6 +147,24 @@ WRONG = {
         ("could have made", times("lost_kwh", -1)),
     ],
     "sky_map": [("shade is a share", put(shaded_share=1.4)), ("adds no energy", put(lost_kwh=-1.0))],
+    "expected_daily": [
+        ("the expected energy is possible", times("expected_kwh", 1000)),
+        ("it has an uncertainty", put(expected_sd_kwh=0.0)),
+        ("basis holds declared values", put(basis="guess")),
+    ],
+    "inverters_daily": [
+        ("the expected energy is possible", times("expected_kwh", -1)),
+        ("the inverter's energy is possible", times("ac_kwh", 1000)),
+    ],
+    "strings_daily": [("the expected charge is possible", times("expected_ah", 1000))],
+    "alerts": [
+        ("raised no earlier", put(raised_date=date(2024, 1, 1))),
+        ("ends no earlier", put(end_date=date(2024, 1, 1))),
+        ("no more than the site should have made", put(lost_share=20.0)),
+        ("its cost a day is possible", times("lost_kwh_per_day", 1000)),
+        ("kind holds declared values", put(kind="hail")),
+        ("state holds declared values", put(state="closed")),
+    ],
     "sites": [
         ("ends no earlier", put(last_date=date(2023, 1, 1))),
         ("one of the five", put(level=5)),
