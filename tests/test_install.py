@@ -124,6 +124,7 @@ def test_each_of_the_demos_faults_has_its_alert_which_is_open_if_it_lasts(demo):
     alerts = pvledger.read(demo, "alerts")
     found = truth.merge(alerts, on=["site_id", "kind"], suffixes=("", "_found"))
     assert list(found["site_id"]) == list(truth["site_id"])
+    assert len(alerts) == len(truth)
     assert list(found["state"] == "open") == list(truth["end_date"] == "2024-12-31")
 
 

@@ -30,6 +30,7 @@ BASES = {
     "neighbours": (ROOF, 4, True, "neighbours", 0.04),
     "overloaded": (ONE_METER, 4, False, "neighbours", 0.04),
     "station": (ROOF, 0, True, "station", 0.1),
+    "alone": (ROOF, 0, False, "clear_sky", 0.4),
     "totals and neighbours": (replace(ROOF, totals="day"), 4, True, "neighbours", 0.04),
     "totals and station": (replace(ROOF, totals="day"), 0, True, "station", 0.1),
     "totals alone": (replace(ROOF, totals="day"), 0, False, "clear_sky", 0.4),

@@ -39,7 +39,8 @@ MIN_LEARNT_DAYS = 3
 DRIFT, DRIFT_SIGMAS = 0.003, 0.06
 # No sound site begins with so many days that are each 30 % below it.
 FIRST_DAYS, MIN_FIRST_FALL = 4, 0.36
-# A step is set against so many days before it. Until a site has had them, a small one is the line settling.
+# A step is set against so many days before it. Until a site has had them, one that is small, or that
+# leaves it near its rating, is the line settling.
 BEFORE_DAYS = 25
 MIN_EARLY_FALL = 0.2
 
@@ -154,8 +155,9 @@ class Baseline:
 
     def _is_fault(self, days: Days, size: float) -> bool:
         level, (risen_on, risen_from) = self.line.level + size, self._last_rise
-        least = MIN_EARLY_FALL if len(self._first) < BEFORE_DAYS else MIN_FALL
-        if size > -max(least, MIN_FALL_SIGMAS * self._scatter.usual_sd):
+        if size > -max(MIN_FALL, MIN_FALL_SIGMAS * self._scatter.usual_sd):
+            return False
+        if len(self._first) < BEFORE_DAYS and max(size, level) > -MIN_EARLY_FALL:
             return False
         if days[0].day.number - risen_on < BEFORE_DAYS and level > risen_from - MIN_FALL:
             return False  # the rise was only judged too large

@@ -55,7 +55,8 @@ class Course:
     good: np.ndarray
     sd: np.ndarray
     basis: list[str | None]
-    is_low: np.ndarray
+    is_low: np.ndarray  # a shortfall is open, or suspected
+    is_short: np.ndarray  # one is open
     shortfalls: list[Shortfall]
 
 
@@ -99,7 +100,7 @@ def follow(
     judge, or NaN.
     """
     baseline, unknown = Baseline(references), Expectation(math.nan, math.nan, math.nan, "")
-    expectations, is_low = [], []
+    expectations, states = [], []
     days = zip(*(values.tolist() for values in (np.log(predicted), clearness, *shapes)), strict=True)
     for position, (row, clear, roughness, lift) in enumerate(days):
         expectation = unknown
@@ -110,11 +111,12 @@ def follow(
                 Day(first_day + position, speaking, clear, judged, roughness, lift)
             )
         expectations.append(expectation)
-        is_low.append(baseline.is_low)
+        states.append((baseline.is_low, bool(baseline.shortfalls.open)))
     blended, good, sd = np.transpose([one[:3] for one in expectations])
     basis = [one.basis or None for one in expectations]
+    is_low, is_short = np.transpose(states)
     return Course(
-        np.exp(blended), np.exp(good), np.exp(good) * sd, basis, np.array(is_low), baseline.shortfalls.all
+        np.exp(blended), np.exp(good), np.exp(good) * sd, basis, is_low, is_short, baseline.shortfalls.all
     )
 
 

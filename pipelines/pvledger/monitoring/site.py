@@ -100,7 +100,7 @@ def compare_site(
     # A day without times has the shape that was expected.
     by_hours = shapes(np.where(timed[:, np.newaxis], ac, due), said.hourly, free, unclipped)
     course = follow(references, said.daily, said.clearness, first_day, by_hours, to_judge)
-    guessed = ~said.telling & (would_be > 0) & ~snowed & ~course.is_low
+    guessed = ~said.telling & (would_be > 0) & ~snowed & ~course.is_short
     expected, sd = _with_own_climate(course, would_be, guessed, ~said.telling)
     hourly = said.hourly * np.nan_to_num(expected / all_due, nan=1)[:, np.newaxis]
     excused = curtailed | snowed[:, np.newaxis]
