@@ -27,6 +27,7 @@ poa_origin: &origin
 dc_origin: *origin
 ac_origin: *origin
 temp_module_origin: *origin
+poa_source: {type: text, values: [sensor, neighbours, station, clear_sky], meaning: "Where the irradiation came from. Null where there is none, and in the dark unless it was logged."}
 clock_shift_min: {type: float, unit: min, meaning: Minutes added to the logger's time.}
 
 level: {type: integer, meaning: "SV level, from 4 (irradiation, DC, AC and module temperature logged) down to 0."}
@@ -98,7 +99,7 @@ lost_money: {type: float, unit: currency, meaning: "`lost_kwh` at the site's tar
 lost_kwh_per_day: {type: float, unit: kWh, meaning: What it costs on a day like those of its last two weeks.}
 lost_money_per_day: {type: float, unit: currency, meaning: The same at the site's tariff. Null without one.}
 note: {type: text, meaning: The note that came with its acknowledgement.}
-neighbour_id: {type: text, meaning: "At `watch`, a neighbour whose hours of that year were read."}
+neighbour_id: {type: text, meaning: "At `watch` and `diagnose`, a neighbour whose hours of that year were read."}
 sun_azimuth: {type: float, unit: °, meaning: "Middle of the cell, clockwise from north."}
 sun_elevation: {type: float, unit: °, meaning: "Middle of the cell, above the horizon."}
 shaded_share: {type: float, unit: share, meaning: "Share of the beam irradiation that is kept off the array with the sun there. 1 if the sun's halo is hidden too."}

@@ -82,7 +82,8 @@ weather:
 clean:
   meaning: The measurements after diagnosis, on the true clock. Hours logged for at least 75 % are scaled up, the rest are null.
   key: [site_id, time]
-  columns: [site_id, time, poa_kwh_m2, dc_kwh, ac_kwh, temp_module_c, "*_origin", clock_shift_min, period_hours]
+  columns: [site_id, time, poa_kwh_m2, dc_kwh, ac_kwh, temp_module_c, "*_origin", clock_shift_min, period_hours,
+            poa_source]
   meanings:
     poa_kwh_m2: Irradiation on the array, weighted by rating over its planes.
   required: [poa_origin, dc_origin, ac_origin, temp_module_origin]

@@ -16,6 +16,9 @@ HOURS_COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "station_wind_m_s": ("m/s", "The station's wind speed."),
         "precipitation_mm": ("mm", "The station's precipitation."),
         "snow_depth_cm": ("cm", "The station's snow depth."),
+        "neighbours_index": ("", "The clear-sky index that nearby sites show, with the station's share."),
+        "neighbours_spread": ("share", "How far those references differ in the hour."),
+        "rough_index": ("", "The same from sites too far off for more than pricing a stop."),
     },
     "within_hours": {
         "poa_kwh_m2": ("kWh/m²", "The pyranometer's reading, and from `poa_on_array` on that on the array."),
@@ -42,5 +45,8 @@ HOURS_COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "ac_stopped_middle": ("share", "How far into the hour the middle of that part lies."),
     },
     "poa_on_array": {"has_sensor": ("", "Whether `poa_kwh_m2` rests on the site's own pyranometer.")},
-    "estimates": {"level": ("", "The SV level, from 4 (all channels logged) down to 0 (no hourly AC).")},
+    "estimates": {
+        "level": ("", "The SV level, from 4 (all channels logged) down to 0 (no hourly AC)."),
+        "poa_source": ("", "The Source of `poa_kwh_m2`; -1 for none."),
+    },
 }

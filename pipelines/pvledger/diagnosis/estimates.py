@@ -9,7 +9,7 @@ from pvlib import irradiance
 
 from pvledger.diagnosis.check import Check
 from pvledger.diagnosis.references import air_temperature, wind_speed
-from pvledger.diagnosis.site_data import HOUR_COLUMN, CheckResult, Origin, SiteData
+from pvledger.diagnosis.site_data import HOUR_COLUMN, CheckResult, Origin, SiteData, Source
 from pvledger.fleet.site import Site
 from pvledger.physics.causes import SENSOR_LEVEL
 from pvledger.physics.clear import clear_sky, looks_clear
@@ -39,6 +39,9 @@ MAX_MISFIT_C = 8
 HEATING_RANGE = (0.4, 2.0)
 # Unknown air is taken from the same clock hour of the days around, or else of the same month in the history.
 NEARBY_DAYS = 15
+NO_SOURCE = -1
+# A meter's offset stays below this share of the rating.
+NO_OUTPUT = 0.002
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class EstimateModel:
     """How the site differs from the standard models, so that nothing jumps on the day a channel dies."""
 
     station_scale: float  # the sensor's irradiation over that by the station
+    neighbours_scale: float
     clear_sky_scale: float
     inverter: InverterCurve
     heating: tuple[float, float]  # slope and offset, from the standard's rise above the air to the site's
@@ -68,6 +72,9 @@ def fit(history: SiteData) -> EstimateModel:
     usual = pd.Series(air).groupby(_season_hour(hours)).mean().round(2).reindex(range(12 * 24))
     return EstimateModel(
         station_scale=_sensor_over(_from_station, hours, sensed & by_station, site),
+        neighbours_scale=_sensor_over(
+            _from_neighbours, hours, sensed & hours["neighbours_index"].notna().to_numpy(), site
+        ),
         clear_sky_scale=_sensor_over(_from_clear_sky, hours, clear, site),
         inverter=fit_inverter_curve(np.where(dc > ac, dc, np.nan), ac, site),
         heating=heating,
@@ -80,11 +87,16 @@ def apply(model: EstimateModel, data: SiteData) -> CheckResult:
     hours, site = data.hours, data.site
     metered = hours["ac_kwh"].notna().to_numpy()
     lacking = {channel: hours[name].isna().to_numpy() for channel, name in HOUR_COLUMN.items()}
-    data = data.with_hours(hours.assign(level=_levels(hours)))
+    source = np.where(lacking["poa"], NO_SOURCE, Source.sensor).astype(np.int8)
+    data = data.with_hours(hours.assign(level=_levels(hours), poa_source=source))
 
     if (wanted := lacking["poa"] & (metered | within_totals(hours))).any():
-        poa, ghi = _irradiation(model, hours, site, wanted)
-        data = data.with_hours(data.hours.assign(ghi_kwh_m2=hours["ghi_kwh_m2"].mask(wanted, ghi)))
+        (poa, ghi), by = _irradiation(model, hours, site, wanted)
+        data = data.with_hours(
+            data.hours.assign(
+                ghi_kwh_m2=hours["ghi_kwh_m2"].mask(wanted, ghi), poa_source=np.where(wanted, by, source)
+            )
+        )
         data = data.with_channel("poa", wanted, poa, Origin.estimated)
     for channel, estimate in (("dc", _dc), ("temp_module", _module_temperature)):
         if (wanted := lacking[channel] & metered).any():
@@ -101,16 +113,32 @@ def _levels(hours: pd.DataFrame) -> np.ndarray:
     return np.select([hours["ac_kwh"].isna(), ~hours["has_sensor"]], [0, 1], SENSOR_LEVEL + logged)
 
 
-def _irradiation(model: EstimateModel, hours: pd.DataFrame, site: Site, wanted: np.ndarray) -> np.ndarray:
-    """Two rows in kWh/m², on the array and on the horizontal: by the station, or a sky that was clear."""
-    daylight, by_station = hours["sun_up"].to_numpy() > 0, hours["station_ghi_kwh_m2"].notna().to_numpy()
-    estimated = np.full((2, len(hours)), np.nan)
+def _irradiation(
+    model: EstimateModel, hours: pd.DataFrame, site: Site, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two rows in kWh/m², on the array and on the horizontal; and the best source that each hour has."""
+    daylight = hours["sun_up"].to_numpy() > 0
+    estimated, source = np.full((2, len(hours)), np.nan), np.full(len(hours), NO_SOURCE, np.int8)
     estimated[:, ~daylight] = 0
-    if (rows := wanted & daylight & by_station).any():
-        estimated[:, rows] = model.station_scale * _from_station(hours[rows], site)
-    if (rest := wanted & daylight & ~by_station).any() and (rows := rest & _evidently_clear(hours)).any():
-        estimated[:, rows] = model.clear_sky_scale * _from_clear_sky(hours[rows], site)
-    return estimated
+    stopped = hours["ac_kwh"].to_numpy() <= NO_OUTPUT * site.rating_kw
+    choices = (
+        (
+            Source.neighbours,
+            _from_neighbours,
+            model.neighbours_scale,
+            lambda: hours["neighbours_index"].notna(),
+        ),
+        (Source.station, _from_station, model.station_scale, lambda: hours["station_ghi_kwh_m2"].notna()),
+        (Source.clear_sky, _from_clear_sky, model.clear_sky_scale, lambda: _evidently_clear(hours)),
+        # A rough price for a stop is better than none.
+        (Source.neighbours, _from_neighbours, 1, lambda: stopped & hours["rough_index"].notna()),
+    )
+    for name, estimate, scale, known in choices:
+        if (rest := wanted & daylight & (source == NO_SOURCE)).any() and (
+            rows := rest & np.asarray(known())
+        ).any():
+            estimated[:, rows], source[rows] = scale * estimate(hours[rows], site), name
+    return estimated, source
 
 
 def _sensor_over(
@@ -121,8 +149,18 @@ def _sensor_over(
     return scale if SCALE_RANGE[0] < scale < SCALE_RANGE[1] else 1.0
 
 
+def _from_neighbours(hours: pd.DataFrame, site: Site) -> np.ndarray:
+    index = hours["neighbours_index"].fillna(hours["rough_index"]).to_numpy()
+    return _from_horizontal(
+        index * clear_sky(hours, site.latitude, site.longitude)["ghi"].to_numpy(), hours, site
+    )
+
+
 def _from_station(hours: pd.DataFrame, site: Site) -> np.ndarray:
-    ghi = hours["station_ghi_kwh_m2"].to_numpy()
+    return _from_horizontal(hours["station_ghi_kwh_m2"].to_numpy(), hours, site)
+
+
+def _from_horizontal(ghi: np.ndarray, hours: pd.DataFrame, site: Site) -> np.ndarray:
     return np.array([by_rating([on_plane(ghi, hours, one).total for one in site.arrays], site.arrays), ghi])
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pvledger.diagnosis.chain import Models, run_checks, site_data
 from pvledger.diagnosis.epochs import Planes, epochs
 from pvledger.diagnosis.findings import Finding
-from pvledger.diagnosis.site_data import HOUR_COLUMN, Origin
+from pvledger.diagnosis.site_data import HOUR_COLUMN, Origin, Source
 from pvledger.fleet.site import Site
 from pvledger.timeseries.samples import INVERTER_DAY_PREFIX, STRING_PREFIX
 
@@ -65,4 +65,5 @@ def clean_table(hours: pd.DataFrame) -> pd.DataFrame:
     columns["ac_origin"] = np.where(is_total, Origin.measured, columns["ac_origin"])
     columns["period_hours"] = np.where(is_total, hours["total_hours"], 1)
     columns |= {name: pd.Categorical.from_codes(columns[name], names) for name in origins}
+    columns["poa_source"] = pd.Categorical.from_codes(hours["poa_source"], [source.name for source in Source])
     return pd.DataFrame({"time": hours.index, **columns}, copy=False)

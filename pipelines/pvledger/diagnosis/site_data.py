@@ -35,6 +35,15 @@ class Origin(IntEnum):
     missing = 3
 
 
+class Source(IntEnum):
+    """Where an hour's irradiation came from."""
+
+    sensor = 0
+    neighbours = 1
+    station = 2
+    clear_sky = 3
+
+
 @dataclass(frozen=True, eq=False)
 class SiteData:
     """One site's data on its way through the checks. Checks of `samples` come before checks of `hours`."""

@@ -17,6 +17,8 @@ from pvledger.timeseries.samples import column
 from pvledger.timeseries.totals import spread_totals
 
 CHANNELS = ("poa_kwh_m2", "dc_kwh", "ac_kwh")
+# Where the neighbours differ by more than this share, the site had clouds of its own too.
+MAX_SPREAD = 0.08
 
 
 class Daylight:
@@ -38,8 +40,12 @@ class Daylight:
         self.day = epoch_days(local_days(self.hours.index, site.timezone))
         self.reference = site.rating_kw * self.poa
         self.sensed = self.booked & (self.column("level") >= SENSOR_LEVEL)
-        # With no station, only clear hours have any irradiation.
-        self.trusted = self.sensed | ~cloudy_at_station(self.hours)
+        by_neighbours = ~self.sensed & ~np.isnan(self.column("neighbours_index"))
+        # With no station and no neighbours, only clear hours have any irradiation.
+        steady = np.where(
+            by_neighbours, self.column("neighbours_spread") < MAX_SPREAD, ~cloudy_at_station(self.hours)
+        )
+        self.trusted = self.sensed | steady
         self.exposure = exposure_of(self.hours, self.poa, site)
         self.snow = SnowWeather(*(values[rows] for values in snow_weather(all_hours, site.latitude)))
 

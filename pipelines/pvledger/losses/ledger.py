@@ -26,7 +26,7 @@ STATES = ("in_outage", "in_partial_outage", "in_snow", "in_curtailment")
 COLUMNS = (*BOOKED, "night_consumption_kwh", "period_hours", "sun_up", *STATES, "beam_share")
 
 # Without a pyranometer, an error in the irradiation cannot be separated from these.
-NEED_SENSOR = ("angle", "other", "mismatch", "dc_circuit", "standby")
+NEED_SENSOR = ("other", "mismatch", "dc_circuit", "standby")
 # With no temperature, the heat's loss cannot be separated from these.
 NEED_TEMPERATURE = ("other", "mismatch", "temperature")
 

@@ -44,6 +44,7 @@ class Alert:
     lost_money: float | None = None
     lost_kwh_per_day: float | None = None
     lost_money_per_day: float | None = None
+    step: float | None = None  # not published: the share of the site that a sudden fault took, for the ledger
 
     def ended(self, day: date) -> "Alert":
         """The alert with this end, if it had none."""
@@ -129,6 +130,7 @@ def alert_of(fault: Fault, subject: Subject) -> Alert:
         round(lost_kwh * tariff, 2) if known and tariff else None,
         None if per_day is None else round(per_day, 3),
         round(per_day * tariff, 2) if per_day is not None and tariff else None,
+        1.0 if kind == "stop" else min(round(share, 3), 0.98) if fault.kind in ("stop", "fall") else None,
     )
 
 

@@ -80,6 +80,13 @@ def curtailed_hours(
     return curtailed
 
 
+def as_blocks(hours: pd.DataFrame, flagged: np.ndarray) -> list[Block]:
+    """The runs of flagged hours."""
+    runs = zip(*(bound.tolist() for bound in run_bounds(flagged)), strict=True)
+    origin = _origin(hours)
+    return [Block(origin + first, origin + last) for first, last in runs if flagged[first]]
+
+
 def _steps_down(ac: np.ndarray, first: Any, last: Any) -> np.ndarray:
     """Whether output was higher just outside a block, or each of several, than in it."""
     return (

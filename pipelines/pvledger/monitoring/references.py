@@ -46,25 +46,21 @@ def predictions(hours: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> Pred
     """From the site's screened hours, and its neighbours' NEIGHBOUR_COLUMNS in the same hours."""
     table = Response(np.column_stack([np.zeros(len(hours)), hours[response.COLUMNS].to_numpy(float)]))
     limit, ac, sensor = (hours[name].to_numpy() for name in ("limit_kw", "ac_kwh", "sensor_kwh"))
-    index = np.array(
-        [*(one["sky_index"] for one in neighbours), hours["station_index"], table.index_of(sensor)]
+    index, at_least, snowed_in = skies(hours, neighbours, table.clear)
+    present = (
+        np.array([one["held"].to_numpy(float)[12::24] for one in neighbours]).reshape(snowed_in.shape) >= 0
     )
-    index = index.clip(max=MAX_INDEX)
-    held = np.array([one["held"] for one in neighbours], float).reshape(len(neighbours), len(hours))
-    present = ~np.isnan(held[:, 12::24])
-    snowed_in = _snowed_in(index[: len(neighbours)], hours, table.clear) & present
-    index[: len(neighbours)][np.repeat(snowed_in, 24, axis=1)] = np.nan
-    at_least = np.zeros(index.shape, bool)
-    at_least[: len(neighbours)] = (held == Held.clipped) | (held == Held.level)
+    index = np.vstack([index, hours["station_index"], table.index_of(sensor).clip(max=MAX_INDEX)])
+    at_least = np.vstack([at_least, np.zeros((2, len(hours)), bool)])
     together = known_median(np.where(at_least, np.nan, index))
     # Where every reference was held down, the sky was at least as bright as the most that any of them made.
     together = np.where(
         np.isnan(together), np.fmax.reduce(np.where(at_least, np.fmax(index, 1), np.nan)), together
     )
-    together = _filled(together[np.newaxis], np.ones(len(hours)), table.clear)[0]
+    together = filled(together[np.newaxis], np.ones(len(hours)), table.clear)[0]
     shape = np.nan_to_num(together, nan=USUAL_INDEX).clip(min=0.01)
-    filled = np.fmax(_filled(np.where(at_least, np.nan, index), shape, table.clear), index)
-    kwh = table.at(filled)
+    each = np.fmax(filled(np.where(at_least, np.nan, index), shape, table.clear), index)
+    kwh = table.at(each)
     kwh[-1] = np.where(np.isnan(sensor), kwh[-1], sensor)
 
     def summed(values: np.ndarray) -> np.ndarray:
@@ -87,11 +83,24 @@ def predictions(hours: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> Pred
         np.where(daily > 0, daily, np.nan).T,
         np.minimum(hourly, limit).reshape(-1, 24),
         clearness,
-        snowed_in.sum(axis=0) >= MIN_SNOWED_IN * present.sum(axis=0),
+        (snowed_in & present).sum(axis=0) >= MIN_SNOWED_IN * present.sum(axis=0),
         np.where(
             present.any(axis=0), (clearness < DIMMED) | np.isnan(daily[: len(neighbours)]).all(axis=0), np.nan
         ),
     )
+
+
+def skies(
+    hours: pd.DataFrame, neighbours: Sequence[pd.DataFrame], clear: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each neighbour's hourly clear-sky index; where that is only a floor; and its days under snow."""
+    index, held = (
+        np.array([one[name] for one in neighbours], float).reshape(len(neighbours), len(hours))
+        for name in NEIGHBOUR_COLUMNS
+    )
+    snowed_in = _snowed_in(index, hours, clear)
+    index[np.repeat(snowed_in, 24, axis=1)] = np.nan
+    return index, ((held == Held.clipped) | (held == Held.level)) & ~np.isnan(index), snowed_in
 
 
 def _snowed_in(index: np.ndarray, hours: pd.DataFrame, weight: np.ndarray) -> np.ndarray:
@@ -111,7 +120,7 @@ def known_median(values: np.ndarray) -> np.ndarray:
     return (ordered[np.maximum(count - 1, 0) // 2, columns] + ordered[count // 2 % len(values), columns]) / 2
 
 
-def _filled(index: np.ndarray, shape: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def filled(index: np.ndarray, shape: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Each row's unknown hours follow `shape`, at the level of the same day's known ones."""
     known = ~np.isnan(index)
     own, usual = (

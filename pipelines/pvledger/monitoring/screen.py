@@ -118,6 +118,15 @@ def screen(
     return pd.DataFrame(columns, rows.index)
 
 
+def needs_neighbours(hours: pd.DataFrame) -> bool:
+    """Whether any screened day with output lacks the pyranometer or the station."""
+    ac, sensor, station = (
+        _by_day(hours[name].notna().to_numpy()).any(axis=1)
+        for name in ("ac_kwh", "sensor_kwh", "station_index")
+    )
+    return bool((ac & ~(sensor & station)).any())
+
+
 def joined(years: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Screened years as consecutive hours. Those between them have no output and no sun."""
     hours = pd.concat(years)

@@ -11,7 +11,7 @@ from pvledger.diagnosis.epochs import epochs
 from pvledger.fleet.site import Site
 from pvledger.monitoring.alerts import Alert, Subject, alert_of, in_order
 from pvledger.monitoring.comparison import Fault
-from pvledger.monitoring.curtailment import Block, curtailed_hours
+from pvledger.monitoring.curtailment import Block, as_blocks, curtailed_hours
 from pvledger.monitoring.devices import Device, compare_devices, kept_share
 from pvledger.monitoring.references import predictions
 from pvledger.monitoring.screen import Snow
@@ -27,11 +27,16 @@ from pvledger.timeseries.samples import INVERTER_PREFIX, STRING_PREFIX
 class Watched:
     tables: dict[str, pd.DataFrame]  # `expected_daily`, `inverters_daily` and `strings_daily`, less `site_id`
     alerts: list[Alert]
+    ordered: Sequence[Block] = ()
 
     @classmethod
     def join(cls, parts: Sequence["Watched"]) -> "Watched":
         tables = {name: pd.concat(part.tables[name] for part in parts) for name in parts[0].tables}
-        return cls(tables, in_order(alert for part in parts for alert in part.alerts))
+        return cls(
+            tables,
+            in_order(alert for part in parts for alert in part.alerts),
+            [one for part in parts for one in part.ordered],
+        )
 
 
 def watch(
@@ -60,7 +65,7 @@ def watch(
         parts.append(
             part if rows.stop == len(hours) else replace(part, alerts=[one.ended(end) for one in part.alerts])
         )
-    whole = Watched.join(parts)
+    whole = replace(Watched.join(parts), ordered=as_blocks(hours, curtailed))
     # Its logger may well be switched off a few days before.
     if site.decommissioned and (site.decommissioned - end).days <= SILENT_DAYS:
         return replace(whole, alerts=[one.ended(site.decommissioned) for one in whole.alerts])

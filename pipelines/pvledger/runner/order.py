@@ -35,8 +35,8 @@ _ORDER = [
     # It has no table, and so no gate. Every site is screened before any is watched.
     Step("screen", "screen", "screen", divided_by="sites"),
     *_gated("diagnose", "diagnose", "diagnose_site", "clean", "findings"),
-    *_gated("evaluate", "evaluate", "evaluate_site", *_LOSSES, "events", "sky_map"),
     *_gated("watch", "watch", "watch_site", "expected_daily", "inverters_daily", "strings_daily", "alerts"),
+    *_gated("evaluate", "evaluate", "evaluate_site", *_LOSSES, "events", "sky_map"),
     Step("publish", "publish", "publish", publishes=("sites",)),
     Step("report", "report", "report"),
 ]

@@ -20,6 +20,7 @@ from pvledger.runner.report import write_report
 from pvledger.stages.context import Plan, RunContext
 from pvledger.stages.fetch import fetch
 from pvledger.stages.gate import gate
+from pvledger.stages.neighbours import placed_sites
 from pvledger.stages.publish import publish_sites, remove_other_stations, site_rows
 from pvledger.stages.screen import screen_site, withdraw_site
 from pvledger.stages.watch import watched_sites
@@ -59,6 +60,8 @@ class StepContext:
 
     def entities(self) -> Batch:
         """The sites or the stations that the step works on."""
+        if self.step.stage == "diagnose":
+            return placed_sites(self.fleet, self.sites)
         if self.step.stage == "watch":
             return watched_sites(self.fleet, self.sites, self.context.folder)
         return stations_in_use(self.context, self.sites) if self.step.stage == "weather" else self.sites

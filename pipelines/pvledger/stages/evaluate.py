@@ -1,6 +1,7 @@
 """The evaluate stage: a site's clean hours into the loss tables, its events and its sky map."""
 
 from collections.abc import Callable
+from datetime import date
 from functools import partial
 
 import pandas as pd
@@ -12,6 +13,7 @@ from pvledger.fleet.site import Site
 from pvledger.insights.events import events_table
 from pvledger.losses.ledger import ENERGIES
 from pvledger.losses.periods import roll_up
+from pvledger.monitoring.ledger_inputs import Known
 from pvledger.physics.causes import LOSS_COLUMNS
 from pvledger.physics.sun import hourly_sun
 from pvledger.prediction.yields import with_budget
@@ -32,23 +34,37 @@ ROUNDING_KWH = 1e-6
 def evaluate_site(context: RunContext, site: Site) -> list[StepResult]:
     """Stage the losses of each diagnosed partition that has changed."""
     diagnosed = context.output("diagnose", site.id)
+    watched = context.output("watch", site.id).manifest()
+    alerts = [alert for entry in watched.values() for alert in entry.metadata.alerts]
     partitions = []
     for name, entry in diagnosed.manifest().items():
         years, planes = years_of(name), entry.metadata.planes
         history = station_years(context.warehouse, context.stations_for(site), until=years[-1])
-        fingerprint = digest(settings_digest(site), entry.digest, planes, [one.digest for one in history])
+        evidence = sorted({one.input_year for one in entry.metadata.inputs} or years)
+        ordered = (
+            one for year in evidence if str(year) in watched for one in watched[str(year)].metadata.ordered
+        )
+        known = Known.of(alerts, ordered, date(evidence[0], 1, 1), date(evidence[-1], 12, 31))
+        fingerprint = digest(
+            settings_digest(site), entry.digest, planes, known, [one.digest for one in history]
+        )
         partitions.append(
-            Partition(years, fingerprint, partial(_compute, diagnosed, name, planes, site, history))
+            Partition(years, fingerprint, partial(_compute, diagnosed, name, planes, known, site, history))
         )
     return context.staging.of("evaluate", site.id).refresh(partitions, site.timezone, _across_years)
 
 
 def _compute(
-    diagnosed: StageOutput, name: str, planes: list[Planes], site: Site, history: tuple[StationYear, ...]
+    diagnosed: StageOutput,
+    name: str,
+    planes: list[Planes],
+    known: Known,
+    site: Site,
+    history: tuple[StationYear, ...],
 ) -> Computed:
     hours, years = diagnosed.intermediate(name), years_of(name)
     own = slice(*hours.index.searchsorted([year_bounds(years[0], site)[0], year_bounds(years[-1], site)[1]]))
-    result = evaluate(hours, planes, site, own)
+    result = evaluate(known.added_to(hours, site.timezone), planes, site, own)
     epochs = {rows.index[0]: epoch for epoch, rows in diagnosed_epochs(site, hours, planes)}
     budgeted = partial(with_budget, epochs=epochs, climate=climate_of(history))
     months = budgeted(result.losses["losses_monthly"])

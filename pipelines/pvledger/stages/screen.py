@@ -8,7 +8,7 @@ import pandas as pd
 from pvledger.diagnosis.epochs import epochs
 from pvledger.fleet.site import Site
 from pvledger.monitoring.curtailment import held_blocks
-from pvledger.monitoring.screen import screen
+from pvledger.monitoring.screen import needs_neighbours, screen
 from pvledger.monitoring.silence import attendance
 from pvledger.readers.devices import stable_names
 from pvledger.stages.context import RunContext
@@ -89,6 +89,7 @@ def _compute(
     metadata = Metadata(
         inputs=[Input(year, station_id) for station_id in stations for year in window],
         blocks=held_blocks(hours, site.as_of(last).rating_kw),
+        needs_neighbours=needs_neighbours(hours),
         attendance=attendance(hours, samples, site),
     )
     return Computed({}, hours, metadata)

@@ -1,8 +1,9 @@
 """The watch stage: a site beside its neighbours, into its expected days, its devices' days and its alerts."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,20 +13,19 @@ from pvledger.errors import InputError
 from pvledger.fleet.site import Fleet, Site
 from pvledger.monitoring.alerts import Alert, in_order
 from pvledger.monitoring.curtailment import Block, shared_blocks
-from pvledger.monitoring.neighbours import Neighbourhood, neighbourhoods
-from pvledger.monitoring.references import NEIGHBOUR_COLUMNS
-from pvledger.monitoring.screen import joined
 from pvledger.monitoring.silence import silence_alerts
 from pvledger.monitoring.watch import Watched, watch
 from pvledger.readers.orders import Order, Orders, read_orders
 from pvledger.stages.context import RunContext
 from pvledger.stages.diagnose import settings_digest
 from pvledger.stages.ingest import year_bounds
+from pvledger.stages.neighbours import PlacedSite, digests, placed_sites, screened, screened_hours
 from pvledger.store import Store
 from pvledger.timeseries.calendar import local_days
+from pvledger.timeseries.samples import HOUR_S
 from pvledger.version import digest
 from pvledger.warehouse.acknowledgements import acknowledgements, with_states
-from pvledger.warehouse.incremental import Computed, Manifest, Partition, StageOutput
+from pvledger.warehouse.incremental import Computed, Manifest, Partition
 from pvledger.warehouse.metadata import Input, Metadata
 from pvledger.warehouse.run_log import StepResult
 
@@ -33,10 +33,7 @@ from pvledger.warehouse.run_log import StepResult
 MAX_MESSAGES = 10
 
 
-class WatchedSite(Site):
-    """A site with the little that it needs to know of the fleet, which then need not travel with it."""
-
-    around: Neighbourhood
+class WatchedSite(PlacedSite):
     orders: tuple[Order, ...] | None  # None: their file cannot be read
     problems: tuple[StepResult, ...]  # with that file
 
@@ -56,11 +53,10 @@ def watched_sites(fleet: Fleet, sites: Sequence[Site], folder: Path) -> list[Wat
     return [
         WatchedSite.model_construct(
             **dict(site),
-            around=around,
             orders=orders.by_site.get(site.id, ()) if orders else None,
             problems=tuple(problems.get(site.id, ())),
         )
-        for site, around in zip(sites, neighbourhoods(fleet.sites, sites), strict=True)
+        for site in placed_sites(fleet, sites)
     ]
 
 
@@ -89,7 +85,7 @@ def watch_site(context: RunContext, site: WatchedSite) -> list[StepResult]:
         return [*site.problems]
     warehouse, currency = context.warehouse, context.options.currency
     own = context.output("screen", site.id).manifest()
-    peers = {site_id: _screened(warehouse, site_id) for site_id in site.around.peers}
+    peers = screened(warehouse, site.around.peers)
     blocks = shared_blocks(
         (block for entry in own.values() for block in entry.metadata.blocks),
         (
@@ -109,9 +105,7 @@ def watch_site(context: RunContext, site: WatchedSite) -> list[StepResult]:
     watched = cache(partial(_watch, warehouse, site, [*own], neighbours, blocks, currency))
     partitions, fingerprint = [], digest(settings_digest(site), site.tariff_per_kwh, currency)
     for year, entry in own.items():
-        used = {
-            site_id: manifest[year].digest for site_id, manifest in neighbours.items() if year in manifest
-        }
+        used = digests(neighbours, year)
         shared = [block for block in entry.metadata.blocks if block in blocks]
         year_end = year_bounds(int(year), site)[1].timestamp()
         orders = [order for order in site.orders if order.start < year_end]
@@ -120,26 +114,12 @@ def watch_site(context: RunContext, site: WatchedSite) -> list[StepResult]:
         )
         # The last year's partition holds the alerts of all.
         last = silences if year == max(own) else None
-        compute = partial(_compute, watched, int(year), [*used], last)
+        compute = partial(_compute, watched, site, int(year), [*used], last)
         partitions.append(Partition((int(year),), digest(fingerprint, last), compute))
     results = context.staging.of("watch", site.id).refresh(
         partitions, site.timezone, partial(_alerts, context.archive, site.id)
     )
     return [*site.problems, *results]
-
-
-def _screened(warehouse: Store, site_id: str) -> Manifest:
-    # Nothing is screened while one holder has the lock, and each site is a peer of many.
-    return (
-        _remembered(warehouse, site_id)
-        if warehouse.lock_token
-        else _remembered.__wrapped__(warehouse, site_id)
-    )
-
-
-@lru_cache(maxsize=4096)
-def _remembered(warehouse: Store, site_id: str) -> Manifest:
-    return StageOutput(warehouse, "screen", site_id).manifest()
 
 
 def _watch(
@@ -153,14 +133,7 @@ def _watch(
     """After a whole year without data, everything starts afresh."""
     parts, orders = [], [(order.start, order.end) for order in site.orders or ()]
     for run in np.split(years, np.flatnonzero(np.diff(np.array(years, int)) > 1) + 1):
-        hours = joined([StageOutput(warehouse, "screen", site.id).intermediate(year) for year in run])
-        nearby = []
-        for site_id, manifest in neighbours.items():
-            output = StageOutput(warehouse, "screen", site_id)
-            frames = [output.intermediate(year, NEIGHBOUR_COLUMNS) for year in run if year in manifest]
-            nearby.append(
-                (pd.concat(frames) if frames else hours[NEIGHBOUR_COLUMNS][:0]).reindex(hours.index)
-            )
+        hours, nearby = screened_hours(warehouse, site.id, run.tolist(), neighbours)
         part = watch(hours, site, nearby, blocks, orders, currency, site.around.distances_km)
         end = local_days(hours.index[-12:], site.timezone)[0].date()
         parts.append(
@@ -170,12 +143,15 @@ def _watch(
 
 
 def _compute(
-    watched: Callable[[], Watched], year: int, neighbours: list[str], silences: list[Alert] | None
+    watched: Callable[[], Watched], site: Site, year: int, neighbours: list[str], silences: list[Alert] | None
 ) -> Computed:
     tables = {name: rows[rows["date"].dt.year == year] for name, rows in watched().tables.items()}
     inputs = [Input(year, None, site_id) for site_id in (None, *neighbours)]
     alerts = [] if silences is None else in_order([*watched().alerts, *silences])
-    return Computed(tables, None, Metadata(inputs=inputs, alerts=alerts))
+    first, end = (bound.timestamp() / HOUR_S for bound in year_bounds(year, site))
+    ordered = [block for block in watched().ordered if block.first < end and block.last >= first]
+    ordered = [Block(max(one.first, math.ceil(first)), min(one.last, math.ceil(end) - 1)) for one in ordered]
+    return Computed(tables, None, Metadata(inputs=inputs, alerts=alerts, ordered=ordered))
 
 
 def _alerts(archive: Store, site_id: str, manifest: Manifest) -> dict[str, pd.DataFrame]:

@@ -46,6 +46,7 @@ class Metadata:
     inputs: list[Input] = field(default_factory=list)
     # From screen:
     blocks: list[Block] = field(default_factory=list)
+    needs_neighbours: bool = False  # some day has no pyranometer, or no station to check it
     attendance: Attendance = Attendance()  # noqa: RUF009 (frozen)
     # From diagnose:
     findings: list[Finding] = field(default_factory=list)
@@ -55,6 +56,7 @@ class Metadata:
     events: list[Event] = field(default_factory=list)
     sky_map: dict[str, list[float]] = field(default_factory=dict)  # the table's columns
     # From watch:
+    ordered: list[Block] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     # From diagnose and evaluate:
     site: SiteFacts = SiteFacts()

@@ -6,7 +6,7 @@ import numpy as np
 
 from pvledger.losses.events import limits, outages
 from pvledger.losses.events.snow import snow
-from pvledger.losses.production import BRIGHT, Production
+from pvledger.losses.production import AWAKE, BRIGHT, Production
 from pvledger.physics.clipping import ClippingLimit
 
 
@@ -48,15 +48,18 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
     rating_kw = production.site.rating_kw
     clipped, within_reach = limits.clipping(production, model.clipping_limit)
     stopped = outages.whole_site(production, model.counter_step)
+    stopped |= (production.column("alerted_stop") == 1) & production.dead & ~(production.expected < AWAKE)
     by_inverters = outages.stopped_inverters(production, model.inverters)
     named = ~np.isnan(by_inverters)
     running = ~(stopped | clipped | production.dead)
     curtailed = limits.voltage_curtailment(production, model.voltages, running & ~named)
     left = outages.derates(production, model.daily_level, running & ~curtailed)
+    left = _with_alerts(production, left, named)
     derated = ~np.isnan(left)
     snowed, unattributed = snow(production, stopped | derated & ~named)
     taken = snowed | unattributed
     curtailed |= limits.ordered_curtailment(production, ~(stopped | clipped | named | derated), stopped)
+    curtailed |= _ordered(production, stopped, np.nan_to_num(left, nan=1), model.clipping_limit)
     curtailed &= ~taken
     stopped &= ~(taken | curtailed)
     partial = (named | derated) & ~(taken | curtailed | stopped)
@@ -66,15 +69,24 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
     by_remainder = np.fmax(production.ac, 0) * (1 / left - 1)
     missing = np.where(derated & partial & ~production.sensed, by_remainder, production.shortfall)
     missing = np.where(named & partial & ~(derated & production.sensed), by_inverters, missing)
-    headroom = np.maximum((model.clipping_limit.kw or np.inf) / rating_kw - production.ac, 0)
+    limit = (model.clipping_limit.kw or np.inf) / rating_kw
+    headroom = np.maximum(limit - production.ac, 0)
     lost = np.clip(missing, 0, headroom) * in_event
     modelled = ~np.isnan(production.baseline_yield)
-    has_voltage = ~np.isnan(np.fmax(production.column("ac_voltage_v"), production.column("dc_voltage_v")))
-    measurable = curtailed | modelled & (production.sensed | has_voltage)
+    # An order shows in any site's output. A cut for the line's voltage needs a sensor or a voltmeter.
+    measurable = curtailed | modelled
     losses = {
         "outage": np.where(unattributed, np.nan, lost * (stopped | partial)),
         "snow": np.where(snowed | production.snow.known & ~unattributed, lost * snowed, np.nan),
-        "clipping": np.where(modelled, (missing - lost) * (clipped | within_reach | in_event), np.nan),
+        "clipping": np.where(
+            modelled,
+            np.where(
+                in_event,
+                np.fmax(production.expected - limit, 0),
+                production.shortfall * (clipped | within_reach),
+            ),
+            np.nan,
+        ),
         "curtailment": np.where(measurable, lost * curtailed, np.nan),
     }
     uncovered = ~production.dead & ~taken
@@ -93,6 +105,26 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
         inverters=lacking,
         disturbed=in_event | within_reach,
     )
+
+
+def _with_alerts(production: Production, left: np.ndarray, named: np.ndarray) -> np.ndarray:
+    """The share of the site that is left in each hour of a derate. Without a sensor, the watch knows best."""
+    if "alerted_left" not in production.hours:
+        return left
+    alerted = production.column("alerted_left")
+    # An inverter that the ledger can name is timed by its own hours, and not by whole days.
+    if not named.any():
+        alerted = np.fmin(alerted, production.column("alerted_inverters"))
+    return np.where(production.sensed & ~np.isnan(left), left, np.where(production.dead, np.nan, alerted))
+
+
+def _ordered(
+    production: Production, stopped: np.ndarray, left: np.ndarray, limit: ClippingLimit
+) -> np.ndarray:
+    """The hours under an order that were held down by it."""
+    due = np.fmin(production.expected, (limit.kw or np.inf) / production.site.rating_kw) * left
+    short = production.ac < np.where(production.trusted, limits.SHORT, limits.SHORT_ESTIMATED) * due
+    return (production.column("ordered") == 1) & (stopped | production.dead & (due > AWAKE) | short)
 
 
 def _state(shown: np.ndarray, refuted: np.ndarray) -> np.ndarray:
