@@ -28,7 +28,7 @@ dc_origin: *origin
 ac_origin: *origin
 temp_module_origin: *origin
 poa_source: {type: text, values: [sensor, neighbours, station, clear_sky], meaning: "Where the irradiation came from. Null where there is none, and in the dark unless it was logged."}
-clock_shift_min: {type: float, unit: min, meaning: Minutes added to the logger's time.}
+clock_shift_min: {type: float, unit: min, meaning: Minutes added to the logger's time. A channel moved by itself shows only in its origin and in findings.}
 
 level: {type: integer, meaning: "SV level, from 4 (irradiation, DC, AC and module temperature logged) down to 0."}
 reference_kwh: {type: float, unit: kWh, meaning: Rating times irradiation over 1 kW/m². What the sun offered.}

@@ -10,6 +10,7 @@ from pvledger.demo.faults import ClockShift, Gap, Outage
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.chain import site_data
 from pvledger.diagnosis.clock.check import clock
+from pvledger.diagnosis.site_data import HOUR_COLUMN, Origin
 from pvledger.fleet.site import Array
 from pvledger.timeseries.samples import SAMPLE_COLUMN, by_hour, hours_spanned, period_totals
 from pvledger.timeseries.shifting import shifted
@@ -150,10 +151,45 @@ def test_a_first_week_on_a_wrong_plane_gets_no_repair(month):
     assert checked(design=east, days=week, arrays=site().arrays).findings == []
 
 
-def test_a_sensor_on_a_clock_of_its_own_is_reported_and_nothing_is_moved():
-    data, (finding,) = checked(edit=lambda log: log.assign(poa=log["poa"].shift(2)))
-    assert (finding.value, finding.corrected) == (-120, False)
-    assert not data.hours["clock_shift_min"].any()
+def late(channels, rows, days=slice(None)):
+    """An edit that stamps some channels so many rows late."""
+
+    def edit(log):
+        log = log.copy()
+        log.loc[days, channels] = log[channels].shift(rows).loc[days]
+        return log
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("channels", "interval", "rows", "days"),
+    [
+        (["poa"], 60, 2, slice(None)),
+        (["poa"], 60, 1, slice("2024-06-21", "2024-06-30")),
+        (["poa", "temp_module"], 15, -2, slice("2024-03-01", "2024-08-31")),
+        (["ac"], 60, -1, slice("2024-09-01", None)),
+        (["ac", "dc", "temp_module"], 60, 1, slice(None)),
+    ],
+)
+def test_a_channel_on_a_clock_of_its_own_is_named_and_moved_alone(channels, interval, rows, days):
+    design = site(interval=interval)
+    data, findings = checked(design=design, edit=late(channels, rows, days))
+    named = {(one.channel, one.value, one.corrected) for one in findings}
+    assert named == {(name, -rows * interval, True) for name in channels if name != "temp_module"}
+    right = checked(design=design).data.hours
+    sunny = right["poa_kwh_m2"] > 0.1
+    for name, column in HOUR_COLUMN.items():
+        assert np.allclose(data.hours[column][sunny], right[column][sunny])
+        assert (data.hours[f"{name}_origin"] == Origin.corrected).any() == (name in channels)
+
+
+def test_a_sensors_own_clock_is_found_on_top_of_the_loggers():
+    _, findings = checked(ClockShift(*YEAR, 60), edit=late(["poa"], -1, slice("2024-06-01", "2024-06-30")))
+    assert {(one.channel, one.value) for one in findings if one.channel in (None, "poa")} == {
+        (None, 60),
+        ("poa", 120),
+    }
 
 
 @pytest.mark.parametrize("interval", [15, 60])

@@ -76,7 +76,7 @@ KINDS = {
         "warning",
         "The logger's clock was off: {value:+.0f} min must be added.",
         "Set the clock, or correct timezone or logger.stamp in fleet.yaml.",
-        "All channels were moved.",
+        "The readings were moved.",
         join_days=7,
         join_within=10,
     ),

@@ -1,5 +1,7 @@
 """Moving samples to the true clock, with all their energy."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -16,30 +18,38 @@ HOUR_MS = 3_600_000
 SHAPED = ("temp_module_c", "temp_air_c", "dc_current_a")
 
 
-def shifted(samples: pd.DataFrame, minutes: np.ndarray) -> pd.DataFrame:
+def shifted(
+    samples: pd.DataFrame, minutes: np.ndarray, own: Mapping[str, np.ndarray] | None = None
+) -> pd.DataFrame:
     """The samples with each one's `minutes` added to its time, and to its `clock_shift_min`.
 
+    A column in `own` moves by its own minutes instead.
     A sample that comes to straddle an hour is divided as the day's shape suggests. Where samples come to
     overlap, their energies add. A hole gets empty rows. Daily and monthly totals stay where they are.
     """
     logged = samples.index.as_unit("ms").asi8
     length = np.round(samples["seconds"].to_numpy(float) * 1000).astype(np.int64)
-    start = logged + np.round(minutes * 60).astype(np.int64) * 1000
+    own = own or {}
+    # Many columns share one array of minutes, which is worked through once.
+    starts = {
+        id(one): logged + np.round(one * 60).astype(np.int64) * 1000 for one in (minutes, *own.values())
+    }
     totals = samples.filter(TOTAL_COLUMNS).notna().any(axis="columns").to_numpy()
-    marks = np.concatenate([start, start + length, logged[totals], (logged + length)[totals]])
+    ends = [start + length for start in starts.values()]
+    marks = np.concatenate([*starts.values(), *ends, logged[totals], (logged + length)[totals]])
     hours = np.arange(marks.min() // HOUR_MS + 1, -(-marks.max() // HOUR_MS)) * HOUR_MS
     bounds = np.sort(np.r_[marks, hours], kind="stable")
     bounds = bounds[np.r_[True, np.diff(bounds) > 0]]
     cells = len(bounds) - 1
 
-    row, cell = _cut(start, length, bounds)
-    since, until = ((bounds[cell + end] - start[row]) / length[row] for end in (0, 1))
-    divided = until - since < 1
+    cuts = {key: _cut(start, length, bounds) for key, start in starts.items()}
     touching = logged[1:] == (logged + length)[:-1]
     columns = {"seconds": np.diff(bounds) / 1000}
     moving = samples.assign(clock_shift_min=samples.get("clock_shift_min", 0.0) + minutes)
     for name in moving.columns.drop(["seconds", *TOTAL_COLUMNS], errors="ignore"):
         values = moving[name].to_numpy(float)
+        row, cell, since, until = cuts[id(own.get(name, minutes))]
+        divided = until - since < 1
         parts = values[row]
         is_power = name in ENERGY_COLUMN or name.startswith(INVERTER_PREFIX)
         if divided.any() and (is_power or name in SHAPED or name.startswith(STRING_PREFIX)):
@@ -47,7 +57,7 @@ def shifted(samples: pd.DataFrame, minutes: np.ndarray) -> pd.DataFrame:
             parts[divided] = _part_mean(parts[divided], left, right, since[divided], until[divided])
         columns[name] = _gathered(parts, cell, cells, add=is_power or name == GAP_COLUMN)
     if totals.any():
-        row, cell = _cut(logged[totals], length[totals], bounds)
+        row, cell, _, _ = _cut(logged[totals], length[totals], bounds)
         for name in TOTAL_COLUMNS:
             columns[name] = _gathered(samples[name].to_numpy(float)[totals][row], cell, cells, add=False)
     index = pd.to_datetime(bounds[:-1], unit="ms", utc=True).as_unit("us").rename(samples.index.name)
@@ -55,12 +65,13 @@ def shifted(samples: pd.DataFrame, minutes: np.ndarray) -> pd.DataFrame:
     return moved.assign(clock_shift_min=moved["clock_shift_min"].ffill())
 
 
-def _cut(start: np.ndarray, length: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sample and the cell of every part into which the bounds cut the samples."""
+def _cut(start: np.ndarray, length: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Of each part that the bounds cut from a sample: its sample, its cell, and its ends as shares."""
     first = np.searchsorted(bounds, start)
     count = np.searchsorted(bounds, start + length) - first
     row = np.repeat(np.arange(len(start)), count)
-    return row, first[row] + np.arange(len(row)) - (np.cumsum(count) - count)[row]
+    cell = first[row] + np.arange(len(row)) - (np.cumsum(count) - count)[row]
+    return row, cell, *((bounds[cell + end] - start[row]) / length[row] for end in (0, 1))
 
 
 def _gathered(parts: np.ndarray, cell: np.ndarray, cells: int, add: bool) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The logger's clock: steps, summer time, a wrong zone and drift."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from itertools import groupby
 from zoneinfo import ZoneInfo
@@ -8,16 +8,18 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pvledger.diagnosis.check import Check
+from pvledger.diagnosis.clock.channels import LIT_CHANNELS, reconciled, timed_by
 from pvledger.diagnosis.clock.daylight import DAY_MIN, NEAR_HALF_DAY_MIN, Daylight, read_daylight
 from pvledger.diagnosis.clock.offsets import MIN_OFFSET_MIN, SNAP_MIN, clock_segments, whole_minutes
-from pvledger.diagnosis.clock.references import ClockReferences, against_clear_sky, median, usable_edges
+from pvledger.diagnosis.clock.references import ClockReferences, median, usable_edges
 from pvledger.diagnosis.findings import Finding, within
-from pvledger.diagnosis.site_data import CheckResult, SiteData
+from pvledger.diagnosis.sample_repairs import columns_of, corrected, logged_channels
+from pvledger.diagnosis.site_data import HOUR_COLUMN, CheckResult, SiteData
 from pvledger.fleet.site import Site
 from pvledger.fleet.zones import standard_offset
 from pvledger.timeseries.daily import running_median
-from pvledger.timeseries.samples import epoch_seconds
-from pvledger.timeseries.segments import MIN_VALUES, Segment
+from pvledger.timeseries.samples import SAMPLE_COLUMN, epoch_seconds
+from pvledger.timeseries.segments import Segment
 from pvledger.timeseries.shifting import shifted
 
 # A pyranometer sees the first light, which an inverter sleeps through. It leads if it has most of the days.
@@ -41,55 +43,93 @@ class Clock:
     # A drift that lasted to the history's end goes on from there.
     end: float = 0.0
     drift_min_per_day: float = 0.0
+    # The channels that ever differ from it.
+    channels: dict[str, "Clock"] = field(default_factory=dict)
+
+    def minutes(self, times: np.ndarray) -> np.ndarray:
+        """What to add at each of the times."""
+        starts, offsets = np.array(self.steps).T
+        drifted = self.drift_min_per_day * ((times - self.end) // DAY_MIN).clip(min=0)
+        return offsets[(np.searchsorted(starts, times, side="right") - 1).clip(min=0)] + drifted.round()
 
 
 def fit_clock(history: SiteData) -> Clock:
-    sensor = _read(history, "poa_kw_m2")
-    # A sensor with nearly every day leads whatever the output shows, which then need not be read.
-    if sensor and sensor.known_days >= MIN_SHARE_OF_DAYS * len(sensor.edges) and not _suspect(sensor):
+    references = {name: ClockReferences(history, one) for name, one in _lit_channels(history).items()}
+    own = {name: _segments(one) for name, one in references.items()}
+    if not any(whole_minutes(segment).any() for segments in own.values() for segment in segments):
         return Clock()
-    channels = _channels(history, sensor)
-    if not channels or not _suspect(channels[0]):
-        return Clock()
-    leader, *others = channels
-    references = ClockReferences(history, leader, *against_clear_sky(history, leader))
-    segments = [_on_the_right_day(segment, references) for segment in clock_segments(references)]
-    disputed = [segment for segment in segments if any(_disputes(other, segment) for other in others)]
-    by_day = np.concatenate([whole_minutes(segment) * (segment not in disputed) for segment in segments])
-    changes = np.flatnonzero(np.diff(by_day, prepend=np.nan))
-    steps = tuple((float(leader.cuts[day]), float(by_day[day])) for day in changes)
-    drift = 0.0 if segments[-1] in disputed else segments[-1].slope
-    return Clock(steps, tuple(clock_findings(segments, disputed, references)), float(leader.cuts[-1]), drift)
+    first = next(iter(references))
+    clocks = reconciled(own, references[first])
+    shared = [len(set(parts)) == 1 for parts in zip(*clocks.values(), strict=True)]
+    findings = clock_findings(clocks[first], shared, references[first])
+    for name, one in references.items():
+        findings += clock_findings(clocks[name], [not same for same in shared], one, name)
+    followed = {name: timed_by(name, list(clocks)) for name in logged_channels(history)}
+    channels = {
+        name: _clock(clocks[other], references.get(other, references[first]).daylight)
+        for name, other in followed.items()
+        if clocks[other] != clocks[first]
+    }
+    common = _clock(clocks[first], references[first].daylight)
+    return replace(common, findings=tuple(findings), channels=channels)
 
 
 def set_clock(model: Clock, data: SiteData) -> CheckResult:
     if not model.steps or data.samples.empty:
         return CheckResult(data, [])
-    times, (starts, offsets) = epoch_seconds(data.samples.index) / 60, np.array(model.steps).T
-    minutes = offsets[(np.searchsorted(starts, times, side="right") - 1).clip(min=0)]
-    minutes += (model.drift_min_per_day * ((times - model.end) // DAY_MIN).clip(min=0)).round()
+    samples, times = data.samples, epoch_seconds(data.samples.index) / 60
+    minutes = {name: model.channels.get(name, model).minutes(times) for name in logged_channels(data)}
     # The repair may move the last samples into the next day, and no further.
     last = min(data.days[-1].date(), data.sample_days[-1].date() + timedelta(1))
     findings = within(model.findings, data.days[0].date(), last)
-    if model.drift_min_per_day and times[0] > model.end - 2 * DAY_MIN:
-        # The history's mean says nothing of these later days.
-        findings = [replace(one, value=round(minutes.mean(), 1)) if one.growing else one for one in findings]
-    return CheckResult(data.with_samples(shifted(data.samples, minutes)) if minutes.any() else data, findings)
+    if times[0] > model.end - 2 * DAY_MIN:
+        # The history's mean of a drift says nothing of these later days.
+        findings = [
+            replace(one, value=round(model.channels.get(one.channel or "", model).minutes(times).mean(), 1))
+            if one.growing
+            else one
+            for one in findings
+        ]
+    every = np.array(list(minutes.values()))
+    if not every.any():
+        return CheckResult(data, findings)
+    # `clock_shift_min` gets the least of the moves. A channel that moves by more is marked as corrected.
+    least = every[np.abs(every).argmin(axis=0), np.arange(len(times))]
+    own: dict[str, np.ndarray] = {}
+    for name, moves in minutes.items():
+        if (moves != least).any():
+            samples = corrected(samples, name, moves != least, {}) if name in HOUR_COLUMN else samples
+            own |= dict.fromkeys([*columns_of(name, samples), f"{name}_corrected", f"{name}_logged"], moves)
+    return CheckResult(data.with_samples(shifted(samples, least, own)), findings)
 
 
 clock = Check("clock", fit_clock, set_clock)
 
 
-def _read(data: SiteData, column: str) -> Daylight | None:
-    daylight = read_daylight(data, column) if column in data.samples else None
-    return daylight if daylight and daylight.known_days >= MIN_DAYS else None
+def _lit_channels(data: SiteData) -> dict[str, Daylight]:
+    """The daylight by the pyranometer and by the array's output, the best reference first."""
+    read = {
+        name: read_daylight(data, SAMPLE_COLUMN[name])
+        for name in LIT_CHANNELS
+        if name in logged_channels(data)
+    }
+    lit = {name: one for name, one in read.items() if one and one.known_days >= MIN_DAYS}
+    most = max((one.known_days for one in lit.values()), default=0)
+    return dict(sorted(lit.items(), key=lambda item: item[1].known_days < MIN_SHARE_OF_DAYS * most))
 
 
-def _channels(data: SiteData, sensor: Daylight | None) -> list[Daylight]:
-    """The daylight by the pyranometer and by the array's output, the better reference first."""
-    channels = [one for one in (sensor, _read(data, "ac_kw") or _read(data, "dc_kw")) if one]
-    most = max((one.known_days for one in channels), default=0)
-    return sorted(channels, key=lambda one: one.known_days < MIN_SHARE_OF_DAYS * most)
+def _segments(references: ClockReferences) -> list[Segment]:
+    """What one channel shows by itself."""
+    if not _suspect(references.daylight):
+        return [Segment(0, len(references.edges) - 1, 0.0)]
+    return [_on_the_right_day(segment, references) for segment in clock_segments(references)]
+
+
+def _clock(segments: list[Segment], daylight: Daylight) -> Clock:
+    by_day = np.concatenate([whole_minutes(segment) for segment in segments])
+    changes = np.flatnonzero(np.diff(by_day, prepend=np.nan))
+    steps = tuple((float(daylight.cuts[day]), float(by_day[day])) for day in changes)
+    return Clock(steps, (), float(daylight.cuts[-1]), segments[-1].slope)
 
 
 def _suspect(daylight: Daylight) -> bool:
@@ -114,48 +154,35 @@ def _on_the_right_day(segment: Segment, references: ClockReferences) -> Segment:
     return segment.raised(float(other) - segment.mean) if other_fits and not own_fits else segment
 
 
-def _disputes(other: Daylight, segment: Segment) -> bool:
-    """Whether another channel is nearer to the sun as it stands, as it is when it has a clock of its own."""
-    edges = usable_edges(other)[segment.positions]
-    moved = (edges - whole_minutes(segment) + DAY_MIN / 2) % DAY_MIN - DAY_MIN / 2
-    nearer = median(np.abs(edges)) + MIN_OFFSET_MIN < median(np.abs(moved))
-    return nearer and np.isfinite(edges).sum() >= MIN_VALUES
-
-
 def clock_findings(
-    segments: list[Segment], disputed: list[Segment], references: ClockReferences
+    segments: list[Segment], wanted: list[bool], references: ClockReferences, channel: str | None = None
 ) -> list[Finding]:
-    """One for each wrong level, and one for a drift however often the clock was set.
+    """Of the `wanted` segments, one for each wrong level, and one for a drift however often it was set right.
 
-    One that lasts to the last day has no end.
+    One that lasts to the last day has no end. `channel` is the one that they concern, if not all.
     """
     site = references.data.site
     local = references.daylight.noon + standard_offset(site.timezone).total_seconds() / 60
     dates = [date(1970, 1, 1) + timedelta(days=day) for day in local // DAY_MIN]
     findings = []
-    for (drifts, minutes, is_disputed), group in groupby(
-        segments,
-        lambda segment: (bool(segment.slope), 0 if segment.slope else segment.mean, segment in disputed),
+    for (drifts, minutes, is_wanted), group in groupby(
+        zip(segments, wanted, strict=True),
+        lambda pair: (bool(pair[0].slope), 0 if pair[0].slope else pair[0].mean, pair[1]),
     ):
-        run = list(group)
+        run = [segment for segment, _ in group]
         offsets = np.concatenate([whole_minutes(segment) for segment in run])
-        if not offsets.any():
+        if not is_wanted or not offsets.any():
             continue
         whole = Segment(run[0].first, run[-1].last, float(offsets.mean()))
         moved = whole.first + np.flatnonzero(offsets)
         first, last = dates[moved[0]], date.max if moved[-1] == segments[-1].last else dates[moved[-1]]
-        if is_disputed:
-            evidence = (
-                "Only one of the pyranometer and the output shows it, so they may be on different clocks."
-            )
-        elif drifts:
-            evidence = _drift(run[-1])
-        else:
-            evidence = f"{_shown_by(whole, references)} {_cause(whole, segments, dates, site)}".strip()
+        evidence = _drift(run[-1]) if drifts else _shown_by(whole, references)
+        if channel:
+            evidence += f" {channel} has a clock of its own: clouds reach another channel at other times."
+        elif not drifts:
+            evidence = f"{evidence} {_cause(whole, segments, dates, site)}".strip()
         value = round(whole.mean, 1) if drifts else minutes
-        findings.append(
-            Finding("clock_shift", first, last, value, not is_disputed, evidence=evidence, growing=drifts)
-        )
+        findings.append(Finding("clock_shift", first, last, value, True, channel, evidence, growing=drifts))
     return findings
 
 

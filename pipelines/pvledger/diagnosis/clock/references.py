@@ -34,8 +34,19 @@ MIN_CORRELATION = 0.6
 class ClockReferences:
     data: SiteData
     daylight: Daylight
-    curve: np.ndarray  # the minutes to add by each day's curve, however cloudy
-    brightness: np.ndarray
+
+    @cached_property
+    def _against_clear_sky(self) -> tuple[np.ndarray, np.ndarray]:
+        return against_clear_sky(self.data, self.daylight)
+
+    @property
+    def curve(self) -> np.ndarray:
+        """The minutes to add by each day's curve, however cloudy."""
+        return self._against_clear_sky[0]
+
+    @property
+    def brightness(self) -> np.ndarray:
+        return self._against_clear_sky[1]
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -52,6 +63,12 @@ class ClockReferences:
     @property
     def edge_error(self) -> float:
         return EDGE_ERROR_MIN + EDGE_ERROR_SHARE * self.daylight.interval_min
+
+    def hours_of(self, days: slice) -> slice:
+        """The positions in the sky of these days' hours."""
+        noon = self.daylight.noon[days]
+        ends = noon[0] - DAY_MIN / 2, noon[-1] + DAY_MIN / 2
+        return slice(*np.searchsorted(epoch_seconds(self.data.sky.index) / 60, ends))
 
     def by_edges(self, days: slice) -> tuple[float, float]:
         """The offset, and its standard error."""
