@@ -16,8 +16,12 @@ from pvledger.insights.events import Event, events_table, find_events
 from pvledger.insights.sky_map import sky_map
 from pvledger.losses.ledger import hourly_ledger
 from pvledger.losses.periods import roll_up
+from pvledger.monitoring.ledger_inputs import Known
+from pvledger.monitoring.screen import screen
+from pvledger.monitoring.watch import watch
 from pvledger.readers.logger import read_logger_file
 from pvledger.readers.merge import merge_readings
+from pvledger.timeseries.calendar import local_days, whole_days
 from pvledger.timeseries.samples import hours_spanned, measurements_table
 
 
@@ -54,12 +58,16 @@ def analyse_frame(
     site = load_site({"id": "site"} | keys | {"logger": logger}, added_kinds)
     reading = read_logger_file(data.to_csv(index=False).encode(), "the DataFrame", site)
     samples = merge_readings([reading], reading.first, reading.last, site.rating_kw)
-    diagnosis = diagnose(samples, site, hours_spanned(samples), None if weather is None else _hours(weather))
+    station, index = None if weather is None else _hours(weather), hours_spanned(samples)
+    diagnosis = diagnose(samples, site, index, station)
+    first, last = local_days(index[[0, -1]], site.timezone).date
+    watched = watch(screen(samples, site, whole_days(first, last, site.timezone), station), site)
+    hours = Known.of(watched.alerts, watched.ordered, first, last).added_to(diagnosis.hours, site.timezone)
     return site, {
         "measurements": measurements_table(samples),
         "clean": clean_table(diagnosis.hours),
         "findings": findings_table(diagnosis.findings, site),
-        **evaluate(diagnosis.hours, diagnosis.planes, site).tables(),
+        **evaluate(hours, diagnosis.planes, site).tables(),
     }
 
 

@@ -10,7 +10,6 @@ from pvledger.analysis import with_best_ghi
 from pvledger.demo.catalogue import PLANT, metered, roof
 from pvledger.demo.logger import log_file
 from pvledger.demo.simulation import simulate
-from pvledger.diagnosis.epochs import epochs
 from pvledger.fleet.site import Site
 from pvledger.monitoring.alerts import in_order
 from pvledger.monitoring.curtailment import held_blocks, shared_blocks
@@ -19,7 +18,7 @@ from pvledger.monitoring.silence import attendance, silence_alerts
 from pvledger.monitoring.watch import Watched, watch
 from pvledger.readers.logger import read_logger_file
 from pvledger.readers.merge import merge_readings
-from pvledger.timeseries.calendar import day_start
+from pvledger.timeseries.calendar import day_start, whole_days
 from tests.sites import station_weather
 
 SPAN = (date(2024, 3, 1), date(2024, 7, 31))
@@ -87,12 +86,7 @@ def around(*faults, count=4, of=1, **how):
 
 @cache
 def _screened(one):
-    zone = one.site.timezone
-    start, end = day_start(one.first, zone), day_start(one.last + timedelta(1), zone)
-    index = pd.date_range(start, end, freq="h", inclusive="left", name="time", unit="us")
-    hours = pd.concat(
-        screen(one.samples, epoch, index[rows], one.weather) for epoch, rows in epochs(one.site, index)
-    )
+    hours = screen(one.samples, one.site, whole_days(one.first, one.last, one.site.timezone), one.weather)
     return hours, held_blocks(hours, one.site.rating_kw), attendance(hours, one.samples, one.site)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.chain import site_data
+from pvledger.diagnosis.epochs import epochs
 from pvledger.diagnosis.overrides import exclusions, stated_corrections
 from pvledger.diagnosis.site_data import SiteData
 from pvledger.fleet.site import Plane, Site
@@ -79,6 +80,16 @@ def screen(
     `snow`, `thaw_c` see `Snow`; the air above freezing
     Then the site's `Response`, and each inverter's kWh and each string's Ah under its own column.
     """
+    return pd.concat(
+        _screen_epoch(samples, epoch, hours[rows], weather, max(lead_in - rows.start, 0))
+        for epoch, rows in epochs(site, hours)
+        if rows.stop > lead_in
+    )
+
+
+def _screen_epoch(
+    samples: pd.DataFrame, site: Site, hours: pd.DatetimeIndex, weather: pd.DataFrame | None, lead_in: int
+) -> pd.DataFrame:
     data = stated_corrections(exclusions(site_data(samples, site, hours, weather)).data).data
     data = _plausible(data)
     every = data.hours

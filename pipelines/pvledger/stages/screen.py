@@ -5,7 +5,6 @@ from functools import partial
 
 import pandas as pd
 
-from pvledger.diagnosis.epochs import epochs
 from pvledger.fleet.site import Site
 from pvledger.monitoring.curtailment import held_blocks
 from pvledger.monitoring.screen import needs_neighbours, screen
@@ -14,7 +13,7 @@ from pvledger.readers.devices import stable_names
 from pvledger.stages.context import RunContext
 from pvledger.stages.diagnose import settings_digest
 from pvledger.stages.ingest import samples_of
-from pvledger.timeseries.calendar import day_start
+from pvledger.timeseries.calendar import whole_days
 from pvledger.timeseries.samples import INVERTER_DAY_PREFIX, INVERTER_PREFIX
 from pvledger.version import digest
 from pvledger.warehouse.incremental import Computed, Partition, StageOutput
@@ -75,16 +74,8 @@ def _compute(
     last: date,
 ) -> Computed:
     samples = _named(samples_of(ingested, window, site), names)
-    count, lead_in = 24 * ((last - since).days + 1), 24 * (first - since).days
-    index = pd.date_range(
-        day_start(since, site.timezone).ceil("h"), periods=count, freq="h", name="time", unit="us"
-    )
-    station_hours = weather.hours(window, index)[0]
-    hours = pd.concat(
-        screen(samples, epoch, index[rows], station_hours, max(lead_in - rows.start, 0))
-        for epoch, rows in epochs(site, index)
-        if rows.stop > lead_in
-    )
+    index = whole_days(since, last, site.timezone)
+    hours = screen(samples, site, index, weather.hours(window, index)[0], lead_in=24 * (first - since).days)
     stations = [None, *dict(weather.digests(window))]
     metadata = Metadata(
         inputs=[Input(year, station_id) for station_id in stations for year in window],

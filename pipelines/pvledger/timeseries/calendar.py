@@ -26,3 +26,9 @@ def by_clock_hour(values: np.ndarray) -> pd.DataFrame:
 def day_start(day: date, timezone: str) -> pd.Timestamp:
     """The UTC time at which a local day begins."""
     return pd.Timestamp(day.year, day.month, day.day, tz="UTC") - standard_offset(timezone)
+
+
+def whole_days(first: date, last: date, timezone: str) -> pd.DatetimeIndex:
+    """The start of 24 UTC hours for each local day from `first` to `last`."""
+    start, count = day_start(first, timezone).ceil("h"), 24 * ((last - first).days + 1)
+    return pd.date_range(start, periods=count, freq="h", name="time", unit="us")
