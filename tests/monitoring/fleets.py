@@ -85,14 +85,14 @@ def around(*faults, count=4, of=1, **how):
 
 
 @cache
-def _screened(one):
+def screened(one):
     hours = screen(one.samples, one.site, whole_days(one.first, one.last, one.site.timezone), one.weather)
     return hours, held_blocks(hours, one.site.rating_kw), attendance(hours, one.samples, one.site)
 
 
 def watched(own, others=(), orders=()):
     """The site's tables and alerts, those of a silent logger among them."""
-    (hours, blocks, attended), nearby = _screened(own), [_screened(one) for one in others]
+    (hours, blocks, attended), nearby = screened(own), [screened(one) for one in others]
     shared = shared_blocks(blocks, [block for _, theirs, _ in nearby for block in theirs])
     frames = [theirs.reindex(hours.index) for theirs, _, _ in nearby]
     result = watch(hours, own.site, frames, shared, orders, "JPY")

@@ -37,7 +37,7 @@ def fleet(scratch, tmp_path):
 
 
 def assert_same_rows(one, other):
-    for name in WATCHED:
+    for name in (*WATCHED, "clean", "losses_daily", "events"):
         pd.testing.assert_frame_equal(pvledger.read(one, name), pvledger.read(other, name), obj=name)
 
 
@@ -52,6 +52,14 @@ def test_the_planted_faults_are_the_alerts(scratch):
     assert alerts[["site_id", "kind"]].to_numpy().tolist() == truth[["site_id", "kind"]].to_numpy().tolist()
     assert list(alerts["state"]) == ["resolved", "resolved", "open"]
     assert pvledger.read(scratch, "inverters_daily")["inverter"].nunique() == 5
+
+
+def test_the_ledger_rests_on_the_neighbours_and_books_what_the_alerts_priced(scratch):
+    sources = pvledger.read(scratch, "clean")["poa_source"].value_counts(normalize=True)
+    assert sources["neighbours"] > sources["station"]
+    booked = pvledger.read(scratch, "losses_daily").groupby("site_id")["loss_outage_kwh"].sum()
+    alerted = pvledger.read(scratch, "alerts").groupby("site_id")["lost_kwh"].sum()
+    assert booked.to_dict() == pytest.approx({"n1": 0, **alerted}, rel=0.1)
 
 
 def test_an_idle_run_computes_nothing(fleet, run):

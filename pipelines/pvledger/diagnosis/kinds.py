@@ -140,7 +140,7 @@ KINDS = {
     "no_station": Kind(
         "",
         "info",
-        "No weather station within 50 km has sunshine for this period, so a clear sky is the witness.",
+        "No weather station within 50 km has sunshine for this period. Neighbours or a clear sky stand in.",
         "In Japan, run without --offline, or list a station and its files in fleet.yaml.",
     ),
 }

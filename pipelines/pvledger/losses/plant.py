@@ -15,6 +15,8 @@ from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS
 
 # What an ordinary array yields: it prices an outage where the site never ran long enough to show its own.
 USUAL_YIELD = 0.88
+# No array yields more. One that seems to faces another way than stated, and its other hours are not shade.
+MAX_ESTIMATED_YIELD = 1.05
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class PlantModel:
                 own[3:] = fit.robust.baseline_at(exposure), fit.robust.expected_yield(exposure)
             if fit.published is not None:
                 own[:3] = published_shares(fit.published, exposure)
+            if fit is self.by_estimate:
+                own[:3, own[3] > MAX_ESTIMATED_YIELD] = np.nan
             np.copyto(fitted, own, where=served & daylight.booked & np.isnan(fitted[0]) & ~np.isnan(own))
         baseline, expected = fitted[3:]
         dc_at_25c = daylight.reference * np.where(np.isnan(baseline), self.plain_yield, expected)
