@@ -59,7 +59,7 @@ columns:
   recoverable_kwh: {type: float, unit: kWh, meaning: "AC energy lost in these months to what a technician can repair, repaired or not."}
   recoverable_money: {type: float, unit: currency, meaning: The same at the site's tariff. Null without one.}
   open_findings: {type: integer, meaning: "Warnings and critical findings, not acknowledged, that reach into the site's last 31 days."}
-  doubtful: {type: boolean, meaning: "Whether a month rests on a suspect rating, or an unrepaired sensor, plane or clock."}
+  doubtful: {type: boolean, meaning: "Whether a month rests on a suspect rating or plane, or an unrepaired sensor or clock."}
   months: {type: integer, unit: months, meaning: The months that have results.}
   performance_ratio_25c: {type: float, meaning: K with the reference energy corrected from 25 °C to the modules' temperature.}
   final_yield_h: {type: float, unit: h, meaning: "AC energy over the rating, in kWh/kW."}

@@ -29,7 +29,9 @@ doubts as (
     -- Left unrepaired, these falsify the reference energy or its split.
     from found
     where corrected is not true and (kind like 'sensor%' or kind in
-        ('rating_suspect', 'array_orientation', 'clock_shift', 'thermocouple_reversed', 'polarity_reversed'))
+        ('rating_suspect', 'clock_shift', 'thermocouple_reversed', 'polarity_reversed'))
+        -- A fitted plane may have taken up a loss, so it is in doubt until fleet.yaml states it.
+        or kind = 'array_orientation'
 ),
 
 history as materialized (

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -11,6 +12,7 @@ from pvledger.demo.faults.sensor import SensorAskew, WrongRegistry
 from pvledger.demo.faults.wiring import Scaled
 from pvledger.demo.simulation import simulate
 from pvledger.diagnosis.chain import poa_on_array, site_data
+from pvledger.diagnosis.findings import findings_table
 from pvledger.diagnosis.planes.check import PlanesModel, planes
 from pvledger.diagnosis.site_data import Origin, SiteData
 from pvledger.fleet.site import Array, Plane
@@ -204,3 +206,31 @@ def test_a_pyranometer_that_was_put_right_is_left_alone_afterwards():
 def test_a_sound_sites_model_holds_only_the_plane_for_the_sites_table():
     model = stored_fit(planes, data_of(site()))
     assert model == PlanesModel(fitted=model.fitted)
+
+
+def test_a_winter_loss_is_not_repaired_away_as_a_flatter_plane():
+    """Rows that shade each other lose more, the lower the noon sun is."""
+    data = data_of(site("a", WrongRegistry(*YEAR), arrays=roof(0, 180), channels=("ac",)))
+    winter = data.days.month.isin([1, 12])
+    after, [finding] = planes(data.with_hours(data.hours.assign(ac_kwh=data.hours["ac_kwh"] / (1 + winter))))
+    assert (finding.kind, finding.corrected) == ("array_orientation", False)
+    assert "a loss may only look like it" in finding.evidence
+    assert (after.site, after.fitted) == (data.site, {})
+
+
+def test_a_plane_that_the_seasons_refute_does_not_overrule_the_stated_one():
+    """The days have a level plane's shape, and the months have the stated plane's energy."""
+    data = data_of(site("a", WrongRegistry(*YEAR), arrays=roof(0, 180), channels=("ac",)))
+    tilted = data_of(site(channels=("ac",))).hours["ac_kwh"]
+    due, made = (one.groupby(data.days.month).transform("sum") for one in (tilted, data.hours["ac_kwh"]))
+    after, findings = planes(data.with_hours(data.hours.assign(ac_kwh=data.hours["ac_kwh"] * due / made)))
+    assert (findings, after.site) == ([], data.site)
+
+
+def test_no_message_gives_the_azimuth_of_a_level_plane():
+    after, findings = planes(data_of(site("a", WrongRegistry(*YEAR), arrays=roof(0, 180), channels=("ac",))))
+    [row] = findings_table(findings, after.site).itertuples()
+    assert row.corrected
+    assert np.isnan(row.value)
+    assert "level plane" in row.message
+    assert re.findall(r"azimuth \d+", row.message) == ["azimuth 180"]  # the stated plane's

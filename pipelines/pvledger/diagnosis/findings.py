@@ -108,6 +108,8 @@ def _continues(earlier: Finding, later: Finding) -> bool:
 def _join(earlier: Finding, later: Finding) -> Finding:
     if kind_named(later.kind).unit == "h":
         value = round(earlier.value + later.value, 2)
+    elif np.isnan(earlier.value + later.value):
+        value = later.value  # as its evidence is the later one's
     else:
         value = float(np.average([earlier.value, later.value], weights=[earlier.days, later.days]))
     end_date = max(earlier.end_date, later.end_date)

@@ -83,7 +83,7 @@ KINDS = {
     "sensor_misaligned": Kind(
         "°",
         "warning",
-        "The pyranometer faces azimuth {value:.0f}°, not the plane that fleet.yaml gives.",
+        "The pyranometer is not in the plane that fleet.yaml gives.",
         "Realign it, or state its plane under sensor.",
         "Its readings were carried from the fitted plane to the array's.",
         join_days=31,
@@ -92,7 +92,7 @@ KINDS = {
     "array_orientation": Kind(
         "°",
         "warning",
-        "The array faces azimuth {value:.0f}°, not the plane that fleet.yaml gives.",
+        "The array's output does not fit the plane that fleet.yaml gives.",
         "Check tilt and azimuth against the drawings.",
         "The fitted plane was used.",
         join_days=31,

@@ -18,6 +18,8 @@ from pvledger.timeseries.daily import during
 
 # The fit is off by a few degrees of tilt, so a flatter array's azimuth could be any.
 MIN_TILT_FOR_AZIMUTH_DEG = 7
+# A level plane is fitted with less tilt than this, in any direction.
+LEVEL_DEG = 3
 # The air's swing about its yearly mean, for each degree of latitude, and the north's warmest day.
 AIR_SWING_C_PER_DEG, WARMEST_DAY = 0.3, 205
 ALWAYS = Period()
@@ -28,6 +30,10 @@ SUSPECT_MISFIT = 0.5
 CLEAR_PREFERENCE = 0.45
 # So few sunny hours at an end of the period cannot show that the sensor was sound there.
 FEW_HOURS = 20
+# On its true plane, haze and dirt leave an array's sunny hours above this share of their usual level.
+MIN_MONTHLY_LEVEL = 0.75
+# A fitted plane may leave the months' levels this much more uneven than the stated one, as haze can.
+LEVEL_LEEWAY = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class WrongPlane:
     plane: Plane
     references: str  # what it was judged by, in the finding's words
     with_sensor: bool = False  # of an array: the sensor is on it
-    dated: bool = True  # of an array: False if only some months fit it, so that it is reported and not used
+    objection: str = ""  # of an array: why the plane is only reported, and not used
     period: Period = ALWAYS  # of a sensor
 
 
@@ -52,8 +58,10 @@ def fit(history: SiteData) -> PlanesModel:
     fits = PlaneFits(history, output, sunny_hours(history, output), reading, sunny_hours(history, reading))
     model = PlanesModel(fits.array.plane if fits.array and is_sound(fits.array) else None)
     array, sensor = verdicts(fits)
-    if array and _held_for_a_time(array.fit, array.fit.plane, site.arrays[0]):
-        model = replace(model, array=WrongPlane(array.fit.plane, array.references, dated=False))
+    if array and _seasons_refute(fits, array.fit.plane):
+        array, model = None, PlanesModel()
+    if array and (objection := _objection(fits, array)):
+        model = PlanesModel(array=WrongPlane(array.fit.plane, array.references, objection=objection))
     elif array:
         model = PlanesModel(array.fit.plane, WrongPlane(array.fit.plane, array.references, array.with_sensor))
     if not (array or sensor):
@@ -90,12 +98,35 @@ def _output(data: SiteData) -> np.ndarray:
     return array_light(data) / temperature_factor(25 + warmer_c * unknown, site.coefficient_per_c)
 
 
+def _seasons_refute(fits: PlaneFits, found: Plane) -> bool:
+    """Whether the output keeps a more even level through the year on the stated plane than on the found."""
+    if not (array := fits.array):
+        return False
+    stated = fits.data.site.arrays[0]
+    on_found, on_stated = (np.abs(array.monthly_level(plane) - 1).mean() for plane in (found, stated))
+    return bool(on_found > on_stated + LEVEL_LEEWAY)
+
+
+def _objection(fits: PlaneFits, array: Verdict) -> str:
+    """Why the array's fitted plane must not be used, in the finding's words. Empty if it may."""
+    found = array.fit.plane
+    if _held_for_a_time(array.fit, found, fits.data.site.arrays[0]):
+        return "Some months fit the stated plane better: if the array was rebuilt, date that under changes."
+    # A fit turns a plane away from the season of a loss, and would then hide a part of that loss.
+    if fits.array and fits.array.monthly_level(found).min() < MIN_MONTHLY_LEVEL:
+        return (
+            "But some months fall far short on that plane too, so a loss may only look like it: "
+            "look for shade between the rows, dirt and snow."
+        )
+    return ""
+
+
 def _turn_array(data: SiteData, wrong: WrongPlane) -> CheckResult:
     site = data.site
     found = _findings("array_orientation", data, wrong, site.arrays[0])
-    if not wrong.dated:
-        note = " Some months fit the stated plane better: if the array was rebuilt, date that under changes."
-        return CheckResult(data, [replace(f, corrected=False, evidence=f.evidence + note) for f in found])
+    if wrong.objection:
+        reported = [replace(f, corrected=False, evidence=f"{f.evidence} {wrong.objection}") for f in found]
+        return CheckResult(data, reported)
     arrays = tuple(Array(rating_kw=one.rating_kw, **wrong.plane.model_dump()) for one in site.arrays)
     sensor = wrong.plane if wrong.with_sensor else site.sensor_plane
     site = site.model_copy(update={"arrays": arrays, "sensor": sensor})
@@ -121,16 +152,22 @@ def _fitted(plane: Plane) -> dict[str, float]:
 
 def _findings(kind: str, data: SiteData, wrong: WrongPlane, stated: Plane) -> list[Finding]:
     """One, unless the data has nothing logged in its period."""
-    given = f"{stated.tilt:.0f}° at azimuth {stated.azimuth:.0f}°" if stated.tilt else "level plane"
     evidence = (
-        f"Its sunny hours fit a tilt of {wrong.plane.tilt:.0f}° at azimuth {wrong.plane.azimuth:.0f}° "
-        f"better than the stated {given}, by {wrong.references}."
+        f"Its sunny hours fit a {_in_words(wrong.plane)} "
+        f"better than the stated {_in_words(stated)}, by {wrong.references}."
     )
     logged = data.hours[["poa_kwh_m2", "ac_kwh", "dc_kwh"]].notna().any(axis="columns").to_numpy()
     days = data.days[logged & during(data.days, [wrong.period])]
     if days.empty:
         return []
-    return [Finding(kind, days[0].date(), days[-1].date(), wrong.plane.azimuth, True, evidence=evidence)]
+    azimuth = wrong.plane.azimuth if wrong.plane.tilt >= LEVEL_DEG else np.nan
+    return [Finding(kind, days[0].date(), days[-1].date(), azimuth, True, evidence=evidence)]
+
+
+def _in_words(plane: Plane) -> str:
+    if plane.tilt >= MIN_TILT_FOR_AZIMUTH_DEG:
+        return f"tilt of {plane.tilt:.0f}° at azimuth {plane.azimuth:.0f}°"
+    return f"nearly level plane (tilt {plane.tilt:.0f}°)" if round(plane.tilt) else "level plane"
 
 
 def _in_some_months(fits: PlaneFits) -> Verdict | None:
