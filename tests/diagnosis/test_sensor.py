@@ -15,6 +15,7 @@ from pvledger.diagnosis.sensor.scale import sensor_scale
 from pvledger.diagnosis.sensor.shade import sensor_shade
 from pvledger.diagnosis.site_data import Origin
 from pvledger.fleet.site import Array
+from pvledger.physics.clear import clear_sky
 from pvledger.timeseries.segments import fit_segments
 from tests.diagnosis.later import between, stored_fit
 from tests.sites import YEAR, analysed, site, station_weather
@@ -116,6 +117,42 @@ def test_a_fade_is_one_finding_that_ends_with_the_cleaning(station):
 def test_an_array_that_weakens_is_no_sensor_fault(course, station):
     data, _ = data_of(site(), station)
     assert checked(scaled(data, ac_kwh=course, dc_kwh=course))[1] == []
+
+
+def beside_neighbours(data):
+    """With the simulated sky as neighbours would show it, each hour a little off."""
+    ghi = simulated(site(), YEAR)[0].weather["ghi_kwh_m2"].to_numpy()
+    clear = clear_sky(data.sky, data.site.latitude, data.site.longitude)["ghi"]
+    index = ghi / clear.where(clear > 0.05) * np.random.default_rng(0).normal(1, 0.04, len(ghi))
+    return data.with_hours(data.hours.assign(neighbours_index=index, neighbours_spread=0.04))
+
+
+def test_without_a_station_the_neighbours_show_a_step_that_the_array_cannot():
+    data, truth = data_of(site(), station=False)
+    data = scaled(data, poa_kwh_m2=np.where(data.days >= "2024-07-10", 0.75, 1), ac_kwh=0, dc_kwh=0)
+    assert checked(data)[1] == []
+    hours, (finding,) = checked(beside_neighbours(data))
+    assert "neighbours" in finding.evidence
+    assert abs((finding.start_date - JULY_ON[0]).days) <= 14
+    assert share_of(truth, hours) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("depth", [0, 0.25])
+def test_a_hazy_season_that_the_neighbours_scale_took_out_is_no_sensor_fault(depth):
+    data, _ = data_of(site(), station=False)
+    haze = 1 - depth * np.sin(np.linspace(0, np.pi, len(data.days))) ** 4
+    assert checked(beside_neighbours(scaled(data, poa_kwh_m2=haze, ac_kwh=haze, dc_kwh=haze)))[1] == []
+
+
+def test_the_shadow_of_a_mast_does_not_take_up_a_step_of_scale():
+    """Dirt on a dome takes most at noon, so the morning's shade borders on hours that are dim too."""
+    data, _ = data_of(site("a", ShadedSensor(*YEAR, 125, 140, 60, share=1.0)), station=False)
+    spring = (data.days >= "2024-02-15") & (data.days <= "2024-04-10")
+    at_noon = np.abs(data.sky["azimuth"].to_numpy() - 180) < 50
+    _, findings = checked(scaled(data, poa_kwh_m2=np.where(spring, np.where(at_noon, 0.7, 0.85), 1)))
+    [step] = [one for one in findings if one.kind == "sensor_sensitivity"]
+    assert abs((step.end_date - date(2024, 4, 10)).days) <= 5
+    assert step.value < 0.85
 
 
 def test_haze_that_dims_sensor_and_array_alike_is_no_fault_without_a_station():

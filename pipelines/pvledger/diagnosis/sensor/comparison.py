@@ -27,6 +27,8 @@ MIN_STATION_SHARE = 0.5
 # Without a station, a day on which this share of the hours looks clear is taken as clear throughout.
 CLEAR_DAY_SHARE = 0.4
 OVERCAST_SUNSHINE_H = 0.05
+# The neighbours show a sunny hour by this clear-sky index, if they agree to within this share.
+SUNNY_INDEX, MAX_SUNNY_SPREAD = 0.85, 0.1
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,14 @@ class SensorData:
         self.sunshine = data.hours["sunshine_h"].to_numpy()
         reported = np.isfinite(self.station_ghi + self.sunshine)
         self.has_station = bool(reported[self.lit].sum() > MIN_STATION_SHARE * self.lit.sum())
+        self.neighbours_index = data.hours["neighbours_index"].to_numpy()
+        shown = np.isfinite(self.neighbours_index[self.lit]).sum() > MIN_STATION_SHARE * self.lit.sum()
+        self.by_neighbours = bool(shown and not self.has_station)
+
+    @property
+    def has_witness(self) -> bool:
+        """Whether a station, or else the neighbours, saw the sky of each hour."""
+        return self.has_station or self.by_neighbours
 
     @property
     def too_thin(self) -> bool:
@@ -71,6 +81,8 @@ class SensorData:
 
     @property
     def sky_name(self) -> str:
+        if self.by_neighbours:
+            return "the neighbours' sunny hours"
         return "the station's sunny hours" if self.has_station else "a clear sky"
 
     @cached_property
@@ -96,12 +108,15 @@ class SensorData:
     def sunny(self) -> np.ndarray:
         if self.has_station:
             return self.lit & (self.station_ghi > 0) & sunny_hours(self.data, np.zeros(len(self.lit)))
+        if self.by_neighbours:
+            agreed = self.data.hours["neighbours_spread"].to_numpy() < MAX_SUNNY_SPREAD
+            return self.lit & agreed & (self.neighbours_index > SUNNY_INDEX)
         return self.lit & looks_clear(self.reading)
 
     @cached_property
     def sunny_if_open(self) -> np.ndarray:
         """The sunny hours, with those in which shade may keep the reading from looking so."""
-        if self.has_station:
+        if self.has_witness:
             return self.sunny
         sunny = self.sunny | (self.lit & looks_clear(self.data.hours["ac_kwh"].to_numpy()))
         share = np.bincount(self.day, sunny) / np.maximum(np.bincount(self.day, self.lit), 1)
@@ -114,7 +129,7 @@ class SensorData:
 
     @cached_property
     def by_sky(self) -> PlaneIrradiation:
-        """The irradiation of the sunny hours, by the station or a clear sky. NaN in the others."""
+        """The irradiation of the sunny hours, by a witness or a clear sky. NaN in the others."""
         return self._sunny_poa(self.plane)
 
     @cached_property
@@ -161,6 +176,8 @@ class SensorData:
 
     def _sunny_poa(self, plane: Plane) -> PlaneIrradiation:
         ghi = self.station_ghi if self.has_station else self.clear_ghi
+        if self.by_neighbours:
+            ghi = ghi * self.neighbours_index
         return on_plane(np.where(self.sunny_if_open & (ghi > 0), ghi, np.nan), self.data.sky, plane)
 
 

@@ -29,6 +29,8 @@ SKY_PENALTY, ARRAY_PENALTY = 0.064, 0.024
 # A step in a cloudy gap is dated with this many days on either side.
 DATING_DAYS = 7
 UNCERTAIN_DAYS = 4
+# A step against the neighbours is sized by this many sunny days on either side.
+EDGE_DAYS = 5
 # Without a station, the array's course may leave this share of the scatter against a clear sky.
 MAX_UNEXPLAINED = 0.7
 # Weak irradiation says more about the array's efficiency than about the sensor.
@@ -122,9 +124,9 @@ def _course(sensor: SensorData, sky: pd.Series, array: pd.Series) -> Course:
 
     level = [Segment(int(days[0]), int(days[-1]), float(sky.median()))]
     # Haze comes and goes for months, so a clear sky alone cannot show a change.
-    own = fit_segments(sky, SKY_PENALTY) if sensor.has_station else level
+    own = fit_segments(sky, SKY_PENALTY) if sensor.has_witness else level
     rival = MAX_UNEXPLAINED * misfit(level)
-    if sensor.has_station:
+    if sensor.has_witness:
         rival = misfit(own) + SKY_PENALTY * (len(own) + 1)
     shape = fit_segments(array, ARRAY_PENALTY)
     if shape and misfit(shape) < min(misfit(level) - SKY_PENALTY, rival):
@@ -201,6 +203,8 @@ def _wrong_runs(sensor: SensorData, course: Course, sky: pd.Series, array: pd.Se
             return False
         if min(abs(worst), abs(worst + (bias or 0))) < needed or not _holds_all_day(sensor, segment):
             return False
+        if sensor.by_neighbours and _is_abrupt(segment, sky):
+            return True
         by_array = array.loc[segment.first : segment.last]
         return sensor.has_station or _holds_without_station(segment, by_sky, by_array)
 
@@ -237,6 +241,22 @@ def _holds_all_day(sensor: SensorData, segment: Segment) -> bool:
     shown = np.log(sensor.reading / sensor.by_sky.total, where=hours, out=np.zeros(len(hours)))[hours]
     needed = MIN_HOURS_LOW if segment.mean < 0 else MIN_HOURS_HIGH
     return bool(hours.any() and (shown / error[hours] > MIN_SHARE_IN_HOUR).mean() >= needed)
+
+
+def _is_abrupt(segment: Segment, sky: pd.Series) -> bool:
+    """Whether the error comes or goes at once. The neighbours' scale follows a season's haze, but slowly."""
+    inside = sky.loc[segment.first : segment.last]
+    edges = (
+        (inside.head(EDGE_DAYS), sky.loc[: segment.first - 1].tail(EDGE_DAYS), segment.ends[0]),
+        (inside.tail(EDGE_DAYS), sky.loc[segment.last + 1 :].head(EDGE_DAYS), segment.ends[1]),
+    )
+    return any(
+        abs(error) >= CLEAR_SKY_MARGIN
+        and len(outside) == EDGE_DAYS
+        and np.ptp(within.index.union(outside.index)) <= SEASON_DAYS
+        and (within.median() - outside.median()) / error >= MIN_SHARE_IN_SKY
+        for within, outside, error in edges
+    )
 
 
 def _holds_without_station(segment: Segment, by_sky: pd.Series, by_array: pd.Series) -> bool:

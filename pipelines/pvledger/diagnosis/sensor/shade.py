@@ -39,6 +39,8 @@ LOW_SUN_CONTRAST = 1.25
 DULL_KWH_M2 = 0.25
 # An hour at this share of the sensor's level is in the open.
 OPEN = 0.85
+# Dirt leaves most hours of a day above this share of its best.
+UNEVEN_DIRT = 0.75
 YEAR_DAYS = 365
 # With less of the beam left, dividing by it only magnifies noise.
 MIN_BEAM_LEFT = 0.3
@@ -151,7 +153,10 @@ def _level(sensor: SensorData) -> np.ndarray | None:
     best = sensor.daily(ratio, usable, quantile=1)
     if len(best) < LONE_NEIGHBOURS:
         return None
-    days, levels = best.index.to_numpy(), running(best.to_numpy(), LEVEL_DAYS)
+    # Against its best hour, a day under uneven dirt would look shaded.
+    usual = sensor.daily(ratio, usable)
+    daily = usual.where(usual > UNEVEN_DIRT * best, best)
+    days, levels = best.index.to_numpy(), running(daily.to_numpy(), LEVEL_DAYS)
     low = levels < OPEN * np.quantile(levels, 0.75)
     if low.any():
         hidden = low & _shaded_through_noon(sensor, days, levels)
