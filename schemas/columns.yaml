@@ -33,6 +33,12 @@ clock_shift_min: {type: float, unit: min, meaning: Minutes added to the logger's
 level: {type: integer, meaning: "SV level, from 4 (irradiation, DC, AC and module temperature logged) down to 0."}
 reference_kwh: {type: float, unit: kWh, meaning: Rating times irradiation over 1 kW/m². What the sun offered.}
 performance_ratio: {type: float, meaning: "K, AC energy over reference energy."}
+metered_kwh: {type: float, unit: kWh, meaning: "All the AC energy that was logged, evaluated or not, net of the night's consumption. Error codes and excluded days are left out, and no gap is filled."}
+metered_coverage: {type: float, unit: share, meaning: Share of the period's daylight that `metered_kwh` covers.}
+voltage_curtailment_kwh: {type: float, unit: kWh, meaning: "The part of `loss_curtailment_kwh` that a voltage explains, and no order. Null without a voltage channel."}
+unrepaired_ac_kwh: {type: float, unit: kWh, meaning: "AC energy of the evaluated hours as it was logged, before any repair of the data."}
+unrepaired_reference_kwh: {type: float, unit: kWh, meaning: "Their reference energy, from the irradiation as logged and the planes as stated."}
+unrepaired_performance_ratio: {type: float, meaning: K before any repair of the data.}
 night_consumption_kwh: {type: float, unit: kWh, meaning: "What the inverter drew at night, outside the balance."}
 expected_kwh: {type: float, unit: kWh, meaning: "The budget: the whole month's AC energy in a typical year. Null without a station."}
 gap_weather_kwh: {type: float, unit: kWh, meaning: What more or less irradiation than usual added to the budget.}
@@ -105,6 +111,11 @@ sun_elevation: {type: float, unit: °, meaning: "Middle of the cell, above the h
 shaded_share: {type: float, unit: share, meaning: "Share of the beam irradiation that is kept off the array with the sun there. 1 if the sun's halo is hidden too."}
 
 name: {type: text, meaning: The site's name.}
+module_maker: {type: text, meaning: Who made the modules.}
+module_model: {type: text, meaning: Their model.}
+inverter_maker: {type: text, meaning: Who made the inverters.}
+inverter_model: {type: text, meaning: Their model.}
+tags: {type: text, meaning: "The site's tags as a JSON object: `tags->>'owner'` gives one. Null without any."}
 latitude: {type: float, unit: °, meaning: North is positive.}
 longitude: {type: float, unit: °, meaning: East is positive.}
 timezone: {type: text, meaning: The logger's wall clock.}

@@ -127,10 +127,13 @@ losses_hourly:
     - {value: reference_kwh / rating_kw, min: 0, max: 2, description: the reference energy is possible}
 
 losses_daily:
-  meaning: The ledger by day.
+  meaning: The ledger by day. A day that was logged but not evaluated has `metered_kwh`, sums of 0, and no level or losses.
   key: [site_id, date]
   columns:
-    [site_id, date, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh]
+    [site_id, date, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh,
+     metered_kwh, metered_coverage, voltage_curtailment_kwh, unrepaired_*]
+  meanings: &evaluated
+    ac_kwh: AC energy in the evaluated hours alone.
   checks:
     - *balance
     - &coverage {value: coverage, min: 0, max: 1, description: coverage is a share}
@@ -140,7 +143,8 @@ losses_monthly:
   key: [site_id, month]
   columns:
     [site_id, month, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh,
-     factor_*, expected_kwh, gap_*_kwh]
+     factor_*, expected_kwh, gap_*_kwh, metered_kwh, metered_coverage, voltage_curtailment_kwh, unrepaired_*]
+  meanings: *evaluated
   required: [reference_kwh, ac_kwh]
   terms:
     # What a loss is measured against: the reference energy, or AC where a blind sensor makes that the larger.
@@ -310,7 +314,7 @@ sites:
     [site_id, name, latitude, longitude, timezone, rating_kw, tilt, azimuth, planes, inverter_kw, temp_coefficient,
      mounting, method, commissioned, decommissioned, first_date, last_date, station_id, station_distance_km, level,
      fitted_tilt, fitted_azimuth, degradation_pct_per_year, degradation_low_pct_per_year,
-     degradation_high_pct_per_year, tariff_per_kwh]
+     degradation_high_pct_per_year, tariff_per_kwh, module_maker, module_model, inverter_maker, inverter_model, tags]
   meanings:
     level: The SV level of the latest month.
   required: [latitude, longitude, rating_kw]

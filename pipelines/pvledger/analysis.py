@@ -15,7 +15,7 @@ from pvledger.fleet.site import Site
 from pvledger.insights.events import Event, events_table, find_events
 from pvledger.insights.sky_map import sky_map
 from pvledger.losses.ledger import hourly_ledger
-from pvledger.losses.periods import roll_up
+from pvledger.losses.periods import AS_LOGGED, roll_up
 from pvledger.monitoring.ledger_inputs import Known
 from pvledger.monitoring.screen import screen
 from pvledger.monitoring.watch import watch
@@ -39,7 +39,7 @@ def evaluate(hours: pd.DataFrame, planes: list[Planes], site: Site, own: slice =
     """The losses of diagnosed hours that are judged together, and the events within the `own` positions."""
     ledger = pd.concat([hourly_ledger(rows, epoch) for epoch, rows in diagnosed_epochs(site, hours, planes)])
     events = find_events(hours.iloc[own], ledger.iloc[own])
-    return Evaluation(roll_up(ledger, site), events, sky_map(hours, ledger))
+    return Evaluation(roll_up(ledger.join(hours.filter(AS_LOGGED)), site), events, sky_map(hours, ledger))
 
 
 def with_best_ghi(weather: pd.DataFrame) -> pd.DataFrame:

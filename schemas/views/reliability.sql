@@ -1,11 +1,9 @@
-{% from "macros.jinja" import reliability_figures %}
+{% from "macros.jinja" import day_length_h, reliability_figures %}
 with watched as (
     -- A month whose data could not show a stop is not evidence that there was none.
     select site_id, ac_kwh, loss_outage_kwh,
         coverage * day(last_day(month)) as days,
-        -- The length of the month's middle day, by Cooper's declination.
-        radians(23.45) * sin(2 * pi() * (284 + dayofyear(month) + 14.5) / 365) as declination,
-        24 / pi() * acos(greatest(-1, least(1, -tan(radians(latitude)) * tan(declination)))) as day_length_h
+        {{ day_length_h("month", "latitude") }} as day_length_h
     from losses_monthly join sites using (site_id)
     where loss_outage_kwh is not null
 ), observed as (

@@ -12,6 +12,7 @@ import pytest
 from pvledger.demo.faults import ClockShift, Spikes
 from pvledger.demo.faults.wiring import ReversedClamp, ReversedThermocouple, Scaled
 from pvledger.demo.simulation import simulate
+from pvledger.diagnosis.as_logged import metered, unrepaired
 from pvledger.diagnosis.chain import all_checks, site_data
 from pvledger.diagnosis.columns import HOURS_COLUMNS
 from pvledger.diagnosis.history import diagnose
@@ -128,12 +129,14 @@ def test_every_column_of_the_hours_is_declared_under_the_step_that_adds_it():
     samples = simulation.log.rename(columns=SAMPLE_COLUMN).tz_convert("UTC").assign(seconds=900.0)
     samples = samples.assign(**{"ac_kw:one": samples["ac_kw"], "ac_voltage_v": 230.0, GAP_COLUMN: np.nan})
     samples = samples.assign(**{"ac_kw_by_day:one": np.nan, "dc_current_a:one": 1.0})
-    data = site_data(samples, simulation.site, hours_spanned(samples), None)
+    data = logged = site_data(samples, simulation.site, hours_spanned(samples), None)
     added_by = dict.fromkeys(data.sky, "site_data")
     for check in all_checks():
         data = check(data).data
         if data.repaired_hours is not None:
             added_by = dict.fromkeys(data.hours, check.name) | added_by
+    data = data.with_hours(data.hours.assign(**metered(data), **unrepaired(logged, data, False)))
+    added_by = dict.fromkeys(data.hours, "as_logged") | added_by
     declared = [(step, pattern) for step, columns in HOURS_COLUMNS.items() for pattern in columns]
     fits = [(name, one) for name in added_by for one in declared if one[0] == added_by[name]]
     fits = [(name, one) for name, one in fits if fnmatchcase(name, one[1])]

@@ -42,20 +42,21 @@ def pixels(address):
     return np.array(Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))))
 
 
-def test_a_stopped_site_leads_and_then_the_costliest(drawn):
+def test_open_faults_lead_and_then_the_costliest(drawn):
     visit = section(drawn["en"].page(), "visit")
-    assert listed(visit) == ["stopped", "dirty", "shaded"]
+    assert listed(visit) == ["stopped", "shaded", "dirty"]
     assert "Running again" not in visit
     assert "Outage since 20 Dec 2024: 300 kWh lost so far" in text(visit)
     assert "Dirt and ageing: 25.0 % of the reference energy" in text(visit)
-    assert text(visit).count("¥") == 1
+    assert text(visit).count("¥") == 2  # the alert's day, and the one tariff's year
 
 
 def test_a_stop_that_has_ended_is_named_with_its_cost_and_sends_nobody(books):
     books.put("events", "stopped/all", [event("stopped", ongoing=False)])
+    books.put("alerts", "stopped/all", [])
     report_folder(books.folder)
     visits, past = section(books.page(), "visit").split("Running again")
-    assert listed(visits) == ["dirty", "shaded"]
+    assert listed(visits) == ["shaded", "dirty"]
     assert "stopped 300 kWh" in text(past)
 
 
@@ -212,3 +213,20 @@ def test_any_two_causes_differ_clearly_for_every_eye(eye):
     distances = {pair: np.linalg.norm(lab[pair[0]] - lab[pair[1]]) for pair in itertools.combinations(lab, 2)}
     # Five times the smallest difference that can be seen.
     assert {pair: gap for pair, gap in distances.items() if gap < 12} == {}
+
+
+def test_the_headline_is_the_metered_energy_and_a_repair_shows_what_it_changed(books):
+    logged = {"metered_kwh": 2000.0, "metered_coverage": 0.9, "unrepaired_performance_ratio": 0.85}
+    rows = [row | logged for row in months("meter", level=1, coverage=0.3)]
+    rows[-1]["unrepaired_performance_ratio"] = 1.1
+    books.put("sites", "all", [site("meter")])
+    books.put("losses_monthly", "meter/2024", rows)
+    books.put("findings", "meter/all", [finding("meter", "sensor_soiling", 0.8, corrected=True)])
+    report_folder(books.folder)
+    for page in (books.page(), books.page("meter")):
+        assert re.search(
+            "Metered energy 24,000 kWh .*90 % of the daylight logged", text(page.read_text("utf-8"))
+        )
+        assert "10,200 kWh of the 24,000 kWh metered" in text(section(page, "waterfall"))
+    repairs = text(section(books.page("meter"), "repairs"))
+    assert repairs.endswith("Repaired Dec 2024 1.100 0.850 −0.250 Pyranometer soiled")

@@ -41,7 +41,7 @@ class Books:
         for month in pd.period_range(first, last, freq="M"):
             self._month(site_id, month, **(SOUND | always | (months or {}).get(str(month), {})))
 
-    def _month(self, site_id, month, level=4, coverage=1.0, rating_kw=10.0, **shares):
+    def _month(self, site_id, month, level=4, coverage=1.0, rating_kw=10.0, columns=(), **shares):
         poa = 100 * coverage
         reference = rating_kw * poa
         losses = {
@@ -54,9 +54,12 @@ class Books:
                 "poa_kwh_m2": poa,
                 "reference_kwh": reference,
                 "ac_kwh": ac,
+                "metered_kwh": ac / coverage,
+                "metered_coverage": 1.0,
                 "performance_ratio": ac / reference,
             }
             | losses
+            | dict(columns)
         )
 
     def event(self, site_id, kind, start, days, ongoing=False, lost_kwh=1.0):
@@ -70,6 +73,13 @@ class Books:
                 "end_time": start + pd.Timedelta(days=days),
             }
             | {"ongoing": ongoing, "lost_kwh": lost_kwh, "daylight_hours": 12.0 * days}
+        )
+
+    def alert(self, site_id, kind, start, end=None, share=1.0, state="open"):
+        start, end = date.fromisoformat(start), end and date.fromisoformat(end)
+        self.rows["alerts"].append(
+            {"alert_id": f"{site_id}/{start}", "site_id": site_id, "kind": kind, "lost_share": share}
+            | {"start_date": start, "end_date": end, "state": "resolved" if end else state}
         )
 
     def finding(self, site_id, kind, start="2024-01-01", end="2024-12-31", **others):

@@ -1,5 +1,6 @@
 """The examples of docs/guides/queries.md, with the answers that stand there."""
 
+import json
 import re
 from pathlib import Path
 
@@ -25,7 +26,12 @@ def folder(tmp_path_factory):
         "0005": {},
     }
     for site_id, months in troubles.items():
-        books.site(site_id, "2023-01", months=months, registry=registry, temperature=0.04)
+        north = site_id < "0004"
+        labels = {
+            "module_maker": "A" if site_id == "0003" else "B",
+            "tags": json.dumps({"area": "north" if north else "south"}),
+        }
+        books.site(site_id, "2023-01", months=months, registry=registry | labels, temperature=0.04)
     books.event("0002", "outage", "2023-04-03 01:00", 15, lost_kwh=400.0)
     books.event("0004", "outage", "2024-12-29 08:00", 2, ongoing=True, lost_kwh=50.0)
     return str(books.write().folder)

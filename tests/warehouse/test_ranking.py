@@ -60,8 +60,8 @@ def test_a_stop_today_outranks_a_larger_one_that_was_mended(ranking):
     assert ranking.at["mended", "main_cause"] == "outage"
 
 
-def test_a_lost_string_stakes_its_loss_in_each_hour_of_daylight(ranking):
-    assert ranking.at["string", "at_stake_kwh"] == approx(60 / 10 * 365.25)
+def test_a_lost_string_stakes_its_share_of_the_year(ranking):
+    assert ranking.at["string", "at_stake_kwh"] == approx(60 / 10 * 365.25, rel=0.003)
 
 
 @pytest.mark.parametrize(
@@ -146,6 +146,63 @@ def test_neighbours_are_the_other_trusted_sites_of_the_station_in_the_same_month
 
 def test_three_poor_days_do_not_outrank_a_poor_year(tmp_path):
     books = Books(tmp_path)
-    books.site("new", first="2024-12", coverage=0.1, other=0.3)
+    books.site("new", first="2024-12", coverage=0.1, other=0.3, columns={"metered_coverage": None})
     books.site("soiled", other=0.15)
     assert list(books.read("ranking").index) == ["soiled", "new"]
+
+
+@pytest.fixture(scope="module")
+def watched(tmp_path_factory):
+    books = Books(tmp_path_factory.mktemp("watched"))
+    autumn = ("2024-10", "2024-11", "2024-12")
+    books.site("shaded", shading=0.3)
+    books.site("alerted")
+    books.alert("alerted", "low_output", "2024-12-20", share=0.1)
+    books.site("known")
+    books.alert("known", "low_output", "2024-12-20", share=0.2, state="acknowledged")
+    books.site("winter", months={month: {"mismatch": 0.07} for month in autumn})
+    books.site("mown", months={month: {"other": 0.4} for month in autumn[:2]})
+    books.alert("mown", "decline", "2024-11-01", "2024-11-28")
+    books.site("repaired", months={month: {"outage": 0.3} for month in autumn})
+    for month in autumn:
+        books.event("repaired", "outage", f"{month}-05", 9, ongoing=month == autumn[-1])
+        books.alert("repaired", "stop", f"{month}-05", f"{month}-14")
+    books.finding("repaired", "low_performance", "2024-12-01")
+    books.site("ordered", curtailment=0.2)
+    books.site("high voltage", curtailment=0.2, columns={"voltage_curtailment_kwh": 50.0})
+    books.site("export meter", other=0.4)
+    books.alert("export meter", "stop", "2024-12-29")
+    books.finding("export meter", "export_meter")
+    books.site("clear hours", coverage=0.4, columns={"metered_kwh": 500.0})
+    books.alert("clear hours", "stop", "2024-12-31")
+    return books.read("ranking")
+
+
+def test_an_open_fault_outranks_larger_losses_that_are_modelled_or_acknowledged(watched):
+    assert list(watched.index[:5]) == ["clear hours", "alerted", "shaded", "known", "high voltage"]
+    assert list(watched.loc[["alerted", "known"], "at_stake_kwh"]) == approx([960, 1920], rel=0.003)
+    assert list(watched.loc[["alerted", "known"], "open_alerts"]) == [1, 0]
+
+
+def test_a_winters_loss_is_not_staked_all_year(watched):
+    assert watched.at["winter", "at_stake_kwh"] < watched.at["winter", "recoverable_kwh"] < 120
+
+
+@pytest.mark.parametrize("site", ["mown", "repaired", "ordered"])
+def test_orders_and_what_was_repaired_are_not_at_stake(watched, site):
+    assert list(watched.loc[site, ["at_stake_kwh", "open_findings"]]) == [0, 0]
+
+
+def test_curtailment_for_the_lines_voltage_is_at_stake(watched):
+    assert watched.at["high voltage", "at_stake_kwh"] == approx(600, rel=0.003)
+    assert watched.at["high voltage", "at_stake_cause"] == "curtailment"
+
+
+def test_nothing_is_staked_on_an_export_meter(watched):
+    assert pd.isna(watched.at["export meter", "at_stake_kwh"])
+
+
+def test_a_stopped_site_stakes_a_metered_year_and_not_a_year_of_clear_hours(watched):
+    assert list(watched.loc["clear hours", ["metered_kwh", "at_stake_kwh"]]) == approx(
+        [6000, 6000], rel=0.003
+    )

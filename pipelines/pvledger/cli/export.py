@@ -40,10 +40,10 @@ NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}
 
 # By the column's name; the first that matches.
 FLOAT_FORMATS = {
-    r"share_.*|availability_.*|coverage": "0.0%",
+    r"share_.*|availability_.*|.*coverage": "0.0%",
     r".*_(kwh_m2|h|hours)|(?!tariff).*_kwh": "#,##0.0",
     r".*_money|.*_kw|.*_years?": "#,##0.00",
-    r".*_ratio(_25c)?|factor_.*": "0.000",
+    r".*_ratio(_25c|_change)?|factor_.*": "0.000",
 }
 WIDEST_COLUMN = 80
 ROWS_THAT_SET_WIDTH = 200

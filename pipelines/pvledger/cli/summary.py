@@ -36,26 +36,25 @@ MOST_SITES = 30
 MOST_NOTES = 15
 
 FLEET = """
-with recent as (
-    from losses_monthly qualify month > max(month) over (partition by site_id) - interval 12 month
-), totals as (
-    select site_id, sum(ac_kwh) as ac_kwh, sum(reference_kwh) as reference_kwh from recent group by site_id
-), largest as (
-    select site_id, arg_max(cause, kwh) as cause, max(kwh) as kwh
-    from (unpivot (select site_id, sum(columns('^loss_(.*)_kwh$')) as '\\1' from recent group by site_id)
-          on columns(* exclude site_id) into name cause value kwh)
+with ranked as materialized (from ranking), largest as (
+    select site_id, arg_max(cause, share) as cause, max(share) as share
+    from (unpivot (select site_id, columns('^share_(.*)$') as '\\1' from ranked)
+          on columns(* exclude site_id) into name cause value share)
     group by site_id
 )
-select site_id as site, name, level, round(ac_kwh)::bigint as "AC kWh",
-       ac_kwh / nullif(reference_kwh, 0) as K,
-       cause || ' ' || round(100 * kwh / nullif(reference_kwh, 0), 1) || ' %' as "largest loss"
-from sites left join totals using (site_id) left join largest using (site_id)
+select site_id as site, name, level, round(metered_kwh)::bigint as "metered kWh",
+       months::text || ' mo, ' || round(100 * metered_coverage)::int || ' %' as logged,
+       round(100 * coverage)::int || ' %' as evaluated,
+       performance_ratio as K, cause || ' ' || round(100 * share, 1) || ' %' as "largest loss"
+from ranked left join largest using (site_id)
 order by K nulls last, site_id
 """
 
 FINDINGS = """
 select site_id, kind, start_date, end_date, message from findings
-where severity <> 'info' and not acknowledged order by severity, end_date desc, site_id, kind
+where severity <> 'info' and not acknowledged
+    and (kind <> 'low_performance' or finding_id in (select finding_id from open_findings))
+order by severity, end_date desc, site_id, kind
 """
 
 
@@ -79,7 +78,10 @@ def _print_alerts(title: str, lines: list[tuple[str, int]]) -> None:
 def print_summary(warehouse: Store, run: pd.DataFrame, last: date = date.max) -> None:
     """`last` is the last day that the run was asked for."""
     fleet = run_sql(warehouse, FLEET)
-    print("Each site's last 12 months of data, lowest performance ratio (K) first:\n")
+    print("Each site's last 12 months of data, lowest performance ratio (K) first.")
+    print(
+        "Logged and evaluated are shares of the daylight. K and the loss cover the evaluated hours alone.\n"
+    )
     print_rows(fleet[:MOST_SITES])
     if len(fleet) > MOST_SITES:
         print(f"... and {len(fleet) - MOST_SITES} more sites")

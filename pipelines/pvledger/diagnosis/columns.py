@@ -49,4 +49,9 @@ HOURS_COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "level": ("", "The SV level, from 4 (all channels logged) down to 0 (no hourly AC)."),
         "poa_source": ("", "The Source of `poa_kwh_m2`; -1 for none."),
     },
+    "as_logged": {
+        "metered_kwh": ("kWh", "The AC energy that was logged, not scaled up, with its part of a total."),
+        "metered_hours": ("h", "1, or the length of that total."),
+        "unrepaired_*_kwh": ("kWh", "AC and reference energy with no repair. Only if the period had one."),
+    },
 }

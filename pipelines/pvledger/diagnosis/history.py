@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pvledger.diagnosis.as_logged import metered, unrepaired
 from pvledger.diagnosis.chain import Models, run_checks, site_data
 from pvledger.diagnosis.epochs import Planes, epochs
 from pvledger.diagnosis.findings import Finding
@@ -44,11 +45,14 @@ def diagnose(
         # The first and the last keep the samples beyond them, which a clock repair may bring in.
         first = samples.index.searchsorted(hours[rows.start]) if number else None
         last = samples.index.searchsorted(hours[rows.stop]) if number < len(periods) - 1 else None
-        data = site_data(samples.iloc[first:last], own, hours[rows], weather)
-        changes = (one.start_date for one in site.changes if one.start_date <= data.days[0].date())
+        logged = site_data(samples.iloc[first:last], own, hours[rows], weather)
+        changes = (one.start_date for one in site.changes if one.start_date <= logged.days[0].date())
         since = max(changes, default=date.min)
-        data, found, diagnosis.models[since] = run_checks(data, (models or {}).get(since))
-        frames.append(data.hours)
+        data, found, diagnosis.models[since] = run_checks(logged, (models or {}).get(since))
+        frames.append(data.hours.assign(**metered(data)))
+        if own.corrections or any(finding.corrected for finding in found):
+            only_ghi = diagnosis.models[since]["horizontal_sensor"]
+            frames[-1] = frames[-1].assign(**unrepaired(logged, data, only_ghi))
         diagnosis.findings += found
         diagnosis.planes.append(Planes(data.site.arrays, data.site.sensor_plane))
         diagnosis.fitted = data.fitted

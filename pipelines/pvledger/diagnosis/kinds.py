@@ -134,7 +134,7 @@ KINDS = {
         "ratio",
         "critical",
         "The performance ratio was only {value:.2f}.",
-        "See which loss took it, and inspect the site.",
+        "See which loss took it. If it lasts, and is no order, inspect the site.",
         join_days=93,
     ),
     "no_station": Kind(

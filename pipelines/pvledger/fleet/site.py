@@ -154,6 +154,10 @@ class Change(Section):
     note: str | None = None
 
 
+# The keys that only describe a site. No result depends on them.
+LABELS = frozenset({"name", "module_maker", "module_model", "inverter_maker", "inverter_model", "tags"})
+
+
 class Site(Section):
     id: Id
     name: str | None = None
@@ -173,6 +177,11 @@ class Site(Section):
     shade_allowance_pct: Annotated[float, Field(ge=0, lt=100)] | None = None
     downtime_allowance_pct: Annotated[float, Field(ge=0, lt=100)] | None = None
     tariff_per_kwh: Positive | None = None
+    module_maker: str | None = None
+    module_model: str | None = None
+    inverter_maker: str | None = None
+    inverter_model: str | None = None
+    tags: dict[str, str] = {}
     method: Literal["robust", "published"] = "robust"
     station: str | None = None
     logger: Logger = Logger()

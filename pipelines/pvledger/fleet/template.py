@@ -31,6 +31,7 @@ sites:
     # mounting: roof           # rack, roof or integrated
     # commissioned: 2019-04-01
     # tariff_per_kwh: 24       # to see losses in money
+    # tags: {{area: north}}      # to group losses by, like module_maker and inverter_model
     # logger:                  # often not needed: pvledger inspect FILE prints this block for your file
     #   stamp: end             # a row's time is its interval's start or end, or an instant
     #   time: timestamp        # or two columns: [date, time]

@@ -23,7 +23,15 @@ BOOKED = ("level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS)
 # 1 while an event of that kind lasts, 0 where it is refuted, else NaN.
 STATES = ("in_outage", "in_partial_outage", "in_snow", "in_curtailment")
 # The ledger's columns. `period_hours` is 1, or the length of the logged total that holds the hour.
-COLUMNS = (*BOOKED, "night_consumption_kwh", "period_hours", "sun_up", *STATES, "beam_share")
+COLUMNS = (
+    *BOOKED,
+    "night_consumption_kwh",
+    "period_hours",
+    "sun_up",
+    *STATES,
+    "beam_share",
+    "voltage_curtailment_kwh",
+)
 
 # Without a pyranometer, an error in the irradiation cannot be separated from these.
 NEED_SENSOR = ("other", "mismatch", "dc_circuit", "standby")
@@ -87,6 +95,7 @@ def _ledger(
     losses = _usual_losses(model.plant, daylight, production.shares, events) | events.losses
     booked = {f"loss_{cause}_kwh": loss for cause, loss in losses.items()}
     booked |= {"poa_kwh_m2": daylight.poa, "ac_kwh": daylight.ac, "level": daylight.hours["level"].to_numpy()}
+    booked["voltage_curtailment_kwh"] = events.voltage_kwh
     hourly = {name: np.where(daylight.booked, values, np.nan) for name, values in booked.items()}
     hourly |= events.states | events.inverters | {"beam_share": daylight.exposure.beam_share}
 

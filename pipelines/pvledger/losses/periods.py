@@ -19,13 +19,20 @@ LEVELS_ABOVE_0 = np.array([[1], [2], [3], [4]])
 # The day on which summer time ends.
 LONGEST_DAY_H = 25
 
+# The columns of the diagnosed hours that are summed beside the ledger.
+AS_LOGGED = ("metered_kwh", "metered_hours", "unrepaired_ac_kwh", "unrepaired_reference_kwh")
+
 Columns = dict[str, np.ndarray]
 
 
 def roll_up(ledger: pd.DataFrame, site: Site) -> dict[str, pd.DataFrame]:
-    """The three loss tables, less `site_id`, from `hourly_ledger`. A row needs a booked hour."""
+    """The three loss tables, less `site_id`, from `hourly_ledger` and any AS_LOGGED columns.
+
+    A day or month has a row if some of its daylight was booked or metered.
+    """
     ledger = _whole_months(ledger, site)
-    hours = dict(zip(ledger.columns, ledger.to_numpy(float).T, strict=True))
+    hours = dict.fromkeys((*AS_LOGGED, "voltage_curtailment_kwh"), np.full(len(ledger), np.nan))
+    hours |= dict(zip(ledger.columns, ledger.to_numpy(float).T, strict=True))
     rows = np.flatnonzero(hours["level"] > 0)
     hourly = {"time": ledger.index[rows]} | {name: hours[name][rows] for name in BOOKED}
     hourly["level"] = hourly["level"].astype(int)
@@ -33,8 +40,10 @@ def roll_up(ledger: pd.DataFrame, site: Site) -> dict[str, pd.DataFrame]:
     dates = local_days(ledger.index, site.timezone).to_numpy()
     days, firsts = np.unique(dates, return_index=True)
     daily = _summed(_summands(hours), firsts)
+    # A file's last row, at midnight, must not open a day or a month of its own.
+    daily["metered_kwh"] *= daily["sun_known"] > 0
     months, firsts = np.unique(days.astype("datetime64[M]").astype(days.dtype), return_index=True)
-    monthly = _rows(_summed(daily, firsts), "month", months, "sun_booked")
+    monthly = _rows(_summed(daily, firsts), "month", months, "sun_known")
     monthly |= dict(zip(FACTOR_COLUMNS, factors(monthly).T, strict=True))
     return {
         "losses_hourly": pd.DataFrame(hourly),
@@ -76,9 +85,18 @@ def _summands(hours: Columns) -> Columns:
     booked, night = ~np.isnan(hours["level"]), hours["night_consumption_kwh"]
     weight = np.fmax(hours["reference_kwh"], DARK_HOUR_KWH) * booked
     losses = np.array([hours[name] for name in LOSS_COLUMNS])
-    attributed = ~np.isnan(losses)
+    attributed, metered = ~np.isnan(losses), ~np.isnan(hours["metered_kwh"])
+    by_day = np.where(booked, hours["period_hours"] <= LONGEST_DAY_H, metered)
+    unrepaired = {name: hours[f"unrepaired_{name}"] for name in ("ac_kwh", "reference_kwh")}
     return {
         **{name: np.where(booked, hours[name], 0) for name in ENERGIES},
+        **{
+            f"unrepaired_{name}": np.where(booked, np.where(np.isnan(kwh), hours[name], kwh), 0)
+            for name, kwh in unrepaired.items()
+        },
+        "metered_kwh": np.nan_to_num(hours["metered_kwh"]),
+        "voltage_kwh": np.nan_to_num(hours["voltage_curtailment_kwh"]),
+        "voltage_hours": ~np.isnan(hours["voltage_curtailment_kwh"]),
         "losses": np.where(attributed, losses, 0),
         "weight": weight,
         "weight_attributed": weight * attributed,
@@ -87,8 +105,10 @@ def _summands(hours: Columns) -> Columns:
         "night_hours": ~np.isnan(night),
         "sun_up": hours["sun_up"],
         "sun_booked": hours["sun_up"] * booked,
+        "sun_metered": hours["sun_up"] * metered,
+        "sun_known": hours["sun_up"] * (booked | metered),
         # A longer total says nothing of its days.
-        "sun_known_by_day": hours["sun_up"] * (hours["period_hours"] <= LONGEST_DAY_H),
+        "sun_known_by_day": hours["sun_up"] * (by_day & ~(hours["metered_hours"] > LONGEST_DAY_H)),
     }
 
 
@@ -100,15 +120,27 @@ def _rows(sums: Columns, key: str, periods: np.ndarray, sun_needed: str) -> Colu
     """A period has the level, and the causes, that at least half of its reference energy has."""
     kept = sums[sun_needed] > 0
     sums = {name: values[..., kept] for name, values in sums.items()}
-    attributed = sums["weight_attributed"] >= sums["weight"] / 2
+    booked = sums["weight"] > 0
+    attributed = booked & (sums["weight_attributed"] >= sums["weight"] / 2)
     losses = dict(zip(LOSS_COLUMNS, np.where(attributed, sums["losses"], np.nan), strict=True))
     losses["loss_unattributed_kwh"] += np.sum(sums["losses"], axis=0, where=~attributed)
+    level = np.sum(sums["weight_at_level"] >= sums["weight"] / 2, axis=0)
+    unrepaired = {name: sums[name] for name in ("unrepaired_ac_kwh", "unrepaired_reference_kwh")}
     return {
         key: periods[kept],
-        "level": np.sum(sums["weight_at_level"] >= sums["weight"] / 2, axis=0),
+        "level": level if booked.all() else np.where(booked, level, np.nan),
         **{name: sums[name] for name in ENERGIES},
         "performance_ratio": performance_ratio(sums["ac_kwh"], sums["reference_kwh"]),
         **losses,
         "coverage": sums["sun_booked"] / sums["sun_up"],
+        "metered_kwh": np.where(sums["sun_metered"] > 0, sums["metered_kwh"], np.nan),
+        "metered_coverage": sums["sun_metered"] / sums["sun_up"],
+        "voltage_curtailment_kwh": np.where(
+            (sums["voltage_hours"] > 0) & ~np.isnan(losses["loss_curtailment_kwh"]),
+            sums["voltage_kwh"],
+            np.nan,
+        ),
+        **unrepaired,
+        "unrepaired_performance_ratio": performance_ratio(*unrepaired.values()),
         "night_consumption_kwh": np.where(sums["night_hours"] > 0, sums["night_kwh"], np.nan),
     }

@@ -21,12 +21,7 @@ OUTAGES = """
 from events where kind in ('outage', 'partial_outage')
 qualify ongoing or end_time = max(end_time) over (partition by site_id) order by end_time
 """
-# Open, as the ranking counts them.
-FINDINGS = """
-select findings.* exclude (message) from findings join sites using (site_id)
-where severity <> 'info' and acknowledged is not true and end_date >= last_date - 31
-order by severity, end_date desc, finding_id
-"""
+FINDINGS = "select * exclude (message) from open_findings order by severity, end_date desc, finding_id"
 # About 1 % of a year's yield. Less is within the ledger's own error, and no reason to drive out.
 MIN_AT_STAKE_KWH_PER_KW = 12
 # Named losses that go on until somebody repairs them.
@@ -35,6 +30,8 @@ LASTING = ("shading", "other", "mismatch")
 STANDS_OUT = 0.02
 # The findings that are about the plant. The others are about its measurements.
 PLANT_FINDINGS = ("low_performance",)
+# The AC channel is not what fleet.yaml says, so nothing that it shows is a reason to visit.
+MISREAD_FINDINGS = ("export_meter", "battery_suspected", "tracker_suspected")
 MOST_FINDINGS = 3
 
 
@@ -56,6 +53,7 @@ def fleet_page(warehouse: Store, registry: list[Row], states: dict[str, str], wo
         past_outages=_past_outages(sites, {site["site_id"] for site, _ in visits}),
         needy={site["site_id"] for site, _ in visits + checks},
         totals=_totals(rated) if rated else None,
+        metered=_metered(sites),
         newest=newest,
         ages=Counter(_age(site["last_date"], newest) for site in sites),
         states=Counter(states.values()),
@@ -72,10 +70,12 @@ def _sites(warehouse: Store, registry: list[Row], states: dict[str, str]) -> lis
     sites = []
     for site in registry:
         site_id = site["site_id"]
+        ongoing = ranked.get(site_id, {}).get("ongoing_event") or ""
         own = {
             "state": states[site_id],
             "findings": findings[site_id],
-            "outages": [outage for outage in outages[site_id] if outage["ongoing"]],
+            # The ranking knows which of them an alert has seen repaired.
+            "outages": [one for one in outages[site_id] if one["ongoing"] and "outage" in ongoing],
             "last_outage": outages[site_id][-1] if outages[site_id] else None,
         }
         sites.append(dict.fromkeys(ranking.column_names) | site | ranked.get(site_id, {}) | own)
@@ -87,6 +87,18 @@ def _by_site(warehouse: Store, sql: str) -> defaultdict[str, list[Row]]:
     for row in run_sql(warehouse, sql).to_pylist():
         rows[row["site_id"]].append(row)
     return rows
+
+
+def _metered(sites: list[Row]) -> Row | None:
+    """The fleet's `kwh`, and the `coverage` of its daylight by rating. None if a site's is unknown."""
+    logged = [site for site in sites if site["months"]]
+    if not logged or any(site["metered_kwh"] is None for site in logged):
+        return None
+    covered_kw = sum(site["metered_coverage"] * site["rating_kw"] for site in logged)
+    return {
+        "kwh": sum(site["metered_kwh"] for site in logged),
+        "coverage": covered_kw / sum(site["rating_kw"] for site in logged),
+    }
 
 
 def _totals(sites: list[Row]) -> Row:
@@ -162,15 +174,23 @@ def _checks(sites: list[Row], words: Words) -> list[tuple[Row, list[Reason]]]:
 
 
 def _plant_reasons(site: Row, usual: dict[str, float], words: Words) -> list[Reason]:
+    if any(row["kind"] in MISREAD_FINDINGS for row in site["findings"]):
+        return []
     reasons = []
+    for alert in site.get("alerts", []):
+        is_told = site["outages"] and alert["kind"] != "decline"
+        if alert["state"] == "open" and alert["kind"] != "no_data" and not is_told:
+            cause = "other" if alert["kind"] == "decline" else "outage"
+            symptom = words("reason.finding", when=words(f"alert.{alert['kind']}"), seen=words.alert(alert))
+            reasons.append(Reason(symptom, words(f"advice.{cause}"), cause))
     for outage in site["outages"]:
         text = words.event(outage, site["timezone"])
         since = words.day(_day(outage, "start_time", site))
         symptom = words("reason.ongoing", title=text["title"], date=since, kwh=words.kwh(outage["lost_kwh"]))
         which = outage["inverter"] and words("event.inverter", name=outage["inverter"])
         reasons.append(Reason(words.sentences(symptom, which), text["advice"], "outage"))
-    if site["main_cause"] and (site["at_stake_kwh"] or 0) >= MIN_AT_STAKE_KWH_PER_KW * site["rating_kw"]:
-        main = [] if site["main_cause"] == "outage" and reasons else [site["main_cause"]]
+    if site["at_stake_cause"] and (site["at_stake_kwh"] or 0) >= MIN_AT_STAKE_KWH_PER_KW * site["rating_kw"]:
+        main = [] if site["at_stake_cause"] in {one.cause for one in reasons} else [site["at_stake_cause"]]
         also = [cause for cause in usual if (site[f"share_{cause}"] or 0) > usual[cause] + STANDS_OUT]
         reasons += [_loss(site, cause, words) for cause in list(dict.fromkeys(main + also))[:2]]
     reasons += [_finding(row, words) for row in site["findings"] if row["kind"] in PLANT_FINDINGS][:1]

@@ -1,5 +1,7 @@
 """A site's page. It holds nothing that depends on another site or on today's date."""
 
+import json
+
 import numpy as np
 import pyarrow as pa
 
@@ -14,8 +16,10 @@ from pvledger.store import Store
 from pvledger.warehouse.status import costliest_first
 
 # In order. Each is a file in templates/site/.
-SECTIONS = ("waterfall", "months", "budget", "events", "findings", "sky", "heat", "pattern")
+SECTIONS = ("waterfall", "months", "budget", "events", "findings", "repairs", "sky", "heat", "pattern")
 MOST_LISTED = 20
+# Less would show as 0.000.
+MIN_RATIO_CHANGE = 0.0005
 # The losses that are modelled when a channel is.
 RESTS_ON = {"temp_module": ("temperature",), "dc": ("mismatch", "dc_circuit", "standby", "inverter")}
 
@@ -39,7 +43,10 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         site=site,
         alerts=costliest_first(site.get("alerts", [])),
         most=MOST_LISTED,
+        tags=json.loads(site.get("tags") or "{}"),
         year=year,
+        metered=_metered(recent),
+        repairs=_repaired_months(months, findings, words),
         waterfall=year
         and charts.waterfall(year["reference_kwh"], year["ac_kwh"], year["losses"], _estimated(year, hours)),
         months=months,
@@ -98,7 +105,6 @@ def _latest_year(months: list[Row]) -> Row | None:
         else:
             unattributed_kwh += kwh
     first, last = months[0]["month"], months[-1]["month"]
-    days = sum((row["coverage"] or 0) * (add_months(row["month"], 1) - row["month"]).days for row in months)
     return {
         "first": first,
         "last": last,
@@ -107,12 +113,40 @@ def _latest_year(months: list[Row]) -> Row | None:
         "losses": losses | {"unattributed": unattributed_kwh},
         "level": max(n for n in range(5) if is_usual([row for row in months if (row["level"] or 0) >= n])),
         "partly_estimated": any(map(charts.is_estimate, months)),
-        "coverage": days / (add_months(last, 1) - first).days,
+        "coverage": _coverage(months, "coverage"),
     }
+
+
+def _coverage(months: list[Row], name: str) -> float:
+    """From the first of the months to the last."""
+    days = sum((row[name] or 0) * (add_months(row["month"], 1) - row["month"]).days for row in months)
+    return days / (add_months(months[-1]["month"], 1) - months[0]["month"]).days
+
+
+def _metered(months: list[Row]) -> Row | None:
+    """None where an earlier release wrote a month, and so did not record it."""
+    if not months or any(row.get("metered_coverage") is None for row in months):
+        return None
+    kwh = sum(row["metered_kwh"] or 0 for row in months)
+    return {"kwh": kwh, "coverage": _coverage(months, "metered_coverage")}
+
+
+def _repaired_months(months: list[Row], findings: pa.Table, words: Words) -> list[Row]:
+    """The months whose K a repair of the data changed, with the repairs' `titles`; the latest first."""
+    repairs, rows = findings.filter(findings["corrected"]).to_pylist(), []
+    for row in reversed(months):
+        before, after = row.get("unrepaired_performance_ratio"), row["performance_ratio"]
+        if before is not None and after is not None and abs(after - before) >= MIN_RATIO_CHANGE:
+            first, end = row["month"], add_months(row["month"], 1)
+            own = [one for one in repairs if one["start_date"] < end and one["end_date"] >= first]
+            titles = dict.fromkeys(words.finding(one)["title"] for one in own)
+            rows.append(row | {"change": after - before, "titles": list(titles)})
+    return rows
 
 
 def _month_cells(row: Row, causes: list[str], words: Words) -> tuple[str, bool, list[str]]:
     cells = [
+        words.number(row.get("metered_kwh")),
         words.number(row["ac_kwh"]),
         words.number(row["reference_kwh"]),
         words.number(row["performance_ratio"], 3),

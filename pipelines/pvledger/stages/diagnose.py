@@ -11,7 +11,7 @@ import pandas as pd
 from pvledger.diagnosis.epochs import diagnosed_epochs
 from pvledger.diagnosis.findings import Finding, findings_table, within
 from pvledger.diagnosis.history import clean_table, diagnose
-from pvledger.fleet.site import Site
+from pvledger.fleet.site import LABELS, Site
 from pvledger.insights.degradation import yearly_changes
 from pvledger.monitoring.irradiation import neighbours_sky
 from pvledger.stages.context import RunContext
@@ -74,7 +74,7 @@ def settings_digest(site: Site) -> str:
     """A digest of the code and of the site's keys that its results depend on."""
     return digest(
         code_version(),
-        site.model_dump(include=Site.model_fields.keys() - {"name", "logger", "tariff_per_kwh"}),
+        site.model_dump(include=Site.model_fields.keys() - LABELS - {"logger", "tariff_per_kwh"}),
     )
 
 

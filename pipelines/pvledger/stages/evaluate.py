@@ -12,7 +12,7 @@ from pvledger.diagnosis.epochs import Planes, diagnosed_epochs
 from pvledger.fleet.site import Site
 from pvledger.insights.events import events_table
 from pvledger.losses.ledger import ENERGIES
-from pvledger.losses.periods import roll_up
+from pvledger.losses.periods import AS_LOGGED, roll_up
 from pvledger.monitoring.ledger_inputs import Known
 from pvledger.physics.causes import LOSS_COLUMNS
 from pvledger.physics.sun import hourly_sun
@@ -114,7 +114,7 @@ def _days_of(daily: pa.Table, month: pd.Timestamp) -> pd.DataFrame:
 def _summed(site: Site, days: pd.DataFrame, month: pd.Timestamp) -> pd.DataFrame:
     # Each day stands in the ledger as one hour, so that levels and causes follow the usual rules.
     ledger = days[["level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS, "night_consumption_kwh"]]
-    ledger = ledger.set_axis(
+    ledger = ledger.join(days.filter([*AS_LOGGED, "voltage_curtailment_kwh"])).set_axis(
         pd.DatetimeIndex([day_start(day, site.timezone) for day in days.index]).ceil("h")
     )
     row = roll_up(ledger.assign(sun_up=1.0, period_hours=1.0), site)["losses_monthly"]
@@ -123,4 +123,5 @@ def _summed(site: Site, days: pd.DataFrame, month: pd.Timestamp) -> pd.DataFrame
     hours = pd.date_range(start, end, freq="h", inclusive="left")
     sun_up = hourly_sun(hours, site.latitude, site.longitude)["sun_up"]
     daylight = sun_up.groupby(local_days(hours, site.timezone).to_numpy()).sum()
-    return row.assign(coverage=round((days["coverage"] * daylight).sum() / daylight.sum(), 12))
+    shares = days[["coverage", "metered_coverage"]].mul(daylight / daylight.sum(), axis="index")
+    return row.assign(**shares.sum().round(12))

@@ -1,5 +1,6 @@
 """The publish stage: the `sites` table, and the removal of sites and stations that have left fleet.yaml."""
 
+import json
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -48,6 +49,7 @@ def _site_row(context: RunContext, site: Site) -> dict[str, Any]:
         "tilt": largest.tilt,
         "azimuth": largest.azimuth,
         "planes": len(site.arrays),
+        "tags": json.dumps(site.tags, ensure_ascii=False, sort_keys=True) if site.tags else None,
     }
     recorded = [
         entry.metadata

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pvledger.store import Store
-from pvledger.warehouse.tables import tables
+from pvledger.warehouse.tables import Table, tables
 
 
 def create_tables(warehouse: Store) -> None:
@@ -14,7 +14,26 @@ def create_tables(warehouse: Store) -> None:
     for table in tables().values():
         path, empty = f"{table.name}/columns.parquet", parquet_bytes(table.schema.empty_table())
         if not warehouse.exists(path) or warehouse.read(path) != empty:
+            # Readers need one schema in all files. The empty one goes last, so a killed run is made good.
+            _add_new_columns(warehouse, table)
             warehouse.write(path, empty)
+
+
+def _add_new_columns(warehouse: Store, table: Table) -> None:
+    """Give the files of an earlier release the columns that were declared since, as nulls."""
+    for name in warehouse.names(table.name):
+        folder = f"{table.name}/{name}"
+        inside = (
+            [folder] if name.endswith(".parquet") else [f"{folder}/{one}" for one in warehouse.names(folder)]
+        )
+        for path in inside:
+            try:
+                rows = read_parquet(warehouse, path)
+            except (OSError, pa.ArrowInvalid):
+                continue  # a damaged file is reported where it is queried
+            if name != "columns.parquet" and set(rows.column_names) < set(table.schema.names):
+                whole = pa.concat_tables([table.schema.empty_table(), rows], promote_options="default")
+                warehouse.write(path, parquet_bytes(whole))
 
 
 def parquet_bytes(rows: pa.Table) -> bytes:

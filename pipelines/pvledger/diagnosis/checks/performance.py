@@ -1,5 +1,7 @@
 """Months that yield more than the rating allows, or far less. Both are reported, and never repaired."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from pvledger.diagnosis.findings import Finding
 from pvledger.diagnosis.kinds import Severity
 from pvledger.diagnosis.site_data import CheckResult, SiteData
 from pvledger.physics.clipping import maybe_clipped
+from pvledger.physics.inverter import MAX_STANDBY_KWH_M2
 from pvledger.physics.snow import maybe_snow
 from pvledger.physics.temperature import temperature_factor
 from pvledger.timeseries.daily import daily_max, day_numbers
@@ -31,12 +34,17 @@ def performance(data: SiteData) -> CheckResult:
     months = months[months["poa"] >= MIN_LIGHT_KWH_M2]
     ratio = (months["ac"] / months["at_25c"]).to_numpy()
     margin = ESTIMATE_MARGIN * (months["unseen"] / months["poa"]).to_numpy()
-    verdicts = (ratio > MAX_RATIO + margin).astype(int) - (ratio < MIN_RATIO - margin / 2)
+    # Orders and short faults take some days. A weak array is low on the usual day too.
+    is_low = np.fmax(ratio, months["usual_ratio"].to_numpy()) < MIN_RATIO - margin / 2
+    verdicts = (ratio > MAX_RATIO + margin).astype(int) - is_low
     findings = []
     for first, last in zip(*run_bounds(verdicts), strict=True):
         run = months.iloc[first : last + 1]
         if verdicts[first] < 0 or (verdicts[first] > 0 and len(run) >= MIN_HIGH_MONTHS):
-            findings.append(_finding(run, verdicts[first] > 0, len(run) == len(months), data.site.rating_kw))
+            finding = _finding(run, verdicts[first] > 0, len(run) == len(months), data.site.rating_kw)
+            if verdicts[first] < 0 and (ratio[last + 1 :] >= MIN_RATIO).any():
+                finding = replace(finding, severity="info", evidence="A later month was sound again.")
+            findings.append(finding)
     return CheckResult(data, findings)
 
 
@@ -47,6 +55,7 @@ def _months(data: SiteData) -> pd.DataFrame:
     of_totals = spread_totals(hours, ~np.isnan(ac)).ac_kwh
     ac = np.where(np.isnan(of_totals), ac, of_totals)
     running = (daily_max(day, ac) > RUNNING_LOAD * site.rating_kw)[day]
+    running &= (ac > 0) | (poa < MAX_STANDBY_KWH_M2)
     used = running & (poa > 0) & ~np.isnan(ac) & ~maybe_snow(hours) & ~maybe_clipped(ac, site.inverter_kw)
     heat = temperature_factor(hours["temp_module_c"].fillna(25).to_numpy(), site.coefficient_per_c)
     unseen = poa * ~hours["has_sensor"].to_numpy()
@@ -54,7 +63,11 @@ def _months(data: SiteData) -> pd.DataFrame:
     days = data.days.to_numpy()[used]
     firsts, lasts = run_bounds(days.astype("datetime64[M]"))
     sums = {name: np.add.reduceat(values[used], firsts) for name, values in columns.items()}
-    return pd.DataFrame(sums | {"first": days[firsts], "last": days[lasts]})
+    by_day = pd.DataFrame({name: columns[name][used] for name in ("ac", "at_25c")}).groupby(days).sum()
+    usual = (
+        (by_day["ac"] / by_day["at_25c"]).groupby(by_day.index.to_numpy().astype("datetime64[M]")).median()
+    )
+    return pd.DataFrame(sums | {"usual_ratio": usual.to_numpy(), "first": days[firsts], "last": days[lasts]})
 
 
 def _finding(run: pd.DataFrame, is_high: bool, throughout: bool, rating_kw: float) -> Finding:
@@ -64,7 +77,7 @@ def _finding(run: pd.DataFrame, is_high: bool, throughout: bool, rating_kw: floa
     elif throughout:
         evidence = "It was that low in every month, so check rating_kw too."
     else:
-        evidence = "Stopped days and snow are not counted in it."
+        evidence = "Stopped hours and snow are not counted in it."
     days = run["first"].iloc[0].date(), run["last"].iloc[-1].date()
     kind = "rating_suspect" if is_high else "low_performance"
     severity: Severity = "critical" if not is_high and ratio < CRITICAL_RATIO else "warning"

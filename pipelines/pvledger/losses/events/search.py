@@ -29,6 +29,7 @@ class EventLosses:
     unattributed_kwh: np.ndarray  # lost to snow or to a fault
     states: dict[str, np.ndarray]  # the ledger's STATES
     inverters: dict[str, np.ndarray]  # the kWh that each lacks beside the others
+    voltage_kwh: np.ndarray  # the part of curtailment that no order explains; NaN without a voltmeter
     disturbed: np.ndarray  # unfit to show what the array can do
 
 
@@ -53,6 +54,7 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
     named = ~np.isnan(by_inverters)
     running = ~(stopped | clipped | production.dead)
     curtailed = limits.voltage_curtailment(production, model.voltages, running & ~named)
+    by_voltage = curtailed & (production.column("ordered") != 1)
     left = outages.derates(production, model.daily_level, running & ~curtailed)
     left = _with_alerts(production, left, named)
     derated = ~np.isnan(left)
@@ -98,11 +100,13 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
         "in_curtailment": _state(curtailed, uncovered),
     }
     lacking = {one.column: rating_kw * outages.inverter_shortfall(production, one) for one in model.inverters}
+    volts = np.fmax(production.column("ac_voltage_v"), production.column("dc_voltage_v"))
     return EventLosses(
         losses={cause: rating_kw * loss for cause, loss in losses.items()},
         unattributed_kwh=rating_kw * lost * unattributed,
         states=states,
         inverters=lacking,
+        voltage_kwh=np.where(np.isnan(volts), np.nan, rating_kw * losses["curtailment"] * by_voltage),
         disturbed=in_event | within_reach,
     )
 
