@@ -39,6 +39,7 @@ voltage_curtailment_kwh: {type: float, unit: kWh, meaning: "The part of `loss_cu
 unrepaired_ac_kwh: {type: float, unit: kWh, meaning: "AC energy of the evaluated hours as it was logged, before any repair of the data."}
 unrepaired_reference_kwh: {type: float, unit: kWh, meaning: "Their reference energy, from the irradiation as logged and the planes as stated."}
 unrepaired_performance_ratio: {type: float, meaning: K before any repair of the data.}
+soiling_kwh: {type: float, unit: kWh, meaning: "AC energy that dirt and growing vegetation took. It lies within `loss_other_kwh` and `loss_unattributed_kwh`. Null where it could not have been seen."}
 night_consumption_kwh: {type: float, unit: kWh, meaning: "What the inverter drew at night, outside the balance."}
 expected_kwh: {type: float, unit: kWh, meaning: "The budget: the whole month's AC energy in a typical year. Null without a station."}
 gap_weather_kwh: {type: float, unit: kWh, meaning: What more or less irradiation than usual added to the budget.}
@@ -135,6 +136,9 @@ station_id: {type: text, meaning: The weather station's id.}
 station_distance_km: {type: float, unit: km, meaning: From the site to that station.}
 fitted_tilt: {type: float, unit: °, meaning: The tilt that best explains the array's output.}
 tariff_per_kwh: {type: float, meaning: "What a kWh earns, in the fleet's currency."}
+soiling_ratio: {type: float, meaning: "Irradiation that passes dirt and vegetation on the last day with data, over that of the clean array. Null where it cannot be seen."}
+cleaning_gain_kwh_per_day: {type: float, unit: kWh/day, meaning: "What cleaning or mowing on that day would regain, in the weather of the last 30 days."}
+cleaning_gain_money_per_day: {type: float, meaning: The same at the site's tariff.}
 fitted_azimuth: {type: float, unit: °, meaning: The azimuth that best explains the array's output.}
 degradation_pct_per_year: {type: float, unit: "%/year", meaning: Change of performance. Negative is a decline.}
 degradation_low_pct_per_year: {type: float, unit: "%/year", meaning: Lower end of its 95 % interval.}

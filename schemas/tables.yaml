@@ -131,19 +131,21 @@ losses_daily:
   key: [site_id, date]
   columns:
     [site_id, date, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh,
-     metered_kwh, metered_coverage, voltage_curtailment_kwh, unrepaired_*]
+     metered_kwh, metered_coverage, voltage_curtailment_kwh, unrepaired_*, soiling_kwh]
   meanings: &evaluated
     ac_kwh: AC energy in the evaluated hours alone.
   checks:
     - *balance
     - &coverage {value: coverage, min: 0, max: 1, description: coverage is a share}
+    # Dirt is held to half of the irradiation, so it takes no more than it leaves.
+    - &soiling {value: soiling_kwh / (ac_kwh.abs() + rating_kw), min: -0.001, max: 1, description: soiling is possible}
 
 losses_monthly:
   meaning: The ledger by month, with each loss as a factor too.
   key: [site_id, month]
   columns:
     [site_id, month, level, coverage, poa_kwh_m2, reference_kwh, ac_kwh, performance_ratio, loss_*_kwh, night_consumption_kwh,
-     factor_*, expected_kwh, gap_*_kwh, metered_kwh, metered_coverage, voltage_curtailment_kwh, unrepaired_*]
+     factor_*, expected_kwh, gap_*_kwh, metered_kwh, metered_coverage, voltage_curtailment_kwh, unrepaired_*, soiling_kwh]
   meanings: *evaluated
   required: [reference_kwh, ac_kwh]
   terms:
@@ -153,6 +155,7 @@ losses_monthly:
   checks:
     - *balance
     - *coverage
+    - *soiling
     # A lower limit of -0.001 is 0, less rounding error.
     # Shade can take all the irradiation. Reflection takes only a part of the beam irradiation.
     - {value: loss_shading_kwh / scale_kwh, min: -0.001, max: 1, description: the shading loss is possible}
@@ -209,14 +212,14 @@ losses_monthly:
       advice: Check the pyranometer and rating_kw.
 
 events:
-  meaning: Outages, snow and curtailment. An event lasts across its nights, and across New Year.
+  meaning: Outages, snow and curtailment, which last across nights and New Year; and washes and mowings, which cost nothing.
   key: [site_id, kind, start_time]
   columns: [site_id, kind, start_time, end_time, ongoing, inverter, lost_kwh, daylight_hours]
   meanings:
     kind: What happened.
     lost_kwh: The AC energy that it cost in the hours whose irradiation is known. Null if there are none.
   values:
-    kind: [outage, partial_outage, snow, curtailment]
+    kind: [outage, partial_outage, snow, curtailment, wash, mowing]
   required: [end_time, ongoing, daylight_hours]
   checks:
     - {value: end_time - start_time, min: 0, description: an event ends no earlier than it starts}
@@ -314,7 +317,8 @@ sites:
     [site_id, name, latitude, longitude, timezone, rating_kw, tilt, azimuth, planes, inverter_kw, temp_coefficient,
      mounting, method, commissioned, decommissioned, first_date, last_date, station_id, station_distance_km, level,
      fitted_tilt, fitted_azimuth, degradation_pct_per_year, degradation_low_pct_per_year,
-     degradation_high_pct_per_year, tariff_per_kwh, module_maker, module_model, inverter_maker, inverter_model, tags]
+     degradation_high_pct_per_year, tariff_per_kwh, module_maker, module_model, inverter_maker, inverter_model, tags,
+     soiling_ratio, cleaning_gain_kwh_per_day, cleaning_gain_money_per_day]
   meanings:
     level: The SV level of the latest month.
   required: [latitude, longitude, rating_kw]
@@ -323,6 +327,7 @@ sites:
     - {value: level, min: 0, max: 4, description: the level is one of the five}
     - {value: fitted_tilt, min: 0, max: 90, description: the fitted plane faces the sky}
     - {value: fitted_azimuth, min: 0, max: 360, description: the fitted azimuth is on the compass}
+    - {value: soiling_ratio, min: 0.5, max: 1, description: the soiling ratio is possible}
     - {value: degradation_pct_per_year, min: -100, max: 100, description: degradation is possible}
     - value: >-
         (degradation_pct_per_year - degradation_low_pct_per_year)

@@ -12,10 +12,11 @@ from pvledger.diagnosis.kinds import added_kinds
 from pvledger.errors import UsageError
 from pvledger.fleet.load import load_site
 from pvledger.fleet.site import Site
-from pvledger.insights.events import Event, events_table, find_events
+from pvledger.insights.events import Event, events_table, find_events, recovery_events
 from pvledger.insights.sky_map import sky_map
 from pvledger.losses.ledger import hourly_ledger
 from pvledger.losses.periods import AS_LOGGED, roll_up
+from pvledger.losses.soiling.energy import Cleaning, find_soiling
 from pvledger.monitoring.ledger_inputs import Known
 from pvledger.monitoring.screen import screen
 from pvledger.monitoring.watch import watch
@@ -30,6 +31,7 @@ class Evaluation:
     losses: dict[str, pd.DataFrame]  # the three loss tables
     events: list[Event]
     sky_map: pd.DataFrame
+    cleaning: Cleaning
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return self.losses | {"events": events_table(self.events), "sky_map": self.sky_map}
@@ -38,8 +40,12 @@ class Evaluation:
 def evaluate(hours: pd.DataFrame, planes: list[Planes], site: Site, own: slice = slice(None)) -> Evaluation:
     """The losses of diagnosed hours that are judged together, and the events within the `own` positions."""
     ledger = pd.concat([hourly_ledger(rows, epoch) for epoch, rows in diagnosed_epochs(site, hours, planes)])
+    soiling = find_soiling(hours, ledger, site)
+    ledger["soiling_kwh"] = soiling.kwh
     events = find_events(hours.iloc[own], ledger.iloc[own])
-    return Evaluation(roll_up(ledger.join(hours.filter(AS_LOGGED)), site), events, sky_map(hours, ledger))
+    events += recovery_events(soiling.recoveries, hours.index[own])
+    losses = roll_up(ledger.join(hours.filter(AS_LOGGED)), site)
+    return Evaluation(losses, events, sky_map(hours, ledger), soiling.cleaning)
 
 
 def with_best_ghi(weather: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The sky that a site's neighbours show, against the one that the simulator gave it."""
 
-
 import numpy as np
 import pytest
 

@@ -125,10 +125,12 @@ WRONG = {
         ("every number is finite", put(loss_shading_kwh=np.inf, loss_other_kwh=-np.inf)),
     ],
     "losses_daily": [
+        ("soiling is possible", put(soiling_kwh=-1.0)),
         ("the ledger balances", times("ac_kwh", 2)),
         ("coverage is a share", put(coverage=1.01)),
     ],
     "losses_monthly": [
+        ("soiling is possible", put(soiling_kwh=1e5)),
         *(
             (f"the {cause.replace('dc_', 'DC ')} loss", booked(cause, share))
             for cause in CAUSES[:-1]
@@ -166,6 +168,7 @@ WRONG = {
         ("state holds declared values", put(state="closed")),
     ],
     "sites": [
+        ("soiling ratio is possible", put(soiling_ratio=1.2)),
         ("ends no earlier", put(last_date=date(2023, 1, 1))),
         ("one of the five", put(level=5)),
         ("faces the sky", put(fitted_tilt=180.0)),

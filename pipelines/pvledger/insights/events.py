@@ -35,6 +35,12 @@ def find_events(hours: pd.DataFrame, ledger: pd.DataFrame) -> list[Event]:
     return [event for kind in CAUSE for event in _of_kind(kind, hours, ledger)]
 
 
+def recovery_events(recoveries: Iterable[tuple[str, pd.Timestamp]], hours: pd.DatetimeIndex) -> list[Event]:
+    """The washes and mowings that fall within these hours. Each is a moment, and costs nothing."""
+    moments = [(kind, time.timestamp()) for kind, time in recoveries if time.ceil("h") in hours]
+    return [Event(kind, at, at, at, at, False, [], 0.0, 0.0) for kind, at in moments]
+
+
 def events_table(events: Iterable[Event]) -> pd.DataFrame:
     """The `events` table, less `site_id`. Events of adjoining periods are joined where nothing parts them."""
     joined: list[Event] = []

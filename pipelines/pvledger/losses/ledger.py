@@ -23,6 +23,7 @@ BOOKED = ("level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS)
 # 1 while an event of that kind lasts, 0 where it is refuted, else NaN.
 STATES = ("in_outage", "in_partial_outage", "in_snow", "in_curtailment")
 # The ledger's columns. `period_hours` is 1, or the length of the logged total that holds the hour.
+# `unit_yield_kwh` is the modelled AC at a baseline yield of 1, in the hours whose irradiation is trusted.
 COLUMNS = (
     *BOOKED,
     "night_consumption_kwh",
@@ -31,6 +32,7 @@ COLUMNS = (
     *STATES,
     "beam_share",
     "voltage_curtailment_kwh",
+    "unit_yield_kwh",
 )
 
 # Without a pyranometer, an error in the irradiation cannot be separated from these.
@@ -98,6 +100,8 @@ def _ledger(
     booked["voltage_curtailment_kwh"] = events.voltage_kwh
     hourly = {name: np.where(daylight.booked, values, np.nan) for name, values in booked.items()}
     hourly |= events.states | events.inverters | {"beam_share": daylight.exposure.beam_share}
+    unit_yield = daylight.site.rating_kw * production.expected / production.baseline_yield
+    hourly["unit_yield_kwh"] = np.where(daylight.trusted, unit_yield, np.nan)
 
     columns = {name: np.full(len(hours), np.nan) for name in (*COLUMNS, *events.inverters)}
     columns |= {name: values.copy() for name, values in daylight.totals._asdict().items()}

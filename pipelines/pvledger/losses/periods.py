@@ -87,6 +87,7 @@ def _summands(hours: Columns) -> Columns:
     losses = np.array([hours[name] for name in LOSS_COLUMNS])
     attributed, metered = ~np.isnan(losses), ~np.isnan(hours["metered_kwh"])
     by_day = np.where(booked, hours["period_hours"] <= LONGEST_DAY_H, metered)
+    soiling = hours.get("soiling_kwh", np.full(len(booked), np.nan))
     unrepaired = {name: hours[f"unrepaired_{name}"] for name in ("ac_kwh", "reference_kwh")}
     return {
         **{name: np.where(booked, hours[name], 0) for name in ENERGIES},
@@ -101,6 +102,8 @@ def _summands(hours: Columns) -> Columns:
         "weight": weight,
         "weight_attributed": weight * attributed,
         "weight_at_level": weight * (hours["level"] >= LEVELS_ABOVE_0),
+        "soiling_kwh": np.nan_to_num(soiling),
+        "weight_soiling": weight * ~np.isnan(soiling),
         "night_kwh": np.nan_to_num(night),
         "night_hours": ~np.isnan(night),
         "sun_up": hours["sun_up"],
@@ -132,6 +135,7 @@ def _rows(sums: Columns, key: str, periods: np.ndarray, sun_needed: str) -> Colu
         **{name: sums[name] for name in ENERGIES},
         "performance_ratio": performance_ratio(sums["ac_kwh"], sums["reference_kwh"]),
         **losses,
+        "soiling_kwh": np.where(sums["weight_soiling"] >= sums["weight"] / 2, sums["soiling_kwh"], np.nan),
         "coverage": sums["sun_booked"] / sums["sun_up"],
         "metered_kwh": np.where(sums["sun_metered"] > 0, sums["metered_kwh"], np.nan),
         "metered_coverage": sums["sun_metered"] / sums["sun_up"],

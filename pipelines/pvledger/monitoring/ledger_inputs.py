@@ -1,6 +1,6 @@
 """What the watch has found, by the hour, so that the ledger and the events agree with the alerts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -26,19 +26,25 @@ class Derate:
 class Known:
     derates: tuple[Derate, ...] = ()
     ordered: tuple[Block, ...] = ()
+    declines: tuple[Derate, ...] = ()  # with their mean share
 
     @classmethod
-    def of(cls, alerts: Iterable[Alert], ordered: Iterable[Block], first: date, last: date) -> "Known":
+    def of(cls, alerts: Sequence[Alert], ordered: Iterable[Block], first: date, last: date) -> "Known":
         """As far as it touches the days from `first` to `last`."""
         derates = [
             Derate(one.start_date, min(one.end_date or last, last), one.step, one.kind == "inverter_stop")
             for one in alerts
             if one.step and one.start_date <= last and (one.end_date or last) >= first
         ]
-        return cls(tuple(derates), tuple(ordered))
+        declines = [
+            Derate(one.start_date, min(one.end_date or last, last), one.lost_share or 0, False)
+            for one in alerts
+            if one.kind == "decline" and one.start_date <= last and (one.end_date or last) >= first
+        ]
+        return cls(tuple(derates), tuple(ordered), tuple(declines))
 
     def added_to(self, hours: pd.DataFrame, timezone: str) -> pd.DataFrame:
-        """Consecutive hours with `alerted_stop`, `alerted_left`, `alerted_inverters` and `ordered`."""
+        """Consecutive hours with `alerted_stop`, `_decline`, `_left` and `_inverters`, and `ordered`."""
         days, origin = local_days(hours.index, timezone), round(epoch_seconds(hours.index[:1])[0] / HOUR_S)
         lost, ordered = np.zeros((2, len(hours))), np.zeros(len(hours), bool)
         for one in self.derates:
@@ -48,5 +54,9 @@ class Known:
         stopped = during(days, [one for one in self.derates if one.share == 1])
         left, by_inverters = np.where(lost > 0, np.maximum(1 - lost, 0.02), np.nan)
         return hours.assign(
-            alerted_stop=stopped, alerted_left=left, alerted_inverters=by_inverters, ordered=ordered
+            alerted_stop=stopped,
+            alerted_decline=sum(one.share * during(days, [one]) for one in self.declines),
+            alerted_left=left,
+            alerted_inverters=by_inverters,
+            ordered=ordered,
         )

@@ -16,7 +16,18 @@ from pvledger.store import Store
 from pvledger.warehouse.status import costliest_first
 
 # In order. Each is a file in templates/site/.
-SECTIONS = ("waterfall", "months", "budget", "events", "findings", "repairs", "sky", "heat", "pattern")
+SECTIONS = (
+    "waterfall",
+    "months",
+    "budget",
+    "soiling",
+    "events",
+    "findings",
+    "repairs",
+    "sky",
+    "heat",
+    "pattern",
+)
 MOST_LISTED = 20
 # Less would show as 0.000.
 MIN_RATIO_CHANGE = 0.0005
@@ -53,6 +64,7 @@ def site_page(warehouse: Store, site: Row, words: Words) -> bytes:
         stacks=stacks,
         month_table=[_month_cells(row, stacks["causes"], words) for row in months[::-1]] if stacks else [],
         budget=_budget_table(recent),
+        soiling_kwh=sum(row.get("soiling_kwh") or 0 for row in recent),
         findings=_first_findings(findings),
         events=_first_events(events),
         counts={"findings": len(findings), "events": len(events)},

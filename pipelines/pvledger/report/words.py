@@ -114,4 +114,6 @@ class Words:
         first, last = (self.moment(row[name], timezone) for name in ("start_time", "end_time"))
         which = row["inverter"] and self("event.inverter", name=row["inverter"])
         when = self("event.since", first=first, last=last) if row["ongoing"] else self.period(first, last)
+        if row["kind"] in ("wash", "mowing"):
+            when = self.day(row["start_time"].astimezone(ZoneInfo(timezone)).date())
         return entry | {"seen": self.sentences(entry["seen"], which), "when": when}

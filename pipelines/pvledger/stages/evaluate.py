@@ -70,7 +70,8 @@ def _compute(
     months = budgeted(result.losses["losses_monthly"])
     levels = months["level"][months["month"].dt.year.isin(years)].dropna()
     facts = SiteFacts(level=int(levels.iloc[-1]) if len(levels) else None)
-    metadata = Metadata(site=facts, events=result.events, sky_map=result.sky_map.to_dict("list"))
+    sky = result.sky_map.to_dict("list")
+    metadata = Metadata(site=facts, events=result.events, sky_map=sky, cleaning=result.cleaning)
     resum = partial(_months_of_shown_days, site, budgeted)
     return Computed(result.losses | {"losses_monthly": months}, None, metadata, resum)
 
@@ -114,7 +115,7 @@ def _days_of(daily: pa.Table, month: pd.Timestamp) -> pd.DataFrame:
 def _summed(site: Site, days: pd.DataFrame, month: pd.Timestamp) -> pd.DataFrame:
     # Each day stands in the ledger as one hour, so that levels and causes follow the usual rules.
     ledger = days[["level", *ENERGIES, "performance_ratio", *LOSS_COLUMNS, "night_consumption_kwh"]]
-    ledger = ledger.join(days.filter([*AS_LOGGED, "voltage_curtailment_kwh"])).set_axis(
+    ledger = ledger.join(days.filter([*AS_LOGGED, "voltage_curtailment_kwh", "soiling_kwh"])).set_axis(
         pd.DatetimeIndex([day_start(day, site.timezone) for day in days.index]).ceil("h")
     )
     row = roll_up(ledger.assign(sun_up=1.0, period_hours=1.0), site)["losses_monthly"]

@@ -58,6 +58,8 @@ def _site_row(context: RunContext, site: Site) -> dict[str, Any]:
     ]
     for metadata in recorded:
         row |= {name: value for name, value in vars(metadata.site).items() if value is not None}
+        # Last year's dirt says nothing of today's, so here a null of the latest partition wins too.
+        row |= vars(metadata.cleaning) if metadata.cleaning else {}
     if days := [day for metadata in recorded for day in metadata.days]:
         row |= {"first_date": min(days), "last_date": max(days)}
         changes = [window for metadata in recorded for window in metadata.yearly_changes]

@@ -7,6 +7,7 @@ from pvledger.diagnosis.epochs import Planes
 from pvledger.diagnosis.findings import Finding
 from pvledger.insights.degradation import YearlyChanges
 from pvledger.insights.events import Event
+from pvledger.losses.soiling.energy import Cleaning
 from pvledger.monitoring.alerts import Alert
 from pvledger.monitoring.curtailment import Block
 from pvledger.monitoring.silence import Attendance
@@ -55,6 +56,7 @@ class Metadata:
     # From evaluate:
     events: list[Event] = field(default_factory=list)
     sky_map: dict[str, list[float]] = field(default_factory=dict)  # the table's columns
+    cleaning: Cleaning | None = None
     # From watch:
     ordered: list[Block] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)

@@ -1,6 +1,7 @@
 """Outages and limits. Each takes AC energy, and leaves the usual losses as they would have been."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -131,3 +132,19 @@ class Weeds(Fault):
         days = (plant.index - pd.Timestamp(self.first_day, tz=plant.index.tz)).days.to_numpy()
         taken = self.share * self.active(plant) * days / (self.last_day - self.first_day).days
         return _held_to(plant, plant["unclipped"] * (1 - taken), "shading")
+
+
+@dataclass(frozen=True)
+class Dust(Fault):
+    """It takes `per_day` more each day, and is gone on the morning of each of the `washes`."""
+
+    kind = "wash"
+    per_day: float = 0.003
+    washes: tuple[date, ...] = ()
+
+    def on_plant(self, plant: pd.DataFrame) -> pd.DataFrame:
+        days = plant.index.tz_localize(None).to_numpy().astype("datetime64[D]")
+        washes = np.array(sorted({self.first_day, *self.washes}), "datetime64[D]")
+        dry_days = (days - washes[np.searchsorted(washes, days, "right") - 1]).astype(int)
+        taken = self.per_day * dry_days * self.active(plant)
+        return _held_to(plant, plant["unclipped"] * (1 - taken), "other")

@@ -1,0 +1,1 @@
+"""Dirt and vegetation: `ratio` finds them in the daily performance, and `energy` prices them."""
