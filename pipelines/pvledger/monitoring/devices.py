@@ -35,11 +35,11 @@ def compare_devices(
     prefix: str,
     said: Predictions,
     first_day: int,
-    excused: np.ndarray,
+    curtailed: np.ndarray,
     unfed: dict[str, np.ndarray],
     kept: dict[str, np.ndarray],
 ) -> list[Device]:
-    """Each device with a column of this prefix. Hours that are `excused` prove nothing.
+    """Each device with a column of this prefix. Hours that are `curtailed` prove nothing.
 
     For some devices, `unfed` gives the hours in which their inverter stood still, and `kept` each
     day's output over what it would be without the faults of its strings.
@@ -66,14 +66,14 @@ def compare_devices(
         | ((weather == Snow.fell) & said.snow_around)
         | ((weather >= Snow.frost) & dim)
     )
-    for_all = excused | snowy[:, np.newaxis]
     devices = []
     for n, name in enumerate(names):
         siblings = sorted(
             (other for other in range(len(names)) if other != n),
             key=lambda other: (max(began[names[other]], began[name]), abs(other - n)),
         )[:MAX_SIBLINGS]
-        known, excused = ~np.isnan(load[n]), for_all | unfed.get(name, False)
+        known, idle = ~np.isnan(load[n]), curtailed | unfed.get(name, False)
+        excused = idle | snowy[:, np.newaxis]
         free = known & ~down[n] & ~excused & (sky > 0)
         all_sky, free_sky = (sky * known).sum(axis=1) + TINY, (sky * free).sum(axis=1) + TINY
         # A sibling speaks for a day on which it ran freely in all of the device's daylight hours.
@@ -91,7 +91,8 @@ def compare_devices(
         sized = predicted * _sizes(predicted, to_judge)
         course = follow(references, sized, said.clearness, first_day, by_hours, partial(_as_it_is, to_judge))
         hourly = sky * np.nan_to_num(course.good / all_sky)[:, np.newaxis]
-        stopped = np.where(known.any(axis=1), np.where(dead[n] & ~excused, hourly, 0).sum(axis=1), np.nan)
+        # Snow proves no stop, but one that is proven still costs what the siblings make.
+        stopped = np.where(known.any(axis=1), np.where(dead[n] & ~idle, hourly, 0).sum(axis=1), np.nan)
         stops = find_stops(load[n], sky, 1, excused, np.ones(len(sky), bool))
         faults = [Fault("stop", one, one.only(stopped, np.nan)) for one in stops]
         actual = np.where(np.isnan(values[n]).all(axis=1), np.nan, np.nansum(values[n], axis=1))
