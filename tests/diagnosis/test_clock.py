@@ -29,8 +29,13 @@ def samples_of(log, minutes):
     return log.rename(columns=SAMPLE_COLUMN).tz_convert("UTC").assign(seconds=60.0 * minutes)
 
 
-def checked(*faults, design=None, station=False, days=slice(None), edit=lambda log: log, **registry):
-    """The clock check alone, on a year of a site's log with faults put into it."""
+def checked(
+    *faults, design=None, station=False, days=slice(None), edit=lambda log: log, neighbours=None, **registry
+):
+    """The clock check alone, on a year of a site's log with faults put into it.
+
+    `neighbours` is the hours by which theirs are stamped late.
+    """
     design = design or site()
     simulation = simulated(design)
     log = simulation.log
@@ -38,6 +43,9 @@ def checked(*faults, design=None, station=False, days=slice(None), edit=lambda l
         log = fault.on_log(log)
     samples = samples_of(edit(log).loc[days], design.interval)
     weather = station_weather(simulation) if station else None
+    if neighbours is not None:
+        sunshine = station_weather(simulation)["sunshine_h"].shift(neighbours)
+        weather = (0.3 + 0.7 * sunshine).to_frame("neighbours_index")
     return clock(
         site_data(samples, simulation.site.model_copy(update=registry), hours_spanned(samples), weather)
     )
@@ -130,6 +138,33 @@ def test_a_wrong_clock_is_found_behind_a_wrong_plane():
 )
 def test_a_wrong_plane_a_horizon_or_an_outage_is_no_clock_error(design, station):
     assert checked(design=design, station=station, arrays=site().arrays).findings == []
+
+
+EAST_HILL = site(shade=(Obstacle(40, 150, 25),), **METER)
+
+
+@pytest.mark.parametrize("minutes", [-25, 30])
+def test_neighbours_show_a_wrong_clock_behind_a_hill(minutes):
+    _, (finding,) = checked(ClockShift(*YEAR, minutes), design=EAST_HILL, neighbours=0)
+    assert finding.value == pytest.approx(minutes, abs=5)
+    assert "neighbours" in finding.evidence
+
+
+def test_a_site_that_agrees_with_its_neighbours_is_not_moved_for_its_dark_mornings():
+    def wakes_late(log):
+        """No output for an hour after the first light, whatever the sky."""
+        return log.where(log.shift(4) > 0, 0)
+
+    design = site(arrays=(Array(rating_kw=4, tilt=35, azimuth=260),), interval=15, **METER)
+    for neighbours, moved in ((None, True), (0, False)):
+        found = checked(design=design, edit=wakes_late, neighbours=neighbours, arrays=site().arrays).findings
+        assert bool(found) == moved
+
+
+def test_neighbours_on_a_wrong_clock_neither_move_a_site_nor_excuse_it():
+    assert checked(design=site(**METER), neighbours=1).findings == []
+    _, (finding,) = checked(ClockShift(*YEAR, -60), design=site(**METER), neighbours=1)
+    assert finding.value == -60
 
 
 def test_a_logger_that_keeps_office_hours_has_no_clock_error():

@@ -10,8 +10,14 @@ import numpy as np
 from pvledger.diagnosis.check import Check
 from pvledger.diagnosis.clock.channels import LIT_CHANNELS, reconciled, timed_by
 from pvledger.diagnosis.clock.daylight import DAY_MIN, NEAR_HALF_DAY_MIN, Daylight, read_daylight
-from pvledger.diagnosis.clock.offsets import MIN_OFFSET_MIN, SNAP_MIN, clock_segments, whole_minutes
-from pvledger.diagnosis.clock.references import ClockReferences, median, usable_edges
+from pvledger.diagnosis.clock.offsets import SNAP_MIN, clock_segments, whole_minutes
+from pvledger.diagnosis.clock.references import (
+    MIN_OFFSET_MIN,
+    WITNESSES,
+    ClockReferences,
+    median,
+    usable_edges,
+)
 from pvledger.diagnosis.findings import Finding, within
 from pvledger.diagnosis.sample_repairs import columns_of, corrected, logged_channels
 from pvledger.diagnosis.site_data import HOUR_COLUMN, CheckResult, SiteData
@@ -29,9 +35,6 @@ SCREEN_DAYS, SCREEN_MIN = 11, 14
 MIN_DAYS = 6
 # The months in which countries change their clocks, on either side of the northern summer.
 SPRING, AUTUMN = (3, 4), (9, 10, 11)
-# Beyond this, clouds at the station and at the site are not the same ones.
-STATION_AGREES_MIN = 15
-CURVE_AGREES_MIN = 10
 
 
 @dataclass(frozen=True)
@@ -146,7 +149,7 @@ def _on_the_right_day(segment: Segment, references: ClockReferences) -> Segment:
         return segment
     other = segment.mean - np.sign(segment.mean) * DAY_MIN
     own_fits, other_fits = (
-        np.isfinite(references.by_station(segment.positions, one)) for one in (segment.mean, other)
+        bool(references.by_witnesses(segment.positions, one)) for one in (segment.mean, other)
     )
     if own_fits == other_fits and abs(other) == abs(segment.mean):
         # Failing that, the likeliest cause is a logger on UTC.
@@ -197,10 +200,10 @@ def _drift(segment: Segment) -> str:
 
 def _shown_by(segment: Segment, references: ClockReferences) -> str:
     names = ["Sunrise", "sunset"]
-    if abs(references.by_curve(segment.positions) - segment.mean) < CURVE_AGREES_MIN:
+    if abs(references.by_curve(segment.positions) - segment.mean) < MIN_OFFSET_MIN:
         names.append("the curve of clear days")
-    if abs(references.by_station(segment.positions, segment.mean) - segment.mean) < STATION_AGREES_MIN:
-        names.append("the station's sunshine")
+    seen = references.by_witnesses(segment.positions, segment.mean)
+    names += [WITNESSES[one] for one, minutes in seen.items() if abs(minutes - segment.mean) < MIN_OFFSET_MIN]
     return f"{', '.join(names[:-1])} and {names[-1]} show it."
 
 

@@ -1,6 +1,7 @@
 """Timing by the clouds, which pass two instruments at the same moment whatever their planes and shade."""
 
 import numpy as np
+from scipy.optimize import nnls
 
 from pvledger.diagnosis.site_data import SiteData
 from pvledger.timeseries.samples import by_hour
@@ -33,9 +34,14 @@ def cloud_offset(clouds: np.ndarray, reference: np.ndarray, hours: slice, guess_
     best = int(match.argmax())
     if match[best] < MIN_CORRELATION or best in (0, len(lags) - 1):
         return np.nan
-    before, peak, after = match[best - 1 : best + 2]
-    # The top of the parabola through the three.
-    return float(60 * (lags[best] + (after - before) / (2 * (2 * peak - before - after))))
+    # An hour that is off by a part of one is a blend of the reference's hours, in proportion.
+    near = lags[best - 1 : best + 2]
+    around = reference.take(own[:, np.newaxis] + near, mode="clip")
+    known = np.isfinite(around).all(axis=1)
+    if known.sum() < MIN_HOURS:
+        return np.nan
+    weights = nnls(around[known], clouds[own][known])[0]
+    return float(60 * weights @ near / weights.sum()) if weights.any() else np.nan
 
 
 def _correlation(one: np.ndarray, other: np.ndarray) -> float:

@@ -12,12 +12,18 @@ from pvledger.timeseries.daily import running_median
 from pvledger.timeseries.samples import epoch_seconds
 
 DAY_MIN = 1440
+# A channel's usual peak is this quantile of its samples, which spikes do not reach.
+PEAK_QUANTILE = 0.98
 # A sample is lit above this share of the channel's usual peak: over a sensor's noise, and under any sky.
 LIT = 0.002
 # With no dark row beside it, a sample brighter than this may be where the log stops, not the light.
 DIM = 0.05
 # A day that never reaches this share of the peak shows snow or a stopped inverter.
 MIN_DAY_PEAK = 0.05
+# A log with nights has this share of dim samples. Noise stays under this many times their level.
+MIN_NIGHT_SHARE, NIGHT_NOISE = 1 / 3, 2
+# A lit sample may follow a little light that was too faint to count: up to this many of its lengths in all.
+MAX_DAWN_SAMPLES = 1.25
 # The energy since dawn grows as about this power of the time.
 DAWN_EXPONENT = 2.5
 # Days are cut apart by the signal of this many around them, so that one odd day moves no cut.
@@ -53,7 +59,7 @@ def read_daylight(data: SiteData, column: str) -> Daylight | None:
     samples = data.samples
     values = samples[column].to_numpy(float)
     logged = ~np.isnan(values)
-    peak = np.quantile(np.abs(values[logged]), 0.98) if logged.any() else 0
+    peak = np.quantile(np.abs(values[logged]), PEAK_QUANTILE) if logged.any() else 0
     if peak <= 0:
         return None
     start = epoch_seconds(samples.index) / 60
@@ -98,8 +104,8 @@ def _above_night(share: np.ndarray) -> np.ndarray:
     signal = share.clip(min=0)
     dim = signal[signal < DIM]
     # In a log with nights, most dim samples are dark ones.
-    night = np.median(dim) if len(dim) > len(signal) / 3 else 0
-    return (signal - 2 * night).clip(min=0)
+    night = np.median(dim) if len(dim) > MIN_NIGHT_SHARE * len(signal) else 0
+    return (signal - NIGHT_NOISE * night).clip(min=0)
 
 
 def _rough_offsets(energy: np.ndarray, centre: np.ndarray, noon: np.ndarray) -> np.ndarray:
@@ -108,7 +114,7 @@ def _rough_offsets(energy: np.ndarray, centre: np.ndarray, noon: np.ndarray) -> 
     phase = (noon[day] - centre) / DAY_MIN * 2 * np.pi
     sine, cosine = (np.bincount(day, energy * wave(phase), len(noon)) for wave in (np.sin, np.cos))
     strength = np.hypot(sine, cosine)
-    known = strength > DIM * np.quantile(strength, 0.9)
+    known = strength > DIM * np.quantile(strength, PEAK_QUANTILE)
     if not known.any():
         return np.zeros(len(noon))
     offsets = np.arctan2(sine, cosine)[known] / (2 * np.pi) * DAY_MIN
@@ -132,5 +138,7 @@ def _first_light(
     own, following = signal[rows] * length[rows], signal[rows + 1] * length[rows + 1]
     growth = (1 + following / own) ** (1 / DAWN_EXPONENT) - 1
     first = np.full(days, np.nan)
-    first[day[rows]] = start[rows] + length[rows] - np.minimum(length[rows + 1] / growth, 1.25 * length[rows])
+    first[day[rows]] = (
+        start[rows] + length[rows] - np.minimum(length[rows + 1] / growth, MAX_DAWN_SAMPLES * length[rows])
+    )
     return first

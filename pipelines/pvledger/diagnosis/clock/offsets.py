@@ -7,33 +7,38 @@ import numpy as np
 import pandas as pd
 
 from pvledger.diagnosis.clock.daylight import DAY_MIN
-from pvledger.diagnosis.clock.references import DULL, ClockReferences, median, scatter
+from pvledger.diagnosis.clock.references import DULL, MIN_OFFSET_MIN, ClockReferences, median, scatter
 from pvledger.timeseries.daily import running_median
 from pvledger.timeseries.segments import MIN_VALUES, Segment, fit_segments
 
-# A smaller offset is within what sunrise and sunset can show.
-MIN_OFFSET_MIN = 10
-# Over a shorter time, the seasons move first and last light as a drift would.
-MIN_DRIFT_DAYS = 45
-# What a new segment must save, in variances of a day, and the share of that which a slope must.
-SEGMENT_PENALTY, SLOPE_SHARE = 40, 0.75
-# A day counts for no more than this many standard deviations from its neighbours.
-MAX_DEVIATION = 2
-# Clouds scatter the curve of a clear day by about this much.
-CURVE_SCATTER_MIN = 8
-NEARLY_A_YEAR_DAYS = 330
-# A reference bears a size out if it sees at least this share of it.
-BEARS_OUT = 0.6
-# A step is sized on the days this near, in which the season changes little, and is sought this near.
-STEP_DAYS, SEARCH_DAYS = 30, 15
+# benchmarks/clock_holdout.py scores each system with the first three as the other systems would set them.
+# What a new segment must save, in variances of a day.
+SEGMENT_PENALTY = 40
 # Of the hundreds of days on which a step could be, noise alone gives none this many standard errors.
 STEP_SIGMAS = 4.5
-# Zones and summer time move a clock by half hours. A size is taken for one if this near, plus its error.
-SNAP_MIN, SNAP_WITHIN_MIN, MAX_SNAP_MIN = 30, 4, 13
-# An odd half hour is rarer than a whole one, so it must be nearer.
-HALF_HOUR_SHARE = 0.7
-# Clocks are put on and off summer time on a Sunday, which settles a step of an hour among cloudy days.
+# A reference bears a size out if it sees at least this share of it.
+BEARS_OUT = 0.6
+
+# The weather moves the edges by less from month to month, and neighbours' clocks differ by less.
+MIN_CHANGE_MIN = 15
+# A plane, a horizon and the seasons can move the edges and the curve together by up to this much.
+MAX_LEAN_MIN = 22
+# Over a shorter time, the seasons move first and last light as a drift would. Over nearly a year they cancel.
+MIN_DRIFT_DAYS, NEARLY_A_YEAR_DAYS = 45, 330
+# Noise is taken to reach this many standard deviations.
+SIGMAS = 2
+# A step is sized on the days this near, in which the season changes little, and is sought this near.
+STEP_DAYS, SEARCH_DAYS = 30, 15
+# Zones and summer time move a clock by half hours. A size is taken for one if this near, or within its error.
+SNAP_MIN, SNAP_WITHIN_MIN = 30, 5
+# Clouds scatter the curve of a clear day by the first, and that of a dull day by the second.
+CURVE_SCATTER_MIN = (8, 48)
+# Clouds and snow often cut light short, and nothing prolongs it: a day that seems too long counts this more.
+TOO_LONG_WEIGHT = 2
+# Clocks are put on and off summer time on a Sunday, which is worth about one day's evidence for such a step.
 SUNDAY_BONUS = 1.5
+# Reweighting settles in a few rounds.
+LINE_ROUNDS = 4
 
 
 def clock_segments(references: ClockReferences) -> list[Segment]:
@@ -41,10 +46,10 @@ def clock_segments(references: ClockReferences) -> list[Segment]:
     days = np.flatnonzero(np.isfinite(references.edges))
     around, most = (
         running_median(references.edges[days], 2 * MIN_VALUES - 1),
-        MAX_DEVIATION * references.scatter,
+        SIGMAS * references.scatter,
     )
     daily = pd.Series(references.edges[days].clip(around - most, around + most) / references.scatter, days)
-    proposed = fit_segments(daily, SEGMENT_PENALTY, SLOPE_SHARE, MIN_DRIFT_DAYS)
+    proposed = fit_segments(daily, SEGMENT_PENALTY, min_slope_values=MIN_DRIFT_DAYS)
     bounds = _confirmed([0, *(segment.first for segment in proposed[1:]), len(references.edges)], references)
     segments = _sized([_fitted(first, stop, references) for first, stop in pairwise(bounds)], references)
     for number in range(1, len(segments)):
@@ -64,10 +69,7 @@ def _fitted(first: int, stop: int, references: ClockReferences) -> Segment:
     if len(known) >= MIN_DRIFT_DAYS:
         edges, clear = _line(references.edges[days]), _line(references.clear[days])
         change, by_curve = (one[known[-1]] - one[known[0]] for one in (edges, clear))
-        # Over a whole year the seasons cancel.
-        needed = MIN_OFFSET_MIN + references.edge_error * (
-            0.3 if known[-1] - known[0] > NEARLY_A_YEAR_DAYS else 1
-        )
+        needed = MIN_CHANGE_MIN if known[-1] - known[0] > NEARLY_A_YEAR_DAYS else MAX_LEAN_MIN
         if abs(change) > needed and BEARS_OUT < by_curve / change < 1 / BEARS_OUT:
             # The curve helps with the slope. Its level depends on the plane.
             per_day = (change + by_curve) / 2 / (known[-1] - known[0])
@@ -84,7 +86,7 @@ def _line(values: np.ndarray) -> np.ndarray:
         return np.full(len(values), np.nan)
     x, y, spread = days[known], values[known], scatter(values)
     weights = np.ones(len(x))
-    for _ in range(4):
+    for _ in range(LINE_ROUNDS):
         weights /= weights.sum()
         centre, level = weights @ x, weights @ y
         slope = weights @ ((x - centre) * (y - level)) / (weights @ (x - centre) ** 2)
@@ -114,17 +116,19 @@ def _strength(first: int, at: int, stop: int, references: ClockReferences) -> fl
     slopes = [_fitted(*side, references).slope for side in ((first, at), (at, stop))]
     drifted = np.mean(slopes) * (np.median(later[:STEP_DAYS]) - np.median(earlier[-STEP_DAYS:]))
     step, noise = new - old - drifted, np.hypot(old_error, new_error)
-    by_curve = np.sign(step) * (references.by_curve(after) - references.by_curve(before) - drifted)
-    if np.isnan(by_curve):
-        strength = abs(step) / (MIN_OFFSET_MIN + 2 * references.edge_error + 3 * noise)
+    seen = references.by_clouds(after) - references.by_clouds(before)
+    if np.isnan(seen):
+        seen = references.by_curve(after) - references.by_curve(before)
+    if np.isnan(seen):
+        # With no second reference, each side may lean its own way.
+        strength = abs(step) / (2 * MAX_LEAN_MIN + SIGMAS * noise)
     else:
-        agreed = min(abs(step), by_curve / BEARS_OUT, (abs(step) + by_curve) / 2)
-        least = MIN_OFFSET_MIN + references.edge_error * (0.6 if any(slopes) else 0.35)
-        strength = agreed / max(least, STEP_SIGMAS * noise)
+        agreed = min(abs(step), np.sign(step) * (seen - drifted) / BEARS_OUT)
+        strength = agreed / max(MIN_CHANGE_MIN, STEP_SIGMAS * noise)
     if any(slopes):
         # A drift may begin or end without a step. Then both references bend away from a single line.
         bend = min(_bend(values[first:stop], at - first) for values in (references.edges, references.clear))
-        return float(max(strength, bend / references.edge_error))
+        return float(max(strength, bend / MIN_CHANGE_MIN))
     return float(strength)
 
 
@@ -148,57 +152,57 @@ def _sized(segments: list[Segment], references: ClockReferences) -> list[Segment
         """By both references, and how far that may be out."""
         edges, error = references.by_edges(segment.positions)
         apart = np.nan_to_num(references.by_curve(segment.positions) - lean - edges)
-        return edges + apart / 2, abs(apart) / 2 + 2 * error
+        return edges + apart / 2, abs(apart) / 2 + SIGMAS * error
 
     right = [segment for segment in levels if not _is_off(segment, references)]
-    anchor = max(right or levels, key=lambda segment: np.isfinite(references.edges[segment.positions]).sum())
-    base, base_uncertainty = size(anchor)
-    # A curve that agrees with the edges has the right plane, and so a say in the level too.
-    level = base + lean / 2 if abs(lean) < MIN_OFFSET_MIN else base
-    shift = 0.0 if right else _snapped(level, base_uncertainty + references.edge_error / 3)
+    known = {segment: np.isfinite(references.edges[segment.positions]).sum() for segment in levels}
+    lasting = [segment for segment in right if known[segment] >= STEP_DAYS]
+    longest = max(right or levels, key=known.__getitem__)
+    anchor = min(lasting, key=lambda segment: abs(size(segment)[0]) + size(segment)[1], default=longest)
+    base, base_error = size(anchor)
+    shift = 0.0 if right else _level(anchor.positions, base, base_error, references)
 
     def minutes(segment: Segment) -> float:
-        own, uncertainty = size(segment)
-        step = _snapped(own - base, uncertainty + base_uncertainty)
-        total = shift + step if step % SNAP_MIN == 0 else _snapped(own, uncertainty)
-        least = MIN_OFFSET_MIN if segment in right else 0
-        return total if abs(total) >= MIN_OFFSET_MIN and abs(own) >= least else 0.0
+        own, error = size(segment)
+        if segment in right and abs(own - base) < MAX_LEAN_MIN:
+            return 0.0
+        total = shift + _snapped(own - base, min(error + base_error, MIN_OFFSET_MIN))
+        return total if abs(total) >= MIN_OFFSET_MIN else 0.0
 
-    sizes = {segment: shift if segment is anchor else minutes(segment) for segment in levels}
+    sizes = {segment: minutes(segment) for segment in levels}
     return [replace(segment, intercept=sizes.get(segment, segment.intercept)) for segment in segments]
+
+
+def _level(days: slice, edges: float, error: float, references: ClockReferences) -> float:
+    """The minutes to add to a clock that is never right."""
+    clouds = references.by_clouds(days)
+    if np.isnan(clouds):
+        return _snapped(edges, SNAP_WITHIN_MIN + error + references.hidden(days))
+    if (zone := _snapped(clouds, MIN_OFFSET_MIN + error)) % SNAP_MIN == 0:
+        return zone
+    # Shade moves the edges, a plane the curve, and the neighbours' own clocks the clouds.
+    return float(round(median(np.array([edges, references.by_curve(days), clouds]))))
 
 
 def _is_off(segment: Segment, references: ClockReferences) -> bool:
     """Whether a level is the clock's doing, and not that of a plane, a horizon or a few odd days."""
-    edges, error = references.by_edges(segment.positions)
-    size = abs(edges) - 2 * error
+    days = segment.positions
+    edges, error = references.by_edges(days)
+    size, clouds = abs(edges) - SIGMAS * error, references.by_clouds(days)
     if size < MIN_OFFSET_MIN:
         return False
-    # Shade can only shorten a day, so it cannot put light before sunrise or after sunset.
-    if (
-        size - max(median(references.daylight.late[segment.positions]), 0)
-        > MIN_OFFSET_MIN + 1.5 * references.edge_error
-    ):
+    if np.isfinite(clouds):
+        return bool(clouds / edges > BEARS_OUT and abs(clouds) >= MIN_CHANGE_MIN)
+    if size - references.hidden(days) > MIN_OFFSET_MIN:
+        # There is light before sunrise or after sunset.
         return True
-    dull = np.where(references.brightness < DULL, references.edges, np.nan)[segment.positions]
-    if np.isfinite(dull).sum() >= MIN_VALUES and median(dull) / edges < BEARS_OUT:
-        return False
-    station = references.by_station(segment.positions, edges)
-    if np.isfinite(station):
-        return station / edges > BEARS_OUT
-    beyond_seasons = size > MIN_OFFSET_MIN + references.edge_error
-    if abs(references.by_curve(segment.positions) - edges) < max(CURVE_SCATTER_MIN, (1 - BEARS_OUT) * size):
-        return bool(beyond_seasons or np.isfinite(references.edges[segment.positions]).sum() >= STEP_DAYS)
-    # The curve disagrees, as it does with a wrong plane, so the edges must carry it alone.
-    if np.isfinite(dull).sum() >= STEP_DAYS:
-        return beyond_seasons
-    return size > 2 * (MIN_OFFSET_MIN + references.edge_error)
+    seen = np.array([references.by_dull_days(days), references.by_curve(days)])
+    return bool(size > MAX_LEAN_MIN and (seen / edges > BEARS_OUT).all())
 
 
-def _snapped(minutes: float, uncertainty: float) -> float:
+def _snapped(minutes: float, error: float) -> float:
     nearest = SNAP_MIN * round(minutes / SNAP_MIN)
-    within = min(SNAP_WITHIN_MIN + uncertainty, MAX_SNAP_MIN) * (HALF_HOUR_SHARE if nearest % 60 else 1)
-    return float(nearest if abs(minutes - nearest) <= within else round(minutes))
+    return float(nearest if abs(minutes - nearest) <= max(SNAP_WITHIN_MIN, error) else round(minutes))
 
 
 def _meeting(earlier: Segment, later: Segment, references: ClockReferences) -> list[Segment]:
@@ -224,14 +228,14 @@ def _meeting(earlier: Segment, later: Segment, references: ClockReferences) -> l
 def _misfit(
     offsets: np.ndarray, present: np.ndarray, days: np.ndarray, references: ClockReferences
 ) -> np.ndarray:
-    """How unlikely each day is with these offsets, as a negative log-likelihood."""
+    """How unlikely each day is with these offsets, as a negative log-likelihood of Cauchy errors."""
     daylight, brightness = references.daylight, references.brightness[days]
     error = daylight.edges[days] - offsets - np.nan_to_num(median(references.edges[days] - present))
     extra = daylight.late[days] - median(daylight.late[days])
-    # Light that comes late or ends early is common. Light that comes early or ends late is not.
-    ends = np.array([extra - error, extra + error]) / (1.4 * references.scatter)
-    by_edges = (np.where(ends > 0, 1.5, 4) * np.log1p(ends**2 / np.where(ends > 0, 2, 7))).sum(axis=0)
+    # The minutes of light that are missing at dawn and at dusk, each with half the day's information.
+    ends = np.array([extra - error, extra + error]) / (np.sqrt(2) * references.scatter)
+    by_edges = (np.where(ends > 0, 1, TOO_LONG_WEIGHT) * np.log1p(ends**2)).sum(axis=0)
     lean = median(references.clear[days] - present)
-    spread = CURVE_SCATTER_MIN + 80 * (1 - brightness).clip(0, 0.5)
-    by_curve = 2 * np.log1p(((references.curve[days] - offsets - lean) / spread) ** 2 / 3)
+    spread = np.interp(-brightness, [-1, -DULL], CURVE_SCATTER_MIN)
+    by_curve = np.log1p(((references.curve[days] - offsets - lean) / spread) ** 2)
     return np.nan_to_num(by_edges) + np.nan_to_num(by_curve)

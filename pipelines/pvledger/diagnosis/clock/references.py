@@ -1,4 +1,4 @@
-"""What a logger's clock is judged against: sunrise and sunset, the curve of clear days, and the station."""
+"""What a logger's clock is judged against: sunrise and sunset, the curve of clear days, and the clouds."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,28 +6,29 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pvledger.diagnosis.clock.clouds import cloud_offset, clouds_in, passing_clouds
 from pvledger.diagnosis.clock.daylight import DAY_MIN, Daylight
 from pvledger.diagnosis.site_data import SiteData
-from pvledger.physics.clear import clear_level, clear_sky
+from pvledger.physics.clear import clear_sky
 from pvledger.physics.sky import angle_of_incidence, even_sky_view
-from pvledger.timeseries.samples import by_hour, epoch_seconds
+from pvledger.timeseries.samples import column, epoch_seconds
+from pvledger.timeseries.segments import MIN_VALUES
 
 # A day's brightness is its energy over that of the best days of the two months around it.
 BEST_DAYS, BEST_QUANTILE = 61, 0.9
 # Above this, clouds have little room to move the curve. Below DULL, there is little beam to be shaded.
 CLEAR, DULL = 0.88, 0.55
 MIN_CLEAR_DAYS = 3
-# The seasons and the plane move first and last light by this many minutes, plus this share of the interval.
-EDGE_ERROR_MIN, EDGE_ERROR_SHARE = 5, 0.15
+# A smaller offset is within what sunrise and sunset can show.
+MIN_OFFSET_MIN = 10
 # Light this much shorter than usual at each end was cut by snow, an outage or a very dark sky.
 MAX_EXTRA_LATE_MIN = 30
 # A perfect series is still timed no better than this, in minutes.
 MIN_SCATTER_MIN = 3
-# The sun is high enough in hours with this much above the atmosphere, in kWh/m².
-MIN_EXTRA_KWH_M2 = 0.3
-MIN_HOURS = 100
-# A station that follows the site less closely than this is no reference.
-MIN_CORRELATION = 0.6
+# For normal noise: a median's standard error over a mean's, and the deviation over the median daily change.
+MEDIAN_ERROR, SD_PER_CHANGE = 1.25, 1.05
+# The columns that show the clouds on a clock other than the site's, the nearest first.
+WITNESSES = {"neighbours_index": "the neighbours' output", "sunshine_h": "the station's sunshine"}
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,21 @@ class ClockReferences:
     def scatter(self) -> float:
         return scatter(self.edges)
 
-    @property
-    def edge_error(self) -> float:
-        return EDGE_ERROR_MIN + EDGE_ERROR_SHARE * self.daylight.interval_min
+    @cached_property
+    def _clouds(self) -> np.ndarray:
+        return clouds_in(self.data, self.daylight.column)
+
+    @cached_property
+    def _witnesses(self) -> dict[str, np.ndarray]:
+        """The passing clouds by each of the WITNESSES that the site has."""
+        sky = self.data.sky
+        above = sky["extra_kwh_m2"].to_numpy()
+        shares = {name: column(sky, name) for name in WITNESSES}
+        return {
+            name: passing_clouds(np.where(above > 0, share * above, 0))
+            for name, share in shares.items()
+            if np.isfinite(share).any()
+        }
 
     def hours_of(self, days: slice) -> slice:
         """The positions in the sky of these days' hours."""
@@ -73,34 +86,40 @@ class ClockReferences:
     def by_edges(self, days: slice) -> tuple[float, float]:
         """The offset, and its standard error."""
         known = np.isfinite(self.edges[days]).sum()
-        return median(self.edges[days]), 1.25 * self.scatter / np.sqrt(max(known, 1))
+        return median(self.edges[days]), MEDIAN_ERROR * self.scatter / np.sqrt(max(known, 1))
 
     def by_curve(self, days: slice) -> float:
         return median(self.clear[days]) if np.isfinite(self.clear[days]).sum() >= MIN_CLEAR_DAYS else np.nan
 
-    def by_station(self, days: slice, guess_min: float) -> float:
-        """The minutes to add, near a guess, that best match the channel to the station's sunshine. Or NaN.
+    def by_dull_days(self, days: slice) -> float:
+        """By the edges of days with no beam, which no obstacle or plane can favour. Or NaN."""
+        dull = np.where(self.brightness < DULL, self.edges, np.nan)[days]
+        return median(dull) if np.isfinite(dull).sum() >= MIN_VALUES else np.nan
 
-        Clouds pass the site when they pass the station, whatever the plane and the shade.
+    def hidden(self, days: slice) -> float:
+        """The most minutes by which shade can have moved the edges: it only ever shortens a day."""
+        return max(median(self.daylight.late[days]), 0)
+
+    def by_witnesses(self, days: slice, guess_min: float) -> dict[str, float]:
+        """The minutes to add, near a guess, by the clouds of each witness that saw the same ones."""
+        hours = self.hours_of(days)
+        seen = {
+            name: cloud_offset(self._clouds, one, hours, guess_min) for name, one in self._witnesses.items()
+        }
+        return {name: minutes for name, minutes in seen.items() if np.isfinite(minutes)}
+
+    def by_clouds(self, days: slice) -> float:
+        """The minutes to add by the nearest witness, or NaN.
+
+        One that would put light outside the day is passed over: neighbours may share a wrong clock.
         """
-        sky, noon, column = self.data.sky, self.daylight.noon[days], self.daylight.column
-        minutes = epoch_seconds(sky.index) / 60
-        hours = (minutes > noon[0] - DAY_MIN / 2) & (minutes < noon[-1] + DAY_MIN / 2)
-        sunshine = sky["sunshine_h"].to_numpy(float)
-        hours &= np.isfinite(sunshine) & (sky["extra_kwh_m2"].to_numpy() > MIN_EXTRA_KWH_M2)
-        if hours.sum() < MIN_HOURS:
+        edges, error = self.by_edges(days)
+        if np.isnan(edges):
             return np.nan
-        signal = by_hour(self.data.samples[["seconds", column]], sky.index)[0][column].to_numpy()
-        level = clear_level(signal)
-        clearness = (signal / np.where(level > 0, level, np.nan)).clip(0, 1.2)
-        lags = round(guess_min / 60) + np.arange(-2, 3)
-        match = np.array([_correlation(np.roll(clearness, lag)[hours], sunshine[hours]) for lag in lags])
-        best = int(match.argmax())
-        if match[best] < MIN_CORRELATION or best in (0, len(lags) - 1):
-            return np.nan
-        before, peak, after = match[best - 1 : best + 2]
-        # The match falls off from its peak like a tent.
-        return float(60 * (lags[best] + (after - before) / (2 * (peak - min(before, after)))))
+        most = self.hidden(days) + MIN_OFFSET_MIN + error
+        return next(
+            (one for one in self.by_witnesses(days, edges).values() if abs(one - edges) < most), np.nan
+        )
 
 
 def usable_edges(daylight: Daylight) -> np.ndarray:
@@ -139,11 +158,6 @@ def median(values: np.ndarray) -> float:
 
 def scatter(values: np.ndarray) -> float:
     """A day's standard deviation, which steps, slopes and outliers do not move."""
-    return float(np.fmax(1.05 * median(np.abs(np.diff(values[np.isfinite(values)]))), MIN_SCATTER_MIN))
-
-
-def _correlation(clearness: np.ndarray, sunshine: np.ndarray) -> float:
-    clearness, sunshine = clearness[np.isfinite(clearness)], sunshine[np.isfinite(clearness)]
-    if len(sunshine) < MIN_HOURS or not clearness.std() or not sunshine.std():
-        return 0.0
-    return float(np.corrcoef(clearness, sunshine)[0, 1])
+    return float(
+        np.fmax(SD_PER_CHANGE * median(np.abs(np.diff(values[np.isfinite(values)]))), MIN_SCATTER_MIN)
+    )
