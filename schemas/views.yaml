@@ -16,7 +16,7 @@ views:
       [site_id, name, rank, main_cause, ongoing_event, at_stake_kwh, at_stake_money, recoverable_kwh, recoverable_money,
        open_findings, doubtful, rating_kw, level, last_date, months, coverage, ac_kwh, reference_kwh, performance_ratio,
        performance_ratio_25c, final_yield_h, reference_yield_h, k_rank, neighbour_ratio, share_<cause>, rank_<cause>,
-       metered_kwh, metered_coverage, open_alerts, at_stake_cause]
+       metered_kwh, metered_coverage, open_alerts, at_stake_cause, soiling_kwh]
     meanings:
       ac_kwh: &evaluated AC energy in the evaluated hours alone.
       level: The SV level of the latest month.
@@ -27,7 +27,7 @@ views:
     key: [site_id, year]
     columns:
       [site_id, year, level, months, coverage, reference_kwh, ac_kwh, performance_ratio, performance_ratio_25c,
-       final_yield_h, reference_yield_h, loss_<cause>_kwh, metered_kwh, metered_coverage]
+       final_yield_h, reference_yield_h, loss_<cause>_kwh, metered_kwh, metered_coverage, soiling_kwh]
     meanings:
       ac_kwh: *evaluated
       level: The SV level of the year's latest month.

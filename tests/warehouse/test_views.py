@@ -100,3 +100,13 @@ def test_a_packed_copy_gives_the_same_rows_and_is_never_out_of_date(books):
     assert len(books.warehouse.names("_packed/losses_monthly")) == 1
     books.warehouse.remove("losses_monthly/all.parquet")
     assert pvledger.read(books.folder, "losses_monthly").empty
+
+
+def test_soiling_is_summed_where_it_was_seen_for_half_of_the_year(tmp_path):
+    books, seen = Books(tmp_path), {"columns": {"soiling_kwh": 30.0}}
+    books.site("seen", **seen)
+    books.site("glimpsed", months={"2024-03": seen})
+    for view in ("losses_yearly", "ranking"):
+        soiling = books.write().read(view)["soiling_kwh"]
+        assert soiling["seen"] == approx(360)
+        assert pd.isna(soiling["glimpsed"])
