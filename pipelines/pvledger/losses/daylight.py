@@ -17,6 +17,7 @@ from pvledger.timeseries.samples import column
 from pvledger.timeseries.totals import spread_totals
 
 CHANNELS = ("poa_kwh_m2", "dc_kwh", "ac_kwh")
+REFERENCES = ("station_ghi_kwh_m2", "neighbours_index", "rough_index")
 # Where the neighbours differ by more than this share, the site had clouds of its own too.
 MAX_SPREAD = 0.08
 
@@ -46,6 +47,9 @@ class Daylight:
             by_neighbours, self.column("neighbours_spread") < MAX_SPREAD, ~cloudy_at_station(self.hours)
         )
         self.trusted = self.sensed | steady
+        # Without any reference an hour is booked only if its output looks clear, so no event can be in it.
+        references = [self.column(name) for name in REFERENCES]
+        self.watched = self.sensed | ~np.isnan(references).all(axis=0)
         self.exposure = exposure_of(self.hours, self.poa, site)
         self.snow = SnowWeather(*(values[rows] for values in snow_weather(all_hours, site.latitude)))
 

@@ -78,16 +78,16 @@ def performance_ratio(ac_kwh: np.ndarray, reference_kwh: np.ndarray) -> np.ndarr
 
 
 def _fit(daylight: Daylight) -> tuple[LossModel, Production, EventLosses]:
-    def fitted(yields: np.ndarray) -> tuple[LossModel, Production, EventLosses]:
-        plant = fit_plant(daylight, yields)
+    def fitted(yields: np.ndarray, held: np.ndarray | bool) -> tuple[LossModel, Production, EventLosses]:
+        plant = fit_plant(daylight, yields, held)
         production = plant.run(daylight)
         model = LossModel(plant, fit_events(production))
         return model, production, event_losses(model.events, production)
 
-    model, production, events = fitted(daylight.yields)
+    model, production, events = fitted(daylight.yields, False)
     # Again without the events' hours. One with no output was in no fit anyway.
-    if (events.disturbed & (daylight.yields > 0)).any():
-        return fitted(np.where(events.disturbed, np.nan, daylight.yields))
+    if ((events.disturbed | events.held) & (daylight.yields > 0)).any():
+        return fitted(np.where(events.disturbed, np.nan, daylight.yields), events.held)
     return model, production, events
 
 

@@ -57,11 +57,11 @@ class PlantModel:
         return dc_circuit_loss((self.amperes_per_kw or np.nan) * dc_at_25c_kwh, dc_at_25c_kwh, daylight.site)
 
 
-def fit_plant(daylight: Daylight, yields: np.ndarray) -> PlantModel:
-    """The plant as these `yields` of the hours show it. Pass NaN for a disturbed hour."""
+def fit_plant(daylight: Daylight, yields: np.ndarray, held: np.ndarray | bool = False) -> PlantModel:
+    """The plant as these `yields` show it. Pass NaN for a disturbed hour; one `held` counts as clipped."""
     site, exposure, booked = daylight.site, daylight.exposure, daylight.booked
     ac = np.where(booked, daylight.ac, np.nan)
-    clipped = maybe_clipped(ac, site.inverter_kw)
+    clipped = maybe_clipped(ac, site.inverter_kw) | held
     if "ac_peak_kw" in daylight.hours:
         clipped |= maybe_clipped(np.fmax(daylight.column("ac_peak_kw"), ac), site.inverter_kw, PLATEAU_BAND)
 

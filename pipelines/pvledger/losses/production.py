@@ -24,6 +24,7 @@ class Production:
         """`kwh` is the AC energy of the array running freely, with no limit to its inverter."""
         self.hours, self.column, self.site = daylight.hours, daylight.column, daylight.site
         self.sensed, self.trusted, self.snow = daylight.sensed, daylight.trusted, daylight.snow
+        self.watched, self.month = daylight.watched, daylight.exposure.month
         self.beam_share, self.elevation = daylight.exposure.beam_share, daylight.exposure.elevation
         self.day, self.clock_hour = daylight.day, daylight.exposure.clock_hour
         self.ac, self.expected = daylight.ac / self.site.rating_kw, kwh / self.site.rating_kw

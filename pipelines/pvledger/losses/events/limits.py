@@ -25,7 +25,7 @@ STRONG = 0.35
 # Less than this, in kWh per kW, is within the noise of one or two hours.
 MIN_CURTAILED = 0.1
 
-# Ordered curtailment is deep, lasts for hours around noon, and is level in power or in share.
+# Ordered curtailment is deep, lasts for hours around noon, and is level in power.
 ORDERED = 0.8
 MIN_ORDERED_HOURS = 2
 MAX_UNEVENNESS = 0.03
@@ -52,12 +52,30 @@ def fit_limit(production: Production) -> ClippingLimit:
     return fit_clipping(peak_kw, site.inverter_kw, np.where(judged, production.ratio, np.nan))
 
 
-def clipping(production: Production, limit: ClippingLimit) -> tuple[np.ndarray, np.ndarray]:
-    """The hours that touched the limit, and those that may have where no finer sample tells."""
-    peak_kw = _peak_kw(production)
-    coarse = limit.plateau & production.sensed & np.isnan(production.column("ac_peak_kw"))
-    touched = limit.near(peak_kw, np.where(coarse, HOURLY_MARGIN, PLATEAU_BAND))
-    return touched, coarse & ~touched & limit.near(peak_kw, BROKEN_CLOUD_MARGIN)
+def at_limit(
+    production: Production, limit_kw: np.ndarray, plateau: np.ndarray | bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The hours that touched their limit, and those that may have where no finer sample tells.
+
+    `plateau` says where output is known to sit at the limit, which is otherwise merely stated.
+    """
+    load = _peak_kw(production) / limit_kw
+    # A station is too far off to show what a single hour lacks.
+    close = production.sensed | ~np.isnan(production.column("neighbours_index"))
+    coarse = plateau & close & np.isnan(production.column("ac_peak_kw"))
+    touched = load > 1 - np.where(coarse, HOURLY_MARGIN, PLATEAU_BAND)
+    return touched, coarse & ~touched & (load > 1 - BROKEN_CLOUD_MARGIN)
+
+
+def net_share(production: Production, hours: np.ndarray) -> np.ndarray:
+    """The share of these hours' shortfall that is no error of an estimated irradiation, by the month.
+
+    The errors show as a surplus just as often, so that much is taken off.
+    """
+    month = np.unique(production.month, return_inverse=True)[1]
+    gap = np.nan_to_num(production.expected - production.ac) * (hours & ~production.sensed)
+    net, gross = (np.bincount(month, one) for one in (gap, gap.clip(0)))
+    return np.where(production.sensed, 1, (net.clip(0) / np.where(gross > 0, gross, 1))[month])
 
 
 def fit_voltages(production: Production, free: np.ndarray) -> Voltages:
@@ -73,15 +91,15 @@ def fit_voltages(production: Production, free: np.ndarray) -> Voltages:
 
 def voltage_curtailment(production: Production, voltages: Voltages, free: np.ndarray) -> np.ndarray:
     """Those of the `free` hours in which output fell short and a voltage says why."""
-    at_limit = _line_v(production) >= (voltages.line_limit_v or np.inf)
+    high = _line_v(production) >= (voltages.line_limit_v or np.inf)
     volts, terms = _dc_conditions(production)
     # The inverter lets the array's voltage rise above its maximum power point, so that the current falls.
     off_peak = volts > OFF_PEAK_VOLTAGE * (terms @ voltages.dc_terms) if voltages.dc_terms else False
-    shown = production.judged & free & _short(production) & (at_limit | off_peak)
+    shown = production.judged & free & _short(production) & (high | off_peak)
     curtailed = np.zeros(len(free), bool)
     for run in runs(shown, ~shown):
         # A broken power stage also leaves the array off its peak, but does so from dawn to dusk.
-        passing = at_limit[run].any() or _normal_around(production, run)
+        passing = high[run].any() or _normal_around(production, run)
         curtailed[run] = passing and production.shortfall[run].sum() >= MIN_CURTAILED
     return curtailed
 
@@ -155,8 +173,11 @@ def _at_midday(production: Production, run: slice) -> bool:
 def _level(production: Production, run: slice) -> bool:
     # The first and last hour may be curtailed only in part.
     inner = slice(run.start + 1, run.stop - 1) if run.stop - run.start > 3 else run
-    power, share = production.ac[inner], production.ratio[inner]
-    return any(np.std(one) < MAX_UNEVENNESS * np.mean(one) for one in (power, share))
+    # A finer logger's peaks show the rise and fall that the means of two hours around noon hide.
+    power = np.r_[production.column("ac_kwh")[inner], _peak_kw(production)[inner]]
+    due = production.expected[run]
+    follows = np.std(production.ratio[run]) / np.mean(production.ratio[run]) < np.std(due) / np.mean(due) / 2
+    return bool(np.std(power) < MAX_UNEVENNESS * np.mean(power) and not follows)
 
 
 def _open_on_other_days(production: Production, run: slice) -> bool:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvledger.losses.events import limits, outages
+from pvledger.losses.events import alerted, limits, lowered, outages
 from pvledger.losses.events.snow import snow
-from pvledger.losses.production import AWAKE, BRIGHT, Production
+from pvledger.losses.production import BRIGHT, Production
 from pvledger.physics.clipping import ClippingLimit
 
 
@@ -15,6 +15,7 @@ class EventModel:
     """What the search for events needs of a site's history."""
 
     clipping_limit: ClippingLimit
+    heat_derating: lowered.HeatDerating | None
     counter_step: float
     inverters: tuple[outages.InverterShare, ...]
     voltages: limits.Voltages
@@ -31,37 +32,50 @@ class EventLosses:
     inverters: dict[str, np.ndarray]  # the kWh that each lacks beside the others
     voltage_kwh: np.ndarray  # the part of curtailment that no order explains; NaN without a voltmeter
     disturbed: np.ndarray  # unfit to show what the array can do
+    held: np.ndarray  # at a lowered limit, which shows that nothing hid the sun
 
 
 def fit_events(production: Production) -> EventModel:
     """Each part is fitted on the hours that the parts before it leave unexplained."""
     limit, inverters = limits.fit_limit(production), outages.fit_inverters(production)
-    step, clipped = outages.counter_step(production), limits.clipping(production, limit)[0]
+    step, heat = outages.counter_step(production), lowered.fit_heat_derating(production, limit.kw)
+    limit_kw, hot = lowered.own_limit(production, limit, heat)
+    lowest_kw = np.minimum(limit_kw, set_kw := lowered.lowered_limit(production, limit_kw))
+    clipped = limits.at_limit(production, lowest_kw, limit.plateau | hot | np.isfinite(set_kw))[0]
     running = ~(outages.whole_site(production, step) | clipped | production.dead)
     free = running & np.isnan(outages.stopped_inverters(production, inverters))
     voltages = limits.fit_voltages(production, free)
     usable = running & ~limits.voltage_curtailment(production, voltages, free)
-    return EventModel(limit, step, inverters, voltages, outages.fit_daily_level(production, usable))
+    return EventModel(limit, heat, step, inverters, voltages, outages.fit_daily_level(production, usable))
 
 
 def event_losses(model: EventModel, production: Production) -> EventLosses:
     """The events in these hours, and the AC energy that each took."""
     rating_kw = production.site.rating_kw
-    clipped, within_reach = limits.clipping(production, model.clipping_limit)
-    stopped = outages.whole_site(production, model.counter_step)
-    stopped |= (production.column("alerted_stop") == 1) & production.dead & ~(production.expected < AWAKE)
+    limit_kw, hot = lowered.own_limit(production, model.clipping_limit, model.heat_derating)
+    clipped, within_reach = limits.at_limit(production, limit_kw, model.clipping_limit.plateau | hot)
+    set_kw, limit = lowered.lowered_limit(production, limit_kw), limit_kw / rating_kw
+    capped, nearly_capped = limits.at_limit(production, set_kw, True)
+    alerted_stop = alerted.stops(production)
+    stopped = outages.whole_site(production, model.counter_step) | alerted_stop
     by_inverters = outages.stopped_inverters(production, model.inverters)
     named = ~np.isnan(by_inverters)
-    running = ~(stopped | clipped | production.dead)
+    running = ~(stopped | clipped | capped | production.dead)
     curtailed = limits.voltage_curtailment(production, model.voltages, running & ~named)
     by_voltage = curtailed & (production.column("ordered") != 1)
     left = outages.derates(production, model.daily_level, running & ~curtailed)
-    left = _with_alerts(production, left, named)
+    alerted_left = alerted.shares_left(production)
+    left = alerted.with_alerts(production, left, alerted_left, named)
     derated = ~np.isnan(left)
     snowed, unattributed = snow(production, stopped | derated & ~named)
+    # The watch raises no alert where snow may be the cause.
+    snowed &= ~alerted_stop
+    unattributed &= ~alerted_stop & ~(derated & ~np.isnan(alerted_left))
     taken = snowed | unattributed
+    under_cap = lowered.under_lowered_limit(np.isfinite(set_kw), capped, named | derated)
+    curtailed |= under_cap & (capped | nearly_capped) & (production.shortfall > 0) & ~stopped
     curtailed |= limits.ordered_curtailment(production, ~(stopped | clipped | named | derated), stopped)
-    curtailed |= _ordered(production, stopped, np.nan_to_num(left, nan=1), model.clipping_limit)
+    curtailed |= alerted.ordered(production, stopped, np.nan_to_num(left, nan=1), limit)
     curtailed &= ~taken
     stopped &= ~(taken | curtailed)
     partial = (named | derated) & ~(taken | curtailed | stopped)
@@ -71,25 +85,24 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
     by_remainder = np.fmax(production.ac, 0) * (1 / left - 1)
     missing = np.where(derated & partial & ~production.sensed, by_remainder, production.shortfall)
     missing = np.where(named & partial & ~(derated & production.sensed), by_inverters, missing)
-    limit = (model.clipping_limit.kw or np.inf) / rating_kw
     headroom = np.maximum(limit - production.ac, 0)
     lost = np.clip(missing, 0, headroom) * in_event
     modelled = ~np.isnan(production.baseline_yield)
-    # An order shows in any site's output. A cut for the line's voltage needs a sensor or a voltmeter.
-    measurable = curtailed | modelled
+    # An order cannot take what a broken part would not have made.
+    broken = 1 - np.fmin(production.column("alerted_inverters"), np.fmin(left, alerted_left))
+    to_fault = np.minimum(np.nan_to_num(broken * np.minimum(production.expected, limit)), lost) * curtailed
+    partial |= to_fault > 0
+    outage, watched = stopped | partial, production.watched
+    by_outage = np.where(curtailed, to_fault, lost)
+    clipped_share = clipped + within_reach * limits.net_share(production, within_reach & ~in_event)
+    by_clipping = np.where(
+        in_event, np.fmax(production.expected - limit, 0), production.shortfall * clipped_share
+    )
     losses = {
-        "outage": np.where(unattributed, np.nan, lost * (stopped | partial)),
-        "snow": np.where(snowed | production.snow.known & ~unattributed, lost * snowed, np.nan),
-        "clipping": np.where(
-            modelled,
-            np.where(
-                in_event,
-                np.fmax(production.expected - limit, 0),
-                production.shortfall * (clipped | within_reach),
-            ),
-            np.nan,
-        ),
-        "curtailment": np.where(measurable, lost * curtailed, np.nan),
+        "outage": np.where(unattributed, np.nan, _where_seen(production, by_outage, outage, watched)),
+        "snow": np.where(snowed | production.snow.known & watched & ~unattributed, lost * snowed, np.nan),
+        "clipping": np.where(modelled, by_clipping, np.nan),
+        "curtailment": _where_seen(production, lost - to_fault, curtailed, modelled & watched),
     }
     uncovered = ~production.dead & ~taken
     bright, checked = uncovered & (production.ac > BRIGHT), production.trusted | bool(model.inverters)
@@ -97,8 +110,9 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
         "in_outage": _state(stopped, ~production.dead),
         "in_partial_outage": _state(partial, bright & ~stopped & checked),
         "in_snow": _state(snowed, bright),
-        "in_curtailment": _state(curtailed, uncovered),
+        "in_curtailment": _state(curtailed, uncovered & ~under_cap),
     }
+    held = (hot & clipped | under_cap & capped) & ~(outage | taken)
     lacking = {one.column: rating_kw * outages.inverter_shortfall(production, one) for one in model.inverters}
     volts = np.fmax(production.column("ac_voltage_v"), production.column("dc_voltage_v"))
     return EventLosses(
@@ -107,28 +121,20 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
         states=states,
         inverters=lacking,
         voltage_kwh=np.where(np.isnan(volts), np.nan, rating_kw * losses["curtailment"] * by_voltage),
-        disturbed=in_event | within_reach,
+        disturbed=(in_event | within_reach | under_cap & nearly_capped) & ~held,
+        held=held,
     )
 
 
-def _with_alerts(production: Production, left: np.ndarray, named: np.ndarray) -> np.ndarray:
-    """The share of the site that is left in each hour of a derate. Without a sensor, the watch knows best."""
-    if "alerted_left" not in production.hours:
-        return left
-    alerted = production.column("alerted_left")
-    # An inverter that the ledger can name is timed by its own hours, and not by whole days.
-    if not named.any():
-        alerted = np.fmin(alerted, production.column("alerted_inverters"))
-    return np.where(production.sensed & ~np.isnan(left), left, np.where(production.dead, np.nan, alerted))
-
-
-def _ordered(
-    production: Production, stopped: np.ndarray, left: np.ndarray, limit: ClippingLimit
+def _where_seen(
+    production: Production, lost: np.ndarray, shown: np.ndarray, visible: np.ndarray
 ) -> np.ndarray:
-    """The hours under an order that were held down by it."""
-    due = np.fmin(production.expected, (limit.kw or np.inf) / production.site.rating_kw) * left
-    short = production.ac < np.where(production.trusted, limits.SHORT, limits.SHORT_ESTIMATED) * due
-    return (production.column("ordered") == 1) & (stopped | production.dead & (due > AWAKE) | short)
+    """`lost` in the hours `shown`, 0 in others where it would have been `visible`, and else NaN.
+
+    A month that has some has shown that it can be seen, and its sum must hold what its events cost.
+    """
+    priced = np.isin(production.month, production.month[shown & (lost > 0)])
+    return np.where(visible | priced | shown, lost * shown, np.nan)
 
 
 def _state(shown: np.ndarray, refuted: np.ndarray) -> np.ndarray:

@@ -21,12 +21,14 @@ def snow(production: Production, down: np.ndarray) -> tuple[np.ndarray, np.ndarr
     if not (weather.fresh | weather.possible).any():
         return lying, unattributed
     awake = production.expected >= AWAKE
+    tripped = _tripped(production, down)
     # Without a sensor, a dull hour may be the site's own cloud.
     low = down | awake & (production.ratio < np.where(production.trusted, BARE, BARE / 2))
+    low &= ~tripped
     covered = awake & (production.ratio < COVERED * (1 - production.beam_share))
     # A stopped inverter delivers nothing at all, while thin or sliding snow lets some light through.
     leaking = (production.expected >= BRIGHT) & ~production.dead & (production.ratio < BARE)
-    for run in runs(low, awake | np.isnan(production.expected) & ~production.dead):
+    for run in runs(low, tripped | awake | np.isnan(production.expected) & ~production.dead):
         first, last = run.start, run.stop - 1
         thawed = weather.degree_hours[last] - weather.degree_hours[first] > THAW_DEGREE_HOURS
         if thawed or not (weather.fresh[first] or weather.possible[first]):
@@ -43,3 +45,16 @@ def snow(production: Production, down: np.ndarray) -> tuple[np.ndarray, np.ndarr
         elif production.day[last] - production.day[first] <= MAX_UNATTRIBUTED_DAYS:
             unattributed[run] = True
     return lying, unattributed
+
+
+def _tripped(production: Production, down: np.ndarray) -> np.ndarray:
+    """The outages that began in bright hours, straight from ordinary output. Snow settles more slowly."""
+    tripped, bright = np.zeros(len(down), bool), production.expected >= BRIGHT
+    running = bright & (production.ratio > COVERED)
+    for run in runs(down & production.dead, ~production.dead):
+        # The hour before the first without output may have had some.
+        before = slice(max(run.start - 2, 0), run.start)
+        today = production.day[before] == production.day[run.start]
+        if bright[run.start] and (running[before] & today).any():
+            tripped[run.start - 1 : run.stop + 1] = True
+    return tripped

@@ -1,0 +1,48 @@
+"""What the watch has found, as the ledger's hours bear it out."""
+
+import numpy as np
+
+from pvledger.losses.events import limits, outages
+from pvledger.losses.production import AWAKE, Production, runs
+from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS
+
+# A meter may show a trickle through a stop: less than this share of what was due.
+TRICKLE = 0.1
+
+
+def stops(production: Production) -> np.ndarray:
+    """The hours of an alert's days in which the site stood still."""
+    still = production.dead | (production.ratio < TRICKLE)
+    return (production.column("alerted_stop") == 1) & still & ~(production.expected < AWAKE)
+
+
+def shares_left(production: Production) -> np.ndarray:
+    """The share of the site that an alert leaves; NaN without one, or if the repaired sensor shows no fall."""
+    alerted, level = production.column("alerted_left").copy(), production.ratio * production.baseline_yield
+    shown = production.sensed & production.judged & ~production.dead & ~np.isnan(level)
+    for run in runs(~np.isnan(alerted), np.isnan(alerted)):
+        since = np.searchsorted(production.day, production.day[run.start] - outages.DAYS_BEFORE)
+        before, during = (level[rows][shown[rows]] for rows in (slice(since, run.start), run))
+        enough = min(len(before), len(during)) >= MIN_MEDIAN_HOURS
+        if enough and np.median(during) > np.median(before) * (1 + np.median(alerted[run])) / 2:
+            alerted[run] = np.nan
+    return alerted
+
+
+def with_alerts(
+    production: Production, left: np.ndarray, alerted: np.ndarray, named: np.ndarray
+) -> np.ndarray:
+    """The share of the site that is left in each hour of a derate. Without a sensor, the watch knows best."""
+    if "alerted_left" not in production.hours:
+        return left
+    # An inverter that the ledger can name is timed by its own hours, and not by whole days.
+    if not named.any():
+        alerted = np.fmin(alerted, production.column("alerted_inverters"))
+    return np.where(production.sensed & ~np.isnan(left), left, np.where(production.dead, np.nan, alerted))
+
+
+def ordered(production: Production, stopped: np.ndarray, left: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """The hours under an order that were held down by it."""
+    due = np.fmin(production.expected, limit) * left
+    short = production.ac < np.where(production.trusted, limits.SHORT, limits.SHORT_ESTIMATED) * due
+    return (production.column("ordered") == 1) & (stopped | production.dead & (due > AWAKE) | short)
