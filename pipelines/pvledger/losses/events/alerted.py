@@ -17,7 +17,7 @@ def stops(production: Production) -> np.ndarray:
 
 
 def shares_left(production: Production) -> np.ndarray:
-    """The share of the site that an alert leaves; NaN without one, or if the repaired sensor shows no fall."""
+    """The share of the site that an alert leaves; NaN if none, or if the repaired sensor shows no fall."""
     alerted, level = production.column("alerted_left").copy(), production.ratio * production.baseline_yield
     shown = production.sensed & production.judged & ~production.dead & ~np.isnan(level)
     for run in runs(~np.isnan(alerted), np.isnan(alerted)):
