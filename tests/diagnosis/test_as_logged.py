@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+import pvledger
 from pvledger.demo.logger import SENSORS
 from pvledger.demo.simulation import simulate
 from tests.sites import APRIL, analyse_log, site
@@ -41,3 +43,15 @@ def test_k_before_a_repair_is_that_of_the_faulty_sensor(simulation):
     (month,) = analyse_log(log, simulation.site, corrections=[correction])["losses_monthly"].itertuples()
     assert month.performance_ratio == pytest.approx(sound.performance_ratio, rel=0.005)
     assert month.unrepaired_performance_ratio == pytest.approx(sound.performance_ratio / 0.8, rel=0.005)
+
+
+@pytest.mark.parametrize(("period", "days"), [("D", 30), ("MS", 0)])
+def test_totals_are_metered_even_without_weather(simulation, period, days):
+    totals = simulation.log[["ac"]].resample(period).sum().tz_localize(None)
+    if period == "MS":
+        totals = pd.concat([totals.shift(months, freq="MS") for months in range(3)])
+    keys = simulation.site.model_dump(include={"latitude", "longitude", "arrays"})
+    logger = {"stamp": "start", "columns": {"ac": {"name": "ac", "unit": "kWh"}}}
+    tables = pvledger.analyse(totals, keys | {"logger": logger})
+    assert tables["losses_monthly"]["metered_kwh"].sum() == pytest.approx(totals["ac"].sum())
+    assert len(tables["losses_daily"]) == days

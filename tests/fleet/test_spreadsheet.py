@@ -88,3 +88,9 @@ def test_a_row_pasted_twice_does_not_double_the_rating(tmp_path):
 
 def test_an_open_quote_does_not_swallow_sites(tmp_path):
     assert "line 2: not valid CSV" in complaint(tmp_path, f"{HEADER},name", f'a,{ROW},"x', f"b,{ROW},y")
+
+
+def test_a_model_and_tags_stay_text_and_join_the_default_tags(tmp_path):
+    (tmp_path / "sites.csv").write_text(f"{HEADER},module_model,tags.Owner\na,{ROW},0250,1e3")
+    (site,) = loaded(tmp_path, "defaults: {tags: {area: 007}}\nsites: sites.csv\n").sites
+    assert (site.module_model, site.tags) == ("0250", {"area": "007", "Owner": "1e3"})

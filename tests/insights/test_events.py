@@ -133,6 +133,8 @@ def test_curtailment_is_told_from_the_arrays_voltage_alone():
     )
     assert set(tables["events"]["kind"]) == {"curtailment"}
     assert points(tables["losses_monthly"]) == pytest.approx(points(truth), abs=0.3)
+    by_voltage, whole = tables["losses_monthly"][["voltage_curtailment_kwh", "loss_curtailment_kwh"]].sum()
+    assert by_voltage == pytest.approx(whole, rel=0.1)
 
 
 def test_an_outage_in_unknown_irradiation_is_an_event_without_a_price():

@@ -65,6 +65,9 @@ def test_a_run_of_one_site_leaves_the_others_rows_as_they_were(fleet, scheduler)
             rows[rows["site_id"] == "0042"] for rows in (pvledger.read(fleet, table), recorded(fleet, table))
         )
         assert_holds(now, before, table)
+    for table in ("clean", "losses_monthly"):
+        files = (fleet / "warehouse" / table).rglob("*.parquet")
+        assert len({tuple(pd.read_parquet(file)) for file in files}) == 1
 
 
 def test_a_run_with_the_inbox_emptied_loses_nothing_and_notifies_nothing_again(fleet, scheduler):

@@ -32,7 +32,7 @@ def recomputed(folder, runs):
 
 def assert_months_are_the_sums_of_their_days(folder):
     days, months = (pvledger.read(folder, name) for name in ("losses_daily", "losses_monthly"))
-    energies = ["reference_kwh", "ac_kwh"]
+    energies = ["reference_kwh", "ac_kwh", "metered_kwh"]
     summed = days.groupby(days["date"].map(lambda day: day.replace(day=1)))[energies].sum()
     assert months["month"].tolist() == summed.index.tolist()
     assert months[energies].to_numpy() == pytest.approx(summed.to_numpy())
