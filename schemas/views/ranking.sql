@@ -76,6 +76,7 @@ beyond_usual as (
             from faults f where f.site_id = latest.site_id and coalesce(end_date >= month, true)
                 and (start_date <= last_day(month) or kind = 'decline')
         ) as alerted,
+        exists (from happened e where e.site_id = latest.site_id and kind = 'mowing' and start_time::date >= month) as mown,
         if(doubted, 0, loss_shading_kwh - {{ usual.shading }} * reference_kwh) as shading_over,
         coalesce(loss_other_kwh - {{ usual.other }} * reference_kwh, 0) as other_over,
         coalesce(loss_mismatch_kwh - {{ usual.mismatch }} * reference_kwh, 0) as mismatch_over,
@@ -117,7 +118,7 @@ standing as (
         select *, other_over + mismatch_over + unattributed_over as net_over,
             row_number() over (partition by site_id order by age) <= {{ recent_months }} as recent
         from beyond_usual
-        where not alerted and not doubted and reference_kwh > 0
+        where not alerted and not mown and not doubted and reference_kwh > 0
     )
     group by site_id
 ),

@@ -73,7 +73,7 @@ def test_a_query_is_saved_whatever_its_types(fleet, tmp_path):
     [
         ("a.xlsx", "from range(1048576)", "more than the 1,048,575 rows"),
         ("a.xlsx", "select repeat('x', 32768) as long", "long has more than the 32,767 characters"),
-        ("a.xlsx", "from nowhere", "The views: ranking"),
+        ("a.xlsx", "from nowhere", "The views: .*ranking"),
         ("a.xlsx", "-- nothing", "gives no table"),
         ("a.csv", "from sites", "ends in .xlsx"),
         ("absent/a.xlsx", "from sites", "there is no folder"),

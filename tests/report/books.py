@@ -38,6 +38,7 @@ def months(site_id, level=4, coverage=1.0, year=2024, usual=SOUND, **shares):
     ac_kwh = 1000 - sum(losses.values())
     row = {"site_id": site_id, "level": level, "coverage": coverage, "poa_kwh_m2": 100.0} | losses
     row |= {"reference_kwh": 1000.0, "ac_kwh": ac_kwh, "performance_ratio": ac_kwh / 1000}
+    row |= {"metered_kwh": ac_kwh, "metered_coverage": 1.0}
     return [row | {"month": date(year, month, 1)} for month in range(1, 13)]
 
 

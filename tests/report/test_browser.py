@@ -67,7 +67,7 @@ def test_columns_sort_as_numbers_with_the_unknown_last(page, drawn):
     page.click("[data-column=k] button")
     assert shown(page)[-4:] == ["stopped", "shaded", "dirty", "empty"]
     # As text, 10,200 would come before 8,000.
-    page.click("[data-column=ac] button")
+    page.click("[data-column=metered] button")
     assert shown(page)[0] == "dirty"
     page.click("[data-column=site] button")
     assert shown(page)[:3] == ["dirty", "empty", "held"]

@@ -163,6 +163,8 @@ def watched(tmp_path_factory):
     books.site("winter", months={month: {"mismatch": 0.07} for month in autumn})
     books.site("mown", months={month: {"other": 0.4} for month in autumn[:2]})
     books.alert("mown", "decline", "2024-11-01", "2024-11-28")
+    books.site("mown unalerted", months={month: {"other": 0.4} for month in autumn[:2]})
+    books.event("mown unalerted", "mowing", "2024-11-28", 1)
     books.site("repaired", months={month: {"outage": 0.3} for month in autumn})
     for month in autumn:
         books.event("repaired", "outage", f"{month}-05", 9, ongoing=month == autumn[-1])
@@ -188,7 +190,7 @@ def test_a_winters_loss_is_not_staked_all_year(watched):
     assert watched.at["winter", "at_stake_kwh"] < watched.at["winter", "recoverable_kwh"] < 120
 
 
-@pytest.mark.parametrize("site", ["mown", "repaired", "ordered"])
+@pytest.mark.parametrize("site", ["mown", "mown unalerted", "repaired", "ordered"])
 def test_orders_and_what_was_repaired_are_not_at_stake(watched, site):
     assert list(watched.loc[site, ["at_stake_kwh", "open_findings"]]) == [0, 0]
 

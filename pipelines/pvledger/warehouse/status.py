@@ -13,6 +13,7 @@ from pvledger.store import Store
 from pvledger.warehouse.files import read_parquet
 from pvledger.warehouse.paths import SITES
 from pvledger.warehouse.query import run_sql
+from pvledger.warehouse.tables import tables
 
 # A night's run sees yesterday's data at best, and an upload may slip by a day or two.
 STALE_DAYS = 3
@@ -40,8 +41,10 @@ class Stale:
 
 
 def published_sites(warehouse: Store) -> list[dict[str, Any]]:
-    """The rows of `sites`; none before the first run."""
-    return read_parquet(warehouse, SITES).to_pylist() if warehouse.exists(SITES) else []
+    """The rows of `sites`; none before the first run. A column that an earlier release lacked is None."""
+    rows = read_parquet(warehouse, SITES).to_pylist() if warehouse.exists(SITES) else []
+    unknown = dict.fromkeys(tables()["sites"].schema.names)
+    return [unknown | row for row in rows]
 
 
 def lasting_alerts(warehouse: Store) -> list[dict[str, Any]]:
