@@ -12,6 +12,7 @@ import pytest
 
 import pvledger
 from pvledger.diagnosis.kinds import KINDS
+from pvledger.report.fleet_page import MISREAD_FINDINGS
 
 CHECKOUT = Path(__file__).parents[1]
 UV = [sys.executable, "-m", "uv", "--no-cache"]
@@ -109,7 +110,7 @@ def test_the_notebook_example_finds_the_shade(demo, monkeypatch):
 def test_the_demo_plants_every_kind_of_fault_and_each_is_found_where_it_is(demo):
     truth = pd.read_csv(demo / "truth/findings.csv", dtype=str)
     truth = truth[truth["kind"].isin(list(KINDS))]
-    assert set(truth["kind"]) == set(KINDS) - {"no_station"}
+    assert set(truth["kind"]) == set(KINDS) - {"no_station", *MISREAD_FINDINGS}
     found = pvledger.read(demo, "findings")
     # A site that runs on a part of its inverters does perform poorly.
     stopped = pvledger.read(demo, "events").query("kind == 'partial_outage'")["site_id"]

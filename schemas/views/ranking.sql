@@ -29,10 +29,12 @@ faults as materialized (from alerts where kind != 'no_data'),
 doubts as (
     -- Left unrepaired, these falsify the reference energy or its split.
     from found
-    where corrected is not true and (kind like 'sensor%' or kind in {{ misread_kinds }} or kind in
+    where corrected is not true and (kind like 'sensor%' or kind in
         ('rating_suspect', 'clock_shift', 'thermocouple_reversed', 'polarity_reversed'))
         -- A fitted plane may have taken up a loss, so it is in doubt until fleet.yaml states it.
         or kind = 'array_orientation'
+        -- The AC is not what fleet.yaml says. One that is overruled there is only `info`.
+        or kind in {{ misread_kinds }} and severity != 'info'
 ),
 
 history as materialized (

@@ -16,7 +16,7 @@ from pvledger.fleet.site import Plane
 from pvledger.physics.causes import CAUSES
 from pvledger.report import charts, pattern, pictures
 from pvledger.report.colours import CAUSE_COLOURS
-from pvledger.report.fleet_page import fleet_page
+from pvledger.report.fleet_page import MISREAD_FINDINGS, fleet_page
 from pvledger.report.pictures import sky_picture
 from pvledger.report.refresh import report_folder
 from pvledger.report.site_page import site_page
@@ -171,7 +171,8 @@ def test_the_page_of_500_troubled_sites_is_under_2_mb(tmp_path):
     )
     books.put("losses_monthly", "all/2024", [row for one in ids for row in months(one, other=0.2)])
     books.put("events", "all/all", [event(one) for one in ids])
-    books.put("findings", "all/all", [finding(one, kind) for one in ids for kind in KINDS])
+    kinds = [kind for kind in KINDS if kind not in MISREAD_FINDINGS]
+    books.put("findings", "all/all", [finding(one, kind) for one in ids for kind in kinds])
     page = fleet_page(
         books.warehouse, published_sites(books.warehouse), dict.fromkeys(ids, "stale"), Words("ja")
     )

@@ -208,3 +208,15 @@ def test_a_stopped_site_stakes_a_metered_year_and_not_a_year_of_clear_hours(watc
     assert list(watched.loc["clear hours", ["metered_kwh", "at_stake_kwh"]]) == approx(
         [6000, 6000], rel=0.003
     )
+
+
+def test_nothing_is_at_stake_behind_an_export_meter_or_a_fitted_plane_unless_overruled(tmp_path):
+    books = Books(tmp_path)
+    for name in ("export", "overruled", "turned"):
+        books.site(name, other=0.3)
+    books.finding("export", "export_meter")
+    books.finding("overruled", "export_meter", severity="info")
+    books.finding("turned", "array_orientation", corrected=True)
+    rows = books.read("ranking").loc[["export", "overruled", "turned"]]
+    assert list(rows["doubtful"]) == [True, False, True]
+    assert list(rows["at_stake_kwh"] > 0) == [False, True, False]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pvledger.diagnosis.check import Check, fitless
 from pvledger.diagnosis.checks import added_checks
+from pvledger.diagnosis.checks.ac_channel import ac_channel
 from pvledger.diagnosis.checks.contradictions import ac_against_dc, blind_sensor, output_in_the_dark
 from pvledger.diagnosis.checks.gaps import gaps
 from pvledger.diagnosis.checks.outliers import impossible_values, lost_contact, sentinels
@@ -83,6 +84,7 @@ CHECKS: tuple[Check[Any], ...] = (
     sentinels,
     impossible_values,
     fitless(stuck_sensors),
+    ac_channel,
     clock,
     # Of the hours:
     fitless(within_hours),
@@ -98,6 +100,16 @@ CHECKS: tuple[Check[Any], ...] = (
     fitless(poa_on_array),
     estimates,
     fitless(performance),
+)
+# These take the AC for the output of fixed arrays, and are left out where it is suspected not to be.
+NEED_PLAIN_AC = (
+    "clock",
+    "output_in_the_dark",
+    "ac_against_dc",
+    "planes",
+    "sensor_shade",
+    "sensor_scale",
+    "performance",
 )
 
 
@@ -120,7 +132,9 @@ def run_checks(data: SiteData, models: Models | None = None) -> tuple[SiteData, 
     findings: list[Finding] = []
     used: Models = {}
     for check in all_checks():
-        used[check.name] = check.fit(data) if models is None else models[check.name]
+        if check.name in NEED_PLAIN_AC and data.sky["ac_suspect"].any():
+            continue
+        used[check.name] = models[check.name] if models and check.name in models else check.fit(data)
         data, found = apply_overrides(data, check.apply(used[check.name], data))
         findings += found
     return data, findings, used
@@ -134,4 +148,4 @@ def site_data(
     samples = samples.assign(ac_kw=ac[:, 0], ac_logged=np.where(np.isnan(ac).all(axis=1), np.nan, 1.0))
     station = (pd.DataFrame() if weather is None else weather).reindex(hours, columns=list(STATION_COLUMN))
     sky = hourly_sun(hours, site.latitude, site.longitude).join(station.rename(columns=STATION_COLUMN))
-    return SiteData(site, sky, samples)
+    return SiteData(site, sky.assign(ac_suspect=False), samples)

@@ -19,6 +19,7 @@ HOURS_COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "neighbours_index": ("", "The clear-sky index that nearby sites show, with the station's share."),
         "neighbours_spread": ("share", "How far those references differ in the hour."),
         "rough_index": ("", "The same from sites too far off for more than pricing a stop."),
+        "ac_suspect": ("", "Set by `ac_channel` where the AC may not be the output of fixed arrays."),
     },
     "within_hours": {
         "poa_kwh_m2": ("kWh/m²", "The pyranometer's reading, and from `poa_on_array` on that on the array."),

@@ -23,6 +23,7 @@ class Kind:
 
 DROPPED = "These values were dropped."
 RESCALED = "The readings were corrected."
+IF_WRONG = "If that began on a known day, date it under changes. If it is not so, list {} under no_repair."
 
 KINDS = {
     "outliers": Kind(
@@ -136,6 +137,32 @@ KINDS = {
         "The performance ratio was only {value:.2f}.",
         "See which loss took it. If it lasts, and is no order, inspect the site.",
         join_days=93,
+    ),
+    "export_meter": Kind(
+        "share",
+        "warning",
+        "The AC looks like an export meter's: on {value:.0%} of days it was zero morning and evening "
+        "with the sun well up.",
+        "Point logger.columns.ac at the inverter's or the generation meter's column. "
+        + IF_WRONG.format("export_meter"),
+        join_days=31,
+    ),
+    "battery_suspected": Kind(
+        "share",
+        "warning",
+        "The AC seems to hold a battery's flows: on {value:.0%} of days it went on after dark.",
+        "Point logger.columns.ac at a column that is measured before the battery. "
+        + IF_WRONG.format("battery_suspected"),
+        join_days=31,
+    ),
+    "tracker_suspected": Kind(
+        "share",
+        "warning",
+        "The array seems to follow the sun: on {value:.0%} of sunny days it gave more morning and evening "
+        "than a fixed plane can.",
+        "Check the drawings and rating_kw. Trackers are not modelled, so rely on the metered energy alone. "
+        + IF_WRONG.format("tracker_suspected"),
+        join_days=31,
     ),
     "no_station": Kind(
         "",

@@ -21,6 +21,9 @@ RepairKind = Literal[
     "sensor_shading",
     "sensor_sensitivity",
     "sensor_soiling",
+    "export_meter",
+    "battery_suspected",
+    "tracker_suspected",
 ]
 FindingKind = Literal[RepairKind, "outliers", "gap", "no_station", "rating_suspect", "low_performance"]
 

@@ -16,6 +16,7 @@ from pvledger.diagnosis.site_data import SiteData
 from pvledger.fleet.site import Plane, Site
 from pvledger.monitoring import response
 from pvledger.monitoring.response import Response, ac_response, irradiation_response
+from pvledger.monitoring.suspect import suspect_days
 from pvledger.physics.clear import clear_sky
 from pvledger.physics.clipping import HOURLY_MARGIN
 from pvledger.physics.irradiation import same_plane
@@ -78,6 +79,7 @@ def screen(
     `station_index`  the station's clear-sky index
     `sensor_kwh`     the output that the pyranometer implies, with no limit
     `snow`, `thaw_c` see `Snow`; the air above freezing
+    `suspect`        see `Suspect`; such a day implies no sky
     Then the site's `Response`, and each inverter's kWh and each string's Ah under its own column.
     """
     return pd.concat(
@@ -97,6 +99,7 @@ def _screen_epoch(
     level = _level(ac, site.rating_kw)
     limit, winter = _limit(ac, level, site), snow_weather(every, site.latitude)
     snow = _snow(winter, every["snow_depth_cm"].to_numpy())[lead_in:]
+    suspect = np.repeat(suspect_days(ac, every, site), 24)[lead_in:]
 
     own = slice(lead_in, None)
     rows, ac, level, limit = every.iloc[own], ac[own], level[own], limit[own]
@@ -114,10 +117,11 @@ def _screen_epoch(
         ac, index = np.where(by_total, spread_kwh, ac), np.where(by_total, by_day, index)
         timed, held = timed & ~by_total, held * ~by_total
     columns = {
-        "sky_index": index,
+        "sky_index": np.where(suspect, np.nan, index),
         "held": held.astype(np.int8),
         "ac_kwh": ac,
         "timed": timed,
+        "suspect": suspect,
         "limit_kw": limit,
         "station_index": np.minimum(rows["station_ghi_kwh_m2"].to_numpy() / _or_nan(clear_ghi), MAX_INDEX),
         "sensor_kwh": _by_sensor(rows, clear_ghi, table, site),
@@ -143,7 +147,8 @@ def joined(years: Sequence[pd.DataFrame]) -> pd.DataFrame:
     hours = pd.concat(years)
     hours = hours.reindex(pd.date_range(hours.index[0], hours.index[-1], freq="h", name="time", unit="us"))
     hours = hours.fillna(
-        dict.fromkeys(["held", "timed", "snow", "thaw_c", *response.COLUMNS], 0) | {"limit_kw": np.inf}
+        dict.fromkeys(["held", "timed", "suspect", "snow", "thaw_c", *response.COLUMNS], 0)
+        | {"limit_kw": np.inf}
     )
     return hours.astype({"timed": bool})
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from pvledger.monitoring.comparison import TINY, Comparison, Course, Fault, foll
 from pvledger.monitoring.references import OTHERS, Predictions
 from pvledger.monitoring.screen import Snow
 from pvledger.monitoring.stops import DEAD_SHARE, dead_hours, find_stops, with_margins
+from pvledger.monitoring.suspect import Suspect, within_load
 from pvledger.physics.clipping import HOURLY_MARGIN
 from pvledger.physics.snow import THAW_DEGREE_HOURS
 
@@ -105,14 +107,28 @@ def compare_site(
     hourly = said.hourly * np.nan_to_num(expected / all_due, nan=1)[:, np.newaxis]
     excused = curtailed | snowed[:, np.newaxis]
     sure = timed & np.array([one not in (None, "clear_sky") for one in course.basis])
+    suspect = hours["suspect"].to_numpy()[::24]
+    if (loaded := suspect == Suspect.load).any():
+        excused |= loaded[:, np.newaxis] & within_load(ac, said.hourly, sure)
     stopped = np.where(np.isnan(actual), np.nan, np.where(dead & ~excused, hourly, 0).sum(axis=1))
     faults = [
         Fault("stop", one, one.only(stopped, np.nan))
         for one in find_stops(ac, hourly, rating_kw, excused, sure)
     ]
     ran = np.where(judged & ~snowed, would_be, np.nan)
-    faults += priced_shortfalls(course, said.clearness, first_day, ran, actual, free_due / all_due)
+    shortfalls = priced_shortfalls(course, said.clearness, first_day, ran, actual, free_due / all_due)
+    faults += [_until_suspect(one, suspect) for one in shortfalls if not suspect[one.episode.raised]]
     return Comparison(actual, expected, sd, course.basis, faults)
+
+
+def _until_suspect(fault: Fault, suspect: np.ndarray) -> Fault:
+    """A shortfall ends on the day from which the AC cannot show one."""
+    episode = fault.episode
+    days = np.flatnonzero(suspect[episode.raised : episode.end])
+    if not len(days):
+        return fault
+    episode = replace(episode, end=episode.raised + int(days[0]))
+    return replace(fault, episode=episode, lost=episode.only(fault.lost, np.nan))
 
 
 def _with_own_climate(

@@ -29,6 +29,7 @@ select site_id, coverage, losses_monthly.level, reference_kwh, columns('^factor_
        latitude, longitude, tilt, azimuth, mounting, temp_coefficient
 where site_id not in (
     from findings select site_id where kind = 'rating_suspect' or (kind like 'sensor%' and not corrected)
+        or (kind in ('export_meter', 'battery_suspected', 'tracker_suspected') and severity != 'info')
 )
 """
 

@@ -51,6 +51,8 @@ def fit_events(production: Production) -> EventModel:
 
 def event_losses(model: EventModel, production: Production) -> EventLosses:
     """The events in these hours, and the AC energy that each took."""
+    if (production.column("ac_suspect") == 1).any():
+        return _unknown(len(production.ac))
     rating_kw = production.site.rating_kw
     limit_kw, hot = lowered.own_limit(production, model.clipping_limit, model.heat_derating)
     clipped, within_reach = limits.at_limit(production, limit_kw, model.clipping_limit.plateau | hot)
@@ -123,6 +125,20 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
         voltage_kwh=np.where(np.isnan(volts), np.nan, rating_kw * losses["curtailment"] * by_voltage),
         disturbed=(in_event | within_reach | under_cap & nearly_capped) & ~held,
         held=held,
+    )
+
+
+def _unknown(count: int) -> EventLosses:
+    """An AC channel that is not the arrays' output shows no event, and refutes none."""
+    unknown, never = np.full(count, np.nan), np.zeros(count, bool)
+    return EventLosses(
+        losses=dict.fromkeys(("outage", "snow", "clipping", "curtailment"), unknown),
+        unattributed_kwh=np.zeros(count),
+        states=dict.fromkeys(("in_outage", "in_partial_outage", "in_snow", "in_curtailment"), unknown),
+        inverters={},
+        voltage_kwh=unknown,
+        disturbed=never,
+        held=never,
     )
 
 

@@ -1,0 +1,36 @@
+"""What may still be told of a site whose AC looks like an export meter's, a battery's or a tracker's."""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from pvledger.fleet.site import Site
+from pvledger.physics.ac_shape import signs
+
+# The load is taken to reach this quantile of the worst hourly shortfalls of the last days that had output.
+LOAD_DAYS, LOAD_QUANTILE = 60, 0.9
+
+
+class Suspect(IntEnum):
+    no = 0
+    tracker = 1
+    load = 2  # a household or a battery takes a part of the output before the meter
+
+
+def suspect_days(ac_kwh: np.ndarray, sun: pd.DataFrame, site: Site) -> np.ndarray:
+    """Each day's `Suspect`, by the days up to it. The hours are whole local days."""
+    suspect = np.zeros(len(ac_kwh) // 24, np.int8)
+    for kind, one in signs(ac_kwh, sun, site).items():
+        if kind not in site.no_repair:
+            code = Suspect.tracker if kind == "tracker_suspected" else Suspect.load
+            suspect = np.maximum(suspect, (one.suspected() | one.hinted()) * np.int8(code))
+    return suspect
+
+
+def within_load(ac: np.ndarray, due: np.ndarray, sure: np.ndarray) -> np.ndarray:
+    """By day and hour, where the load may have taken all that was due. Days that are not `sure` all count."""
+    shortfall = pd.Series(np.nan_to_num(due - ac).max(axis=1))[sure & (ac > 0).any(axis=1)]
+    load = shortfall.rolling(LOAD_DAYS, min_periods=1).quantile(LOAD_QUANTILE)
+    before = load.reindex(range(len(ac))).ffill().shift().fillna(np.inf).to_numpy()
+    return (due <= before[:, np.newaxis]) | ~sure[:, np.newaxis]
