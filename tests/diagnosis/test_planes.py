@@ -227,6 +227,11 @@ def test_a_plane_that_the_seasons_refute_does_not_overrule_the_stated_one():
     assert (findings, after.site) == ([], data.site)
 
 
+def test_a_plane_on_which_the_array_would_beat_its_rating_does_not_overrule_the_stated_one():
+    data = data_of(site("a", WrongRegistry(*YEAR), arrays=roof(0, 180), channels=("ac",)))
+    assert planes(data.with_hours(data.hours.assign(ac_kwh=1.25 * data.hours["ac_kwh"]))).findings == []
+
+
 def test_no_message_gives_the_azimuth_of_a_level_plane():
     after, findings = planes(data_of(site("a", WrongRegistry(*YEAR), arrays=roof(0, 180), channels=("ac",))))
     [row] = findings_table(findings, after.site).itertuples()

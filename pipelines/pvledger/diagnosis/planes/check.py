@@ -34,6 +34,8 @@ FEW_HOURS = 20
 MIN_MONTHLY_LEVEL = 0.75
 # A fitted plane may leave the months' levels this much more uneven than the stated one, as haze can.
 LEVEL_LEEWAY = 0.02
+# No array gives more than its rating at 25 °C, with the tolerance of its modules and of a clear sky.
+MAX_LEVEL = 1.05
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def fit(history: SiteData) -> PlanesModel:
     fits = PlaneFits(history, output, sunny_hours(history, output), reading, sunny_hours(history, reading))
     model = PlanesModel(fits.array.plane if fits.array and is_sound(fits.array) else None)
     array, sensor = verdicts(fits)
-    if array and _seasons_refute(fits, array.fit.plane):
+    if array and _levels_refute(fits, array.fit.plane):
         array, model = None, PlanesModel()
     if array and (objection := _objection(fits, array)):
         model = PlanesModel(array=WrongPlane(array.fit.plane, array.references, objection=objection))
@@ -98,13 +100,15 @@ def _output(data: SiteData) -> np.ndarray:
     return array_light(data) / temperature_factor(25 + warmer_c * unknown, site.coefficient_per_c)
 
 
-def _seasons_refute(fits: PlaneFits, found: Plane) -> bool:
-    """Whether the output keeps a more even level through the year on the stated plane than on the found."""
+def _levels_refute(fits: PlaneFits, found: Plane) -> bool:
+    """Whether the found plane makes the months less even than the stated does, or alone beats the rating."""
     if not (array := fits.array):
         return False
     stated = fits.data.site.arrays[0]
-    on_found, on_stated = (np.abs(array.monthly_level(plane) - 1).mean() for plane in (found, stated))
-    return bool(on_found > on_stated + LEVEL_LEEWAY)
+    levels = np.array([array.monthly_level(plane) for plane in (found, stated)])
+    usual = np.median(levels, axis=1)
+    uneven = np.abs(levels / usual[:, np.newaxis] - 1).mean(axis=1)
+    return bool(uneven[0] > uneven[1] + LEVEL_LEEWAY or usual[0] > MAX_LEVEL >= usual[1])
 
 
 def _objection(fits: PlaneFits, array: Verdict) -> str:
@@ -113,7 +117,8 @@ def _objection(fits: PlaneFits, array: Verdict) -> str:
     if _held_for_a_time(array.fit, found, fits.data.site.arrays[0]):
         return "Some months fit the stated plane better: if the array was rebuilt, date that under changes."
     # A fit turns a plane away from the season of a loss, and would then hide a part of that loss.
-    if fits.array and fits.array.monthly_level(found).min() < MIN_MONTHLY_LEVEL:
+    levels = fits.array.monthly_level(found) if fits.array else np.ones(1)
+    if levels.min() < MIN_MONTHLY_LEVEL * np.median(levels):
         return (
             "But some months fall far short on that plane too, so a loss may only look like it: "
             "look for shade between the rows, dirt and snow."

@@ -154,11 +154,10 @@ class PlaneFit:
         return self._misfits(normal(plane.tilt, plane.azimuth), known, SCATTER)[0, 0] / known.sum(axis=1)
 
     def monthly_level(self, plane: Plane) -> np.ndarray:
-        """Each month's signal over a clear sky's on the plane, as a share of the median month's."""
+        """Each month's signal over a clear sky's on the plane."""
         pattern = self.pattern
         due = pattern.clear_poa(normal(plane.tilt, plane.azimuth), self.glass)[0]
-        level = (pattern.value * pattern.known).sum(axis=1) / (due * pattern.known).sum(axis=1)
-        return level / np.median(level)
+        return (pattern.value * pattern.known).sum(axis=1) / (due * pattern.known).sum(axis=1)
 
     def _misfits(self, normals: np.ndarray, known: np.ndarray, scatter: float) -> np.ndarray:
         """Sums by plane and month: first with a scale for each month, then with one for all."""
