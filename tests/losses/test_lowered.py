@@ -122,3 +122,12 @@ def test_the_month_holds_the_curtailment_that_events_price_even_with_no_model():
     (event,) = find_events(hours, ledger)
     months = roll_up(ledger, SITE)["losses_monthly"]["loss_curtailment_kwh"]
     assert months.dropna().tolist() == [pytest.approx(event.lost_kwh)]
+
+
+@pytest.mark.parametrize(("peak_over_mean", "is_order"), [(1.0, True), (1.3, False)])
+def test_level_is_judged_at_the_loggers_own_interval(peak_over_mean, is_order):
+    free = year()
+    midday = (free.index.day % 5 == 0) & free.index.hour.isin(range(1, 5))
+    hours = held_to(free, np.where(midday & between(free, "2023-04", "2023-06"), 1.2, np.inf))
+    ledger = hourly_ledger(hours.assign(ac_peak_kw=peak_over_mean * hours["ac_kwh"]), SITE)
+    assert (ledger["loss_curtailment_kwh"].sum() > 0) == is_order

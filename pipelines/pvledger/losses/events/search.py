@@ -89,6 +89,8 @@ def event_losses(model: EventModel, production: Production) -> EventLosses:
     missing = np.where(named & partial & ~(derated & production.sensed), by_inverters, missing)
     headroom = np.maximum(limit - production.ac, 0)
     lost = np.clip(missing, 0, headroom) * in_event
+    unsure = under_cap & nearly_capped & ~(stopped | taken) & (production.column("ordered") != 1)
+    lost[unsure] *= limits.net_share(production, unsure)[unsure]
     modelled = ~np.isnan(production.baseline_yield)
     # An order cannot take what a broken part would not have made.
     broken = 1 - np.fmin(production.column("alerted_inverters"), np.fmin(left, alerted_left))
