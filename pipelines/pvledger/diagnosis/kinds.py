@@ -75,7 +75,7 @@ KINDS = {
     "clock_shift": Kind(
         "min",
         "warning",
-        "The logger's clock was off: {value:+.0f} min must be added.",
+        "{channel} was on a wrong clock: {value:+.0f} min must be added.",
         "Set the clock, or correct timezone or logger.stamp in fleet.yaml.",
         "The readings were moved.",
         join_days=7,

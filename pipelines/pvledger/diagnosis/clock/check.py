@@ -181,7 +181,7 @@ def clock_findings(
         first, last = dates[moved[0]], date.max if moved[-1] == segments[-1].last else dates[moved[-1]]
         evidence = _drift(run[-1]) if drifts else _shown_by(whole, references)
         if channel:
-            evidence += f" {channel} has a clock of its own: clouds reach another channel at other times."
+            evidence += " It has a clock of its own: clouds reach another channel at other times."
         elif not drifts:
             evidence = f"{evidence} {_cause(whole, segments, dates, site)}".strip()
         value = round(whole.mean, 1) if drifts else minutes
