@@ -73,6 +73,13 @@ class ScaleFault:
 def fit(history: SiteData) -> tuple[ScaleFault, ...]:
     """The periods in which the sensor read too high or too low, and by how much."""
     sensor = sensor_data(history)
+    if (faults := _faults(sensor)) or not sensor.by_neighbours:
+        return faults
+    # Distant neighbours agree on few sunny hours. They must not hide what a clear sky and the array show.
+    return _faults(sensor_data(history.with_hours(history.hours.assign(neighbours_index=np.nan))))
+
+
+def _faults(sensor: SensorData) -> tuple[ScaleFault, ...]:
     if sensor.too_thin:
         return ()
     sky = _daily_error(sensor, sensor.by_sky.total, sensor.sunny)

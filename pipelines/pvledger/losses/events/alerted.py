@@ -8,6 +8,8 @@ from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS
 
 # A meter may show a trickle through a stop: less than this share of what was due.
 TRICKLE = 0.1
+# Clouds level a few hours by chance. The watch may excuse those, but less kWh per kW than this is no order.
+MIN_ORDERED = 0.25
 
 
 def stops(production: Production) -> np.ndarray:
@@ -45,4 +47,9 @@ def ordered(production: Production, stopped: np.ndarray, left: np.ndarray, limit
     """The hours under an order that were held down by it."""
     due = np.fmin(production.expected, limit) * left
     short = production.ac < np.where(production.trusted, limits.SHORT, limits.SHORT_ESTIMATED) * due
-    return (production.column("ordered") == 1) & (stopped | production.dead & (due > AWAKE) | short)
+    under_order = production.column("ordered") == 1
+    held = under_order & (stopped | production.dead & (due > AWAKE) | short)
+    for run in runs(under_order, ~under_order):
+        taken = (due - production.ac)[run][held[run]].sum()
+        held[run] &= stopped[run].any() or not taken < MIN_ORDERED
+    return held
