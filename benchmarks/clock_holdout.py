@@ -28,7 +28,7 @@ from pvledger.timeseries.samples import HOUR_S, by_hour, epoch_seconds, hours_sp
 from pvledger.timeseries.shifting import shifted
 
 TUNED = {"SEGMENT_PENALTY": (20, 40, 80), "STEP_SIGMAS": (3.5, 4.5), "BEARS_OUT": (0.6, 0.75)}
-# Real systems whose own clocks drift or step, or that log no generation. Model-labelled, from plots.
+# Real systems whose own clocks drift or step, or that log no generation. Model-labelled, by their offsets.
 UNSOUND = {
     "campus": "bioengineering bsb-building bsb-library cup leichtag mayerhall powell sdsc tradestreet",
     "hard": "roof-export two-clocks",

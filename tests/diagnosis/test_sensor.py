@@ -319,3 +319,10 @@ def test_a_single_day_or_a_silent_sensor_can_be_given_to_the_models(station):
         assert finding.start_date == finding.end_date == date(2024, 11, 3)
         assert after.hours["poa_kwh_m2"].notna().all()
         assert check.apply(model, scaled(day, poa_kwh_m2=np.nan)).findings == []
+
+
+def test_neighbours_that_never_agree_hide_no_step_that_the_array_shows():
+    data, _ = data_of(site(), station=False)
+    data = beside_neighbours(scaled(data, poa_kwh_m2=np.where(data.days >= "2024-07-10", 0.75, 1)))
+    _, (finding,) = checked(data.with_hours(data.hours.assign(neighbours_spread=0.3)))
+    assert (finding.kind, finding.value) == ("sensor_sensitivity", pytest.approx(0.75, abs=0.03))

@@ -1,7 +1,9 @@
 """From AC alone, among neighbours: the ledger, the events and the alerts tell one story."""
 
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
 from pvledger.analysis import evaluate
@@ -63,3 +65,14 @@ def test_a_lowered_limit_is_curtailment_and_neither_outage_nor_shade():
     held = booked["loss_curtailment_kwh"] + booked["loss_clipping_kwh"]
     assert held == pytest.approx(truth["loss_clipping_kwh"], rel=0.2)
     assert booked["loss_shading_kwh"] < 0.005 * booked["reference_kwh"]
+
+
+def test_hours_that_the_watch_excused_are_no_curtailment_unless_an_order_took_much():
+    own = logged(replace(ROOF, channels=("poa", "ac")))
+    diagnosis = diagnose(own.samples, own.site, hours_spanned(own.samples), own.weather)
+    noon = diagnosis.hours["ac_kwh"].idxmax()
+    ordered = (diagnosis.hours.index >= noon) & (diagnosis.hours.index <= noon + timedelta(hours=1))
+    for left, events in ((0.9, []), (0.5, ["curtailment"])):
+        cut = {name: diagnosis.hours[name] * np.where(ordered, left, 1) for name in ("ac_kwh", "dc_kwh")}
+        hours = diagnosis.hours.assign(ordered=ordered, **cut)
+        assert [one.kind for one in evaluate(hours, diagnosis.planes, own.site).events] == events
