@@ -25,7 +25,7 @@ from tests.sites import YEAR, site, station_weather
 FULL = ("poa", "dc", "ac", "temp_module")
 SPLIT = {"shading", "angle", "other", "mismatch", "temperature", "standby", "inverter", "unattributed"}
 SPLIT |= {"outage", "snow", "clipping", "curtailment"}
-SPLIT_AT_LEVEL_1 = {"shading", "temperature", "inverter", "outage", "snow", "clipping", "unattributed"}
+SPLIT_AT_LEVEL_1 = set(CAUSES) - {"other", "mismatch", "dc_circuit", "standby"}
 DESIGN = site("a", channels=(*FULL, "ghi"), shade=(Obstacle(60, 140, 35),), stamp="start")
 
 

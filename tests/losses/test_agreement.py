@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from pvledger.analysis import evaluate
+from pvledger.demo.catalogue import roof
 from pvledger.demo.faults import Outage
 from pvledger.demo.faults.events import Clipping, InverterDown, LostString
 from pvledger.diagnosis.history import diagnose
@@ -76,3 +77,9 @@ def test_hours_that_the_watch_excused_are_no_curtailment_unless_an_order_took_mu
         cut = {name: diagnosis.hours[name] * np.where(ordered, left, 1) for name in ("ac_kwh", "dc_kwh")}
         hours = diagnosis.hours.assign(ordered=ordered, **cut)
         assert [one.kind for one in evaluate(hours, diagnosis.planes, own.site).events] == events
+
+
+def test_a_plant_with_far_more_modules_than_inverters_still_has_its_clipping():
+    tables, _, truth = kept(replace(ONE_METER, arrays=roof(120, 15, 175)))
+    clipping = tables["losses_monthly"]["loss_clipping_kwh"]
+    assert clipping.sum(skipna=False) == pytest.approx(truth["loss_clipping_kwh"], rel=0.15)

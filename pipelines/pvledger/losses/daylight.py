@@ -20,6 +20,8 @@ CHANNELS = ("poa_kwh_m2", "dc_kwh", "ac_kwh")
 REFERENCES = ("station_ghi_kwh_m2", "neighbours_index", "rough_index")
 # Where the neighbours differ by more than this share, the site had clouds of its own too.
 MAX_SPREAD = 0.08
+# From this clear-sky index on, the neighbours had sun.
+SUNNY_INDEX = 0.8
 
 
 class Daylight:
@@ -47,6 +49,12 @@ class Daylight:
             by_neighbours, self.column("neighbours_spread") < MAX_SPREAD, ~cloudy_at_station(self.hours)
         )
         self.trusted = self.sensed | steady
+        # Shade is fitted on these. Under thin cloud the beam is a guess, and an obstacle would seem lower.
+        self.sunny = np.where(
+            by_neighbours & np.isnan(self.column("sunshine_h")),
+            steady & (self.column("neighbours_index") > SUNNY_INDEX),
+            ~cloudy_at_station(self.hours),
+        )
         # Without any reference an hour is booked only if its output looks clear, so no event can be in it.
         references = [self.column(name) for name in REFERENCES]
         self.watched = self.sensed | ~np.isnan(references).all(axis=0)

@@ -87,7 +87,10 @@ def _fit(daylight: Daylight) -> tuple[LossModel, Production, EventLosses]:
     model, production, events = fitted(daylight.yields, False)
     # Again without the events' hours. One with no output was in no fit anyway.
     if ((events.disturbed | events.held) & (daylight.yields > 0)).any():
-        return fitted(np.where(events.disturbed, np.nan, daylight.yields), events.held)
+        again = fitted(np.where(events.disturbed, np.nan, daylight.yields), events.held)
+        # A plant with twice its inverters' size in modules may have too few hours left.
+        if 2 * again[0].plant.months_fitted >= model.plant.months_fitted:
+            return again
     return model, production, events
 
 

@@ -8,7 +8,7 @@ from pvledger.losses.daylight import Daylight, dc_circuit_loss
 from pvledger.losses.exposure import ArrayShares
 from pvledger.losses.production import BRIGHT, Production
 from pvledger.losses.published import PublishedMonth, fit_months, published_shares
-from pvledger.losses.robust import ArrayModel, fit_array
+from pvledger.losses.robust import ArrayModel, Evidence, fit_array
 from pvledger.physics.clipping import PLATEAU_BAND, maybe_clipped
 from pvledger.physics.inverter import InverterCurve, fit_inverter_curve
 from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS
@@ -32,6 +32,11 @@ class PlantModel:
     plain_yield: float  # for hours that neither covers
     inverter: InverterCurve
     amperes_per_kw: float | None
+
+    @property
+    def months_fitted(self) -> int:
+        """How many months showed their baseline."""
+        return sum(len(fit.robust.months) for fit in (self.by_sensor, self.by_estimate) if fit.robust)
 
     def run(self, daylight: Daylight) -> Production:
         """What the hours delivered, beside what they would have."""
@@ -59,23 +64,23 @@ class PlantModel:
 
 def fit_plant(daylight: Daylight, yields: np.ndarray, held: np.ndarray | bool = False) -> PlantModel:
     """The plant as these `yields` show it. Pass NaN for a disturbed hour; one `held` counts as clipped."""
-    site, exposure, booked = daylight.site, daylight.exposure, daylight.booked
+    site, exposure, booked, sensed = daylight.site, daylight.exposure, daylight.booked, daylight.sensed
     ac = np.where(booked, daylight.ac, np.nan)
     clipped = maybe_clipped(ac, site.inverter_kw) | held
     if "ac_peak_kw" in daylight.hours:
         clipped |= maybe_clipped(np.fmax(daylight.column("ac_peak_kw"), ac), site.inverter_kw, PLATEAU_BAND)
 
-    def array_fit(evidence: np.ndarray) -> ArrayFit:
-        own = np.where(evidence, yields, np.nan)
-        published = fit_months(exposure, own) if site.method == "published" else None
-        return ArrayFit(fit_array(exposure, own, clipped & ~np.isnan(own)), published)
+    def array_fit(shows: Evidence) -> ArrayFit:
+        own, sunny = (np.where(hours, yields, np.nan) for hours in (shows.level | shows.beam, shows.beam))
+        published = fit_months(exposure, sunny) if site.method == "published" else None
+        return ArrayFit(fit_array(exposure, own, clipped & ~np.isnan(own), shows), published)
 
     running = yields[(daylight.poa > BRIGHT) & (yields > USUAL_YIELD / 2)]
     loaded = (daylight.current > 0) & (daylight.dc_at_25c > BRIGHT * site.rating_kw)
     amperes_per_kw = daylight.current[loaded] / daylight.dc_at_25c[loaded]
     return PlantModel(
-        by_sensor=array_fit(daylight.sensed),
-        by_estimate=array_fit(daylight.trusted & ~daylight.sensed),
+        by_sensor=array_fit(Evidence(sensed, sensed)),
+        by_estimate=array_fit(Evidence(daylight.trusted & ~sensed, daylight.sunny & ~sensed)),
         plain_yield=float(np.median(running)) if len(running) >= MIN_MEDIAN_HOURS else USUAL_YIELD,
         inverter=fit_inverter_curve(daylight.dc, ac, site),
         amperes_per_kw=float(np.median(amperes_per_kw)) if loaded.any() else None,

@@ -8,6 +8,7 @@ and its parts are fitted in turn, by medians, each on the hours that show it bes
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,6 +45,16 @@ FULL_LIGHT_KW_M2 = 0.4
 # A month is split only if the sky map has seen the sun where this much of its beam comes from.
 MIN_MAPPED_BEAM = 0.8
 UNSEEN_SKY = SkyMap()
+
+
+class Evidence(NamedTuple):
+    """The hours whose irradiation is known well enough for each part of the model."""
+
+    level: np.ndarray | bool
+    beam: np.ndarray | bool
+
+
+EVERY_HOUR = Evidence(True, True)
 
 
 @dataclass(frozen=True)
@@ -87,7 +98,9 @@ class ArrayModel:
         return 1 - shading - angle
 
 
-def fit_array(exposure: Exposure, yields: np.ndarray, clipped: np.ndarray) -> ArrayModel | None:
+def fit_array(
+    exposure: Exposure, yields: np.ndarray, clipped: np.ndarray, shows: Evidence = EVERY_HOUR
+) -> ArrayModel | None:
     """The model of an array from the hours in which it ran; None where they are too few.
 
     Pass NaN as the yield of an hour that is known to be disturbed. An hour that may have been `clipped`
@@ -101,15 +114,17 @@ def fit_array(exposure: Exposure, yields: np.ndarray, clipped: np.ndarray) -> Ar
     kept = clipped | usable & (yields > MIN_DIFFUSE_YIELD * top * (1 - exposure.beam_share))
     # From here on, a yield of NaN marks a clipped hour.
     exposure, yields = exposure[kept], np.where(clipped, np.nan, yields)[kept]
+    level, beam = (np.broadcast_to(hours, len(kept))[kept] for hours in shows)
+    of_level, of_beam = (exposure[level], yields[level]), (exposure[beam], yields[beam])
 
     model = ArrayModel()
     for _ in range(ROUNDS):
-        model = _with_baseline(model, exposure, yields)
+        model = _with_baseline(model, *of_level)
         if not model.months:
             return None
-        model = _with_sky_map(model, exposure, yields)
-        model = _with_weak_light(model, exposure, yields)
-        model = _with_angle_curve(model, exposure, yields)
+        model = _with_sky_map(model, *of_beam)
+        model = _with_weak_light(model, *of_level)
+        model = _with_angle_curve(model, *of_beam)
     return model
 
 

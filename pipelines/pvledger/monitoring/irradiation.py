@@ -25,6 +25,7 @@ MIN_WEIGHT = 0.25
 BEST = 8
 # A neighbour's faults and dirt are taken out over so many days, and its shade over so many by clock hour.
 LEVEL_DAYS, SHADE_DAYS = 11, 31
+MAX_SHADE_GAIN = 1.08
 # A day this far below the neighbour's level around it had a fault of its own.
 MAX_DAY_FALL = 0.35
 # A station's model errs by a few per cent a month, which a season evens out.
@@ -56,7 +57,8 @@ def neighbours_sky(hours: pd.DataFrame, neighbours: Sequence[pd.DataFrame], rati
 
     scales = _scales(levels, best)
     hourly = np.repeat(scales, 24, axis=1)
-    values = _unshaded(rows[best] / hourly, clear)
+    # Those that follow the site best may do so because they share its shade, so all have a vote.
+    values = _unshaded(rows[best] / hourly, known_median(rows[:-1]))
     together = _mean(values, weights[best])
     # A clipped neighbour had at least the sky that it shows, and likely that of the others.
     bounds = np.where(at_least[best], index[best] / hourly, np.nan)
@@ -112,9 +114,8 @@ def _scales(levels: np.ndarray, best: list[int]) -> np.ndarray:
     return np.exp(np.where(odd & (count > 3), np.nan, usual))
 
 
-def _unshaded(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Each row without what it lacks beside the others at the same clock hour, day after day."""
-    usual = known_median(values)
+def _unshaded(values: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Each row without what it lacks beside the `usual` sky at the same clock hour, day after day."""
     known = ~np.isnan(values)
 
     def around(one: np.ndarray) -> np.ndarray:
@@ -123,7 +124,10 @@ def _unshaded(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
         ).reshape(values.shape)
 
     # The constant is worth about a day, so that a few hours decide nothing.
-    return values * (around(usual) + 1 / SHADE_DAYS) / (around(values) + 1 / SHADE_DAYS)
+    gain = (around(usual) + 1 / SHADE_DAYS) / (around(values) + 1 / SHADE_DAYS)
+    # Deep shade takes more under sun than under cloud, which no one factor can give back.
+    shaded = gain > MAX_SHADE_GAIN * known_median(np.where(known, gain, np.nan).T)[:, np.newaxis]
+    return np.where(shaded, np.nan, values * gain)
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
