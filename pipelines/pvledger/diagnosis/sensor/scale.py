@@ -73,10 +73,11 @@ class ScaleFault:
 def fit(history: SiteData) -> tuple[ScaleFault, ...]:
     """The periods in which the sensor read too high or too low, and by how much."""
     sensor = sensor_data(history)
-    if (faults := _faults(sensor)) or not sensor.by_neighbours:
-        return faults
-    # Distant neighbours agree on few sunny hours. They must not hide what a clear sky and the array show.
-    return _faults(sensor_data(history.with_hours(history.hours.assign(neighbours_index=np.nan))))
+    if not sensor.by_neighbours:
+        return _faults(sensor)
+    # Distant neighbours have haze of their own. They add to what a clear sky and the array show, and no more.
+    alone = sensor_data(history.with_hours(history.hours.assign(neighbours_index=np.nan)))
+    return _faults(alone) or _faults(sensor)
 
 
 def _faults(sensor: SensorData) -> tuple[ScaleFault, ...]:
