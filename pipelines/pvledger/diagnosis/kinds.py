@@ -85,7 +85,7 @@ KINDS = {
         "°",
         "warning",
         "The pyranometer is not in the plane that fleet.yaml gives.",
-        "Realign it, or state its plane under sensor.",
+        "Realign it, or map it as poa and state its plane under sensor.",
         "Its readings were carried from the fitted plane to the array's.",
         join_days=31,
         join_within=20,
