@@ -90,3 +90,27 @@ def test_energy_that_happens_to_rise_is_no_counter():
 
 def test_a_few_readings_too_large_for_an_interval_are_a_counter():
     assert total(read(hourly({"Energy (kWh)": [5000, 5002, 5005]}))) == pytest.approx(5)
+
+
+@pytest.mark.parametrize("name", ["Total energy (kWh)", "Energy (kWh)", "E-Total"])
+@pytest.mark.parametrize("minutes", [5, 60])
+def test_a_lifetime_counter_that_shows_zero_at_night_keeps_its_days(name, minutes):
+    times, kwh = sunny(days=4, minutes=minutes)
+    awake = np.convolve(kwh, [1, 1, 1], "same") > 0
+    found = hours(counter(np.where(awake, 7000 + kwh.cumsum(), 0), times, name))["ac_kwh"]
+    assert found.groupby(found.index.day).sum().tolist() == pytest.approx([kwh.sum() / 4] * 4)
+
+
+@pytest.mark.parametrize("error", [25, -25, 9e6])
+def test_a_wrong_reading_after_each_midnight_costs_nothing_even_in_the_first_row(error):
+    times, kwh = sunny(days=4, minutes=15)
+    readings = 7000 + kwh.cumsum()
+    readings[::96] += error
+    assert total(counter(readings, times)) == pytest.approx(kwh.sum())
+
+
+def test_a_daily_counter_that_leaps_on_one_morning_keeps_its_zeros():
+    times, kwh = sunny(days=3)
+    readings = np.concatenate([day.cumsum() for day in kwh[:-1].reshape(3, 48)])
+    readings[:NOON] = 0
+    assert energy(counter(readings, times[:-1]))["05-14 03:00"] == 0

@@ -18,6 +18,7 @@ from pvledger.readers.header import find_header, time_columns
 from pvledger.readers.layouts import Layout, layout_of
 from pvledger.readers.names import inverter_in_path, inverter_of
 from pvledger.readers.numbers import decimal_marks, numbers
+from pvledger.readers.periods import row_periods
 from pvledger.readers.rows import count_times, find_labels, own_rows, row_stamps, time_text
 from pvledger.readers.series import (
     ChannelSeries,
@@ -167,6 +168,9 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     )
     text = time_text(body, header, time, name)
     stamps = row_stamps(text, body, header, logger, name)
+    if sheet.saved_as.startswith("xls"):
+        # A workbook holds a bare date as its midnight.
+        stamps = replace(stamps, has_clock=False)
     groups, strays = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
     # The file's name tells its inverter only where nothing inside it does.
     in_headers = any(one.position is None or inverter_of(one.name) for one in mappings)
@@ -305,8 +309,7 @@ def _add_series(
     times, rows = _in_order(times, np.array(list(values.values())))
     if not len(times):
         return
-    bounds = intervals(times, table.stamp, stamps.period, settings.timezone)
-    read_at = bounds.end if stamps.period or settings.logger.stamp == "start" else times
+    read_at, bounds = row_periods(times, stamps, table.stamp, settings.logger.stamp, settings.timezone)
     series = []
     for mapping, column in values.items():
         column = column[rows]

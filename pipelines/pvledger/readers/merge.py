@@ -25,6 +25,8 @@ from pvledger.timeseries.samples import (
 KINDS = ("power", "energy", "counter")
 # An interval longer than this is a total, which says nothing of its hours.
 LONGEST_S = MAX_STRETCH * HOUR_S
+# Intervals that are mostly longer than this are no days, even at a change of the clocks.
+LONGEST_DAY_S = MAX_STRETCH * DAY_S
 # Inverters wake one by one, and some write nothing until they have.
 TWILIGHT_SHARE = 0.02
 # A counter that gained under this many full-load hours over a hole only slept through dusk and dawn.
@@ -137,6 +139,12 @@ def _is_long(series: ChannelSeries) -> np.ndarray:
     return series.end - series.start > LONGEST_S
 
 
+def _coarseness(series: ChannelSeries) -> int:
+    """0 for intervals of about an hour or less, 1 for daily totals, 2 for longer ones."""
+    usual = np.median(series.end - series.start) if len(series.start) else 0
+    return int(np.searchsorted([LONGEST_S, LONGEST_DAY_S], usual))
+
+
 def _only(series: ChannelSeries, rows: np.ndarray) -> ChannelSeries:
     if rows.all():
         return series
@@ -214,6 +222,8 @@ def _long_columns(
         (holes if is_fine else totals).append(_only(one, _is_long(one)))
     if not any(len(one.start) for one in totals + holes):
         return {}
+    # Days are laid over their month, and the whole site's totals over its inverters'.
+    totals.sort(key=lambda one: (not one.device, -_coarseness(one)))
     starts = [
         replace(one, device="", values=np.where(np.isnan(one.values), np.nan, one.start)) for one in totals
     ]
@@ -290,13 +300,15 @@ def _is_ambiguous(series: ChannelSeries, smallest: dict[str, float]) -> bool:
 
 def _conflicts(named: list[tuple[str, ChannelSeries]]) -> Iterator[tuple[str, str]]:
     """Each series against the earlier one that reaches furthest, which keeps the work linear."""
-    furthest: dict[tuple[str, str], tuple[str, ChannelSeries]] = {}
+    furthest: dict[tuple[str, str, int], tuple[str, ChannelSeries]] = {}
     for name, series in sorted(named, key=lambda pair: pair[1].start[0]):
-        other_name, other = furthest.setdefault((series.device, series.kind), (name, series))
+        # A day's mean power differs from its month's even where the two agree.
+        alike = (series.device, series.kind, _coarseness(series))
+        other_name, other = furthest.setdefault(alike, (name, series))
         if other_name != name and _differ(series, other):
             yield other_name, name
         if series.end[-1] > other.end[-1]:
-            furthest[series.device, series.kind] = name, series
+            furthest[alike] = name, series
 
 
 def _differ(series: ChannelSeries, other: ChannelSeries) -> bool:

@@ -68,6 +68,8 @@ class ChannelSeries:
         logged = ~np.isnan(self.values)
         times, power = self.end[logged], self.values[logged]
         if self.kind == "counter":
+            awake = ~_sleeping_zeros(times, power)
+            times, power = times[awake], power[awake]
             # By the hour, because one tick of a coarse counter within a minute looks like a huge power.
             hourly = np.unique(times // HOUR_S, return_index=True)[1]
             power = np.diff(power[hourly]) / np.diff(times[hourly]) * HOUR_S
@@ -166,7 +168,10 @@ def dc_from_strings(series: list[ChannelSeries], device: str) -> list[ChannelSer
 def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool, could_be_energy: bool) -> bool:
     """What the values show, or else what the header says."""
     logged = ~np.isnan(values)
-    times, steps = times[logged], np.diff(values[logged])
+    if _sleeping_zeros(times[logged], values[logged]).any():
+        logged &= values != 0
+    times, values = times[logged], values[logged]
+    steps = np.diff(values)
     if not steps.any():
         return named_so
     moves = np.abs(steps) > MAX_BACKWARDS * np.quantile(np.abs(steps[steps != 0]), 0.9, method="lower")
@@ -176,7 +181,7 @@ def is_counter(times: np.ndarray, values: np.ndarray, named_so: bool, could_be_e
             return False
         if np.ptp(times[1:][moves]) >= MIN_HOURS_TO_TELL * HOUR_S:
             return True
-    only_rises_a_little = steps.min() > 0 and np.nanmin(values) > 20 * steps.max()
+    only_rises_a_little = steps.min() > 0 and values.min() > 20 * steps.max()
     return named_so or bool(only_rises_a_little and not could_be_energy)
 
 
@@ -185,6 +190,8 @@ def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tupl
 
     `rated` is the most that the counted thing is built to give, in the readings' unit per hour; 0 if unknown.
     """
+    awake = ~_sleeping_zeros(times, readings)
+    times, readings = times[awake], readings[awake]
     rates = np.diff(readings) / np.diff(times) * HOUR_S
     usual_best = np.quantile(rates[rates > 0], 0.9, method="lower") if (rates > 0).any() else 0
     limit = max(MAX_OVER_USUAL * usual_best, 1.5 * rated) / HOUR_S
@@ -205,6 +212,26 @@ def counter_power(times: np.ndarray, readings: np.ndarray, rated: float) -> tupl
         fits = (wrapped <= most[restarted]) & (room < 0.01 * top) & (top > 24 * HOUR_S * limit)
         energy[restarted] = np.where(fits, wrapped, energy[restarted])
     return times, _without_ticks(times, energy, rated)
+
+
+def _sleeping_zeros(times: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    """True for the zeros of a lifetime counter that shows 0 while its inverter sleeps, and then counts on."""
+    zero, shown = readings == 0, np.flatnonzero(readings != 0)
+    rates = np.diff(readings) / np.diff(times)
+    rises = rates[(rates > 0) & ~zero[:-1] & ~zero[1:]]
+    sleeping = np.zeros(len(readings), bool)
+    if not len(rises) or not zero.any():
+        return sleeping
+    woken = np.flatnonzero(zero[:-1] & ~zero[1:]) + 1
+    previous = np.r_[-1, shown][np.searchsorted(shown, woken)]
+    before = np.where(previous < 0, 0, readings[previous])
+    leaps = rates[woken - 1] > MAX_OVER_USUAL * np.quantile(rises, 0.9, method="lower")
+    counts_on = leaps & (readings[woken] >= (1 - MAX_BACKWARDS) * before)
+    # A daily counter's zeros are true, even if it leaps on the odd morning.
+    if 2 * counts_on.sum() > len(woken):
+        for last_shown, first_shown in zip(previous[counts_on], woken[counts_on], strict=True):
+            sleeping[last_shown + 1 : first_shown] = True
+    return sleeping
 
 
 def _with_morning_zeros(
@@ -255,6 +282,13 @@ def _without_dropouts(times: np.ndarray, readings: np.ndarray, limit: float) -> 
     left, back = breaks[:-1], breaks[1:] + 1
     bridged = _is_possible(readings[back] - readings[left], limit * (times[back] - times[left]))
     bridged &= steps[left] * steps[back - 1] < 0
+    # A stretch that counts is the count itself if it lies between stray readings, or follows a false start.
+    firsts, lasts = np.r_[0, breaks + 1], np.r_[breaks, len(steps)]
+    if len(left):
+        counts, lone = readings[lasts] > readings[firsts], firsts == lasts
+        between_strays = lone[:-2] & lone[2:]
+        between_strays[0] = not (counts[0] or counts[2])
+        bridged &= ~(counts[1:-1] & between_strays)
     resumed = 0
     for first, last in zip(left[bridged], back[bridged], strict=True):
         if first >= resumed:

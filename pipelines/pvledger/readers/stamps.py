@@ -61,6 +61,7 @@ class Stamps:
     seconds: np.ndarray  # since 1970, NaN where a cell is no time
     is_utc: bool = False  # the text gave its offset; otherwise `seconds` is on the wall clock
     period: str | None = None  # "day" or "month", where the text has no time of day
+    has_clock: bool = False  # the rows of a period spell out their 00:00
 
     @property
     def count(self) -> int:
@@ -230,7 +231,7 @@ def with_period(stamps: Stamps) -> Stamps:
     if stamps.is_utc or len(seconds) < 2 or (seconds % DAY_S).any():
         return stamps
     monthly = np.diff(seconds).min() >= 28 * DAY_S and len(np.unique(_months(seconds))) == len(seconds)
-    return Stamps(stamps.seconds, period="month" if monthly else "day")
+    return Stamps(stamps.seconds, period="month" if monthly else "day", has_clock=not stamps.period)
 
 
 def to_utc(stamps: Stamps, timezone: str) -> np.ndarray:
