@@ -79,7 +79,7 @@ def test_a_dead_sensor_costs_only_its_own_column():
         ({"Pac1": KW, "Pac2": KW}, {}, "Pac1 or Pac2. Set logger.columns.ac"),
         ({"Pac": KW}, {"columns": {"ac": {"name": "Pax"}}}, "no column Pax.*logger.columns.ac"),
         ({"Pac": [20, 21]}, {}, "unit of Pac.*logger.columns.ac"),
-        ({"Pac": ["1 kW", "900 W"]}, {}, '"1 kW" on line 2'),
+        ({"Pac": ["1 bar", "900 W"]}, {}, '"1 bar" on line 2'),
         ({"Pac": [1]}, {}, "single row"),
         ({"Pac": KW}, {"where": {"Site": "a"}}, "no column Site.*logger.where"),
     ],

@@ -134,15 +134,16 @@ def test_one_damaged_date_does_not_swap_day_and_month():
 
 def test_a_range_of_hours_is_not_taken_for_an_offset():
     rows = [f"2024-05-14 {hour:02}:00-{hour + 1:02}:00,1" for hour in range(6, 18)]
-    with pytest.raises(InputError, match=r"logger\.time"):
-        read(text(HEADER, *rows))
+    assert energy(read(text(HEADER, *rows))) == {f"05-14 {hour:02}:00": 1 for hour in range(6, 18)}
 
 
 def test_two_time_columns_need_a_setting():
-    content = text("From,To,AC power (kW)", *(f"2024-05-14 {h}:00,2024-05-14 {h + 1}:00,1" for h in (10, 11)))
-    with pytest.raises(InputError, match=r"From or To. Set logger\.time"):
+    content = text(
+        "Read,Sent,AC power (kW)", *(f"2024-05-14 {h}:00,2024-05-14 {h + 1}:00,1" for h in (10, 11))
+    )
+    with pytest.raises(InputError, match=r"Read or Sent. Set logger\.time"):
         read(content)
-    assert energy(read(content, time="To")) == energy(read(content, time="From", stamp="start"))
+    assert energy(read(content, time="Sent")) == energy(read(content, time="Read", stamp="start"))
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,7 @@ class Logger(Section):
     time_format: str | None = None
     decimal: Literal[".", ","] | None = None
     where: dict[str, str] = {}
+    inverter_column: str | None = None
     # `dc: null` switches off a channel that the defaults or the headers name.
     columns: Mapping[Channel, LoggerColumn | None] = {}
 

@@ -25,7 +25,7 @@ Channel = Literal[
 ]
 
 _SUNLIGHT = ("W/m2", "kW/m2", "Wh/m2", "kWh/m2", "MJ/m2")
-_ELECTRICITY = ("W", "kW", "MW", "Wh", "kWh", "MWh")
+_ELECTRICITY = ("W", "kW", "MW", "Wh", "kWh", "MWh", "Ws")
 _TEMPERATURE = ("degC", "degF")
 
 UNITS: dict[Channel, tuple[str, ...]] = {
@@ -42,7 +42,7 @@ UNITS: dict[Channel, tuple[str, ...]] = {
 }
 
 # Only these add up over time, so only these can be a counter's.
-ENERGY_UNITS = ("Wh", "kWh", "MWh", "Wh/m2", "kWh/m2", "MJ/m2")
+ENERGY_UNITS = ("Wh", "kWh", "MWh", "Ws", "Wh/m2", "kWh/m2", "MJ/m2")
 # With a prefix and a suffix it still fits a file name's 255 bytes, in Japanese too.
 MAX_ID_LENGTH = 64
 # These mean something in a path, a glob, a URL or a partition folder's name.

@@ -8,7 +8,7 @@ from pvledger.fleet.values import ENERGY_UNITS, UNITS, Channel
 from pvledger.readers.devices import string_columns
 from pvledger.readers.header import Header, listed
 from pvledger.readers.layouts import Layout
-from pvledger.readers.names import Kind, Meaning, inverter_of, meaning_of
+from pvledger.readers.names import Kind, Meaning, inverter_of, key, meaning_of
 
 ELECTRICAL = ("ac", "dc", "dc_voltage", "dc_current", "ac_voltage")
 SUMMED = ("ac", "dc", "dc_current")
@@ -40,6 +40,10 @@ def map_columns(
         # "AC (V)" is no power, whatever its name.
         if meaning and header.unit(position) in (None, *UNITS[meaning.channel]):
             known.setdefault(meaning.channel, []).append(_mapping(header, position, meaning))
+    if "ac" not in known:
+        # Sungrow's name for the yield. Beside another AC column it may be the array's DC.
+        for position in (at for at, own in enumerate(header.names) if key(own) == "pv(kwh)"):
+            known.setdefault("ac", []).append(_mapping(header, position, Meaning("ac")))
     mappings: list[ColumnMapping] = []
     for channel, column in logger.columns.items():
         if column:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,22 @@ import pyarrow as pa
 
 from pvledger.errors import InputError
 from pvledger.fleet.site import Logger, Site
+from pvledger.readers.cells import with_start_times, without_units
 from pvledger.readers.columns import ELECTRICAL, ColumnMapping, map_columns
 from pvledger.readers.devices import distinct_headers
-from pvledger.readers.header import find_header, time_columns
+from pvledger.readers.header import find_header, marks_start, time_columns
 from pvledger.readers.layouts import Layout, layout_of
 from pvledger.readers.names import inverter_in_path, inverter_of
 from pvledger.readers.numbers import decimal_marks, numbers
 from pvledger.readers.periods import row_periods
-from pvledger.readers.rows import count_times, find_labels, own_rows, row_stamps, time_text
+from pvledger.readers.rows import (
+    count_times,
+    find_labels,
+    own_rows,
+    row_stamps,
+    time_text,
+    without_idle_serial,
+)
 from pvledger.readers.series import (
     ChannelSeries,
     RawColumn,
@@ -31,6 +39,7 @@ from pvledger.readers.series import (
 )
 from pvledger.readers.sheet import Body, Sheet
 from pvledger.readers.stamps import Stamps, intervals, to_utc
+from pvledger.readers.tables import tables_of
 from pvledger.readers.unpack import sheets
 from pvledger.timeseries.samples import INVERTER_PREFIX, STRING_PREFIX
 
@@ -112,14 +121,12 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
             problems.append(str(sheet))
             continue
         try:
-            layout = layout_of(sheet.head)
-            blocks = _blocks(sheet, layout)
-            found = [read_table(block, layout, settings, inverter) for block, inverter in blocks]
+            found = _read_sheet(sheet, settings, problems)
         except InputError as error:
             problems.append(str(error))
             continue
         tables += found
-        series += _spanned([one for table in found for one in table.series])
+        series += [one for table in found for one in table.series if one.span != (0, 0)]
         if any(table.cut_off for table in found):
             problems.append(
                 f"{sheet.name}: is cut off in its last row. The rows before it were read. Export it again."
@@ -131,6 +138,47 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
     first, last = min(one.span[0] for one in spanning), max(one.span[1] for one in spanning)
     first, last = (pd.Timestamp(seconds, unit="s", tz="UTC") for seconds in (first, last))
     return Reading(tables, series, first, last, problems[0] if problems else None)
+
+
+def _read_sheet(sheet: Sheet, settings: Settings, problems: list[str]) -> list[LoggerTable]:
+    """Its tables, each series with its span. Of several tables, one that fails only adds to `problems`."""
+    layout = layout_of(sheet.head)
+    parts = [sheet] if layout.block else tables_of(sheet, layout, settings.logger)
+    tables: list[LoggerTable] = []
+    for part in parts:
+        try:
+            found = [
+                read_table(block, layout, settings, inverter) for block, inverter in _blocks(part, layout)
+            ]
+        except InputError as error:
+            if len(parts) == 1:
+                raise
+            problems.append(str(error))
+            continue
+        _check_agreement(tables, found, part.name)
+        if spanned := _spanned([one for table in found for one in table.series]):
+            span = spanned[0].span
+            found = [
+                replace(table, series=[replace(one, span=span) for one in table.series]) for table in found
+            ]
+        tables += found
+    return tables
+
+
+def _check_agreement(earlier: list[LoggerTable], later: list[LoggerTable], name: str) -> None:
+    """Two tables with different AC for the same times are two inverters or sites, and neither may win."""
+    acs = ([one for table in own for one in table.series if one.channel == "ac"] for own in (earlier, later))
+    for one, other in product(*acs):
+        if (one.device, one.kind) == (other.device, other.kind):
+            _, own, others = np.intersect1d(
+                one.start + 1j * one.end, other.start + 1j * other.end, return_indices=True
+            )
+            conflicts = (np.abs(one.values[own] - other.values[others]) > 1e-6).sum()
+            if conflicts > max(MAX_CONFLICTING_SHARE * len(other.end), 2):
+                raise InputError(
+                    f"{name}: gives other AC than a table above it for {conflicts} times. "
+                    "If they are inverters, start their AC headers with PCS1, PCS2 and so on."
+                )
 
 
 def _blocks(sheet: Sheet, layout: Layout) -> Iterator[tuple[Sheet, str]]:
@@ -157,7 +205,8 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     header = find_header(sheet, layout, logger)
     time = time_columns(header, logger, name)
     mappings, strings, remarks = map_columns(header, layout, logger, name)
-    written = distinct_headers(sheet.as_written(header.first_row - len(header.notes) - 1))
+    names_row = header.first_row - len(header.notes) - 1
+    written = header.names if header.is_numbered else distinct_headers(sheet.as_written(names_row))
     mappings = [
         one if one.position is None else replace(one, written=written[one.position]) for one in mappings
     ]
@@ -166,12 +215,25 @@ def read_table(sheet: Sheet, layout: Layout, settings: Settings, inverter: str =
     body = sheet.body(
         header.first_row, len(header.names), sorted({*time, *valued, *strings, *labels.positions})
     )
+    body, mappings = without_units(body, mappings)
+    started = with_start_times(body, header, time, name)
+    if started or marks_start(header, time, logger):
+        body, logger = started or body, logger.model_copy(update={"stamp": "start"})
+        settings = replace(settings, logger=logger)
     text = time_text(body, header, time, name)
     stamps = row_stamps(text, body, header, logger, name)
     if sheet.saved_as.startswith("xls"):
         # A workbook holds a bare date as its midnight.
         stamps = replace(stamps, has_clock=False)
-    groups, strays = own_rows(body, labels, header, np.isfinite(stamps.seconds), name)
+    labels = without_idle_serial(labels, body, stamps)
+    logged = np.isfinite(stamps.seconds)
+    if layout.has_messages:
+        logged &= np.any(
+            [body.columns[at].is_valid().to_numpy(zero_copy_only=False) for at in valued], axis=0
+        )
+        if not logged.any():
+            raise InputError(f"{name}: holds only messages, and no values. Export a longer period.")
+    groups, strays = own_rows(body, labels, header, logged, name)
     # The file's name tells its inverter only where nothing inside it does.
     in_headers = any(one.position is None or inverter_of(one.name) for one in mappings)
     named = "" if inverter or any(groups) or in_headers else inverter_in_path(name)
@@ -354,7 +416,8 @@ def _in_order(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.nda
     if conflicts > max(MAX_CONFLICTING_SHARE * len(rows), 2):
         raise InputError(
             f"{conflicts} times stand twice with different values, as in a file of many sites or inverters. "
-            "Set logger.where to pick this site's rows, "
+            "Set logger.inverter_column to the column that names each row's inverter, "
+            "logger.where to pick this site's rows, "
             "or logger.time if the time of day has a column of its own."
         )
     rows = rows[np.r_[~repeated, True][: len(rows)]]

@@ -37,7 +37,7 @@ KNOWN: tuple[tuple[str, Meaning], ...] = (
     (r"dc", Meaning("dc")),
     (
         rf"{_OWN}(積算|累積|累計|総)(交流|発電|出力)*(電力)?量|(交流|発電)(積算電力量|電力量積算値?)|e(total|day)|zählerstand"
-        r"|meterreading|(total|cumulative|lifetime)(ac)?(energy|yield|production|generation)",
+        r"|gesamtertrag|meterreading|(total|cumulative|lifetime)(ac)?(energy|yield|production|generation)",
         Meaning("ac", kind="counter"),
     ),
     (

@@ -24,7 +24,8 @@ def decimal_marks(columns: Iterable[pa.Array], separator: str) -> list[str]:
     marks = (b",",) if separator == "," else (b",", b".")
     if not any(mark in bytes(cells.buffers()[2] or b"") for cells in columns for mark in marks):
         return ["."]
-    cells = tidy(pa.concat_arrays(columns))
+    # An exponent says nothing about the marks.
+    cells = pc.replace_substring_regex(tidy(pa.concat_arrays(columns)), r"e-?\d$", "")
     proofs = {}
     for mark, other in OTHER_MARK.items():
         no_thousands = rf"^[+-]?(0?[{mark}]\d+|\d{{4,}}[{mark}]\d+|[\d {other}]+[{mark}](\d\d?|\d{{4,}}))$"
@@ -32,7 +33,17 @@ def decimal_marks(columns: Iterable[pa.Array], separator: str) -> list[str]:
         proofs[mark] = matching(cells, no_thousands) + matching(cells, grouped)
     if any(proofs.values()):
         return [max(proofs, key=lambda mark: proofs[mark])]
+    for mark, other in OTHER_MARK.items():
+        if any(_groups_thousands(tidy(column), other) for column in columns):
+            return [mark]
     return [".", ","] if matching(cells, r"^[+-]?\d+[.,]\d{3}$") else ["."]
+
+
+def _groups_thousands(cells: pa.Array, mark: str) -> bool:
+    """Whether 2,973 stands beside plain hundreds, such as 850. One such number alone may be an error code."""
+    hundreds = cells.filter(pc.match_substring_regex(cells, r"^[1-9]\d\d$"))
+    contradicted = matching(cells, rf"^\d{{4}}|^\d{{3}}[{mark}]")
+    return len(hundreds.unique()) > 1 and not contradicted and matching(cells, rf"^\d\d?[{mark}]\d{{3}}$") > 0
 
 
 def numbers(cells: pa.Array, decimal: str) -> tuple[np.ndarray, np.ndarray]:

@@ -20,6 +20,12 @@ SITE_COLUMN = re.compile(r"(商品|発電所|サイト|設備|site|plant|system|
 INVERTER_COLUMN = re.compile(
     r"(センサー?|パワコン|pcs|機器|inverter|device|sensor)_?(id|no\.?|名|番号|name|sn)?|source_key"
 )
+SERIAL_COLUMN = re.compile(
+    r"(パワコン|pcs|機器|inverter|device)?_?(シリアル(番号|no\.?|ナンバー)?|製造番号|serial_?(number|no\.?)?|s/?n|seriennummer)"
+)
+# Serial numbers that share fewer of their times are one inverter and its replacement.
+MIN_SHARED_TIMES = 0.1
+YEAR_OUT_OF_RANGE = re.compile(r"^(19[0-7]|2[1-9]\d)\d([-/.年]|\d{4})|\d[-/.](19[0-7]|2[1-9]\d)\d\b")
 # Beside a label with this many rows, one that stands only once is damage, not another site or inverter.
 MIN_ROWS_TO_TELL_STRAYS = 10
 # A row this far from every other has a damaged date.
@@ -33,6 +39,7 @@ class Labels:
     where: dict[int, str]
     sites: list[int]
     inverter: int | None
+    is_serial: bool = False  # `inverter` may as well count the rows, or be the logger's own number
 
     @property
     def positions(self) -> list[int]:
@@ -48,7 +55,24 @@ def find_labels(header: Header, logger: Logger, name: str) -> Labels:
     where = {header.positions(column)[0]: value for column, value in logger.where.items()}
     sites = [position for position, own in enumerate(header.names) if SITE_COLUMN.fullmatch(key(own))]
     inverters = (position for position, own in enumerate(header.names) if INVERTER_COLUMN.fullmatch(key(own)))
-    return Labels(where, [] if where else sites, next(inverters, None))
+    stated = header.positions(logger.inverter_column) if logger.inverter_column else []
+    inverter = next(itertools.chain(stated, inverters), None)
+    sites = [] if where else [position for position in sites if position not in stated]
+    serials = [position for position, own in enumerate(header.names) if SERIAL_COLUMN.fullmatch(key(own))]
+    if inverter is None and serials and not where:
+        return Labels(where, sites, serials[0], is_serial=True)
+    return Labels(where, sites, inverter)
+
+
+def without_idle_serial(labels: Labels, body: Body, stamps: Stamps) -> Labels:
+    """Serial numbers name inverters only where several of them log at the same times."""
+    if not labels.is_serial or labels.inverter is None:
+        return labels
+    dated = np.isfinite(stamps.seconds)
+    seconds, codes = stamps.seconds[dated], _distinct(body.columns[labels.inverter])[1][dated]
+    pairs = len(np.unique(seconds + 1j * codes))
+    shares_times = pairs > (1 + MIN_SHARED_TIMES) * len(np.unique(seconds))
+    return labels if shares_times and 2 * len(np.unique(codes)) <= pairs else replace(labels, inverter=None)
 
 
 def own_rows(
@@ -128,6 +152,11 @@ def row_stamps(text: pa.Array, body: Body, header: Header, logger: Logger, name:
     if not stamps.count or (2 * stamps.count < len(text) and 2 * stamps.count < count_times(text)):
         row = int(np.argmax(np.isnan(stamps.seconds) & text.is_valid().to_numpy(zero_copy_only=False)))
         shown = str(text[row])[:40] if len(text) else ""
+        if YEAR_OUT_OF_RANGE.search(shown):
+            raise InputError(
+                f'{name}, line {body.first_line + row}: "{shown}" is outside the years 1980 to 2099, '
+                "the limit. Set the logger's clock, and correct the dates."
+            )
         raise InputError(
             f'{name}, line {body.first_line + row}: "{shown}" is not a time that pvledger can read. '
             "Set logger.time and logger.time_format."

@@ -31,7 +31,7 @@ PACKED_DATE = r"^(?P<a>(?:19|20)\d\d)(?P<b>\d\d)(?P<c>\d\d)[ t_-]?"
 SPELLINGS = (
     (r"^(?P<a>\d{4})[-/.年 ] ?(?P<b>\d\d?)[-/.月 ] ?(?P<c>\d\d?)日?" + CLOCK + ZONE, ["ymd"]),
     (PACKED_DATE + r"(?:(?P<hour>\d\d?):?(?P<minute>\d\d):?(?P<second>\d\d)?)??" + ZONE, ["ymd"]),
-    (PACKED_DATE + r"(?P<hour>\d\d?)$", ["ymd"]),
+    (PACKED_DATE + r"(?P<hour>\d\d?)" + ZONE, ["ymd"]),
     (r"^(?P<a>\d\d?)\. ?(?P<b>\d\d?)\. ?(?P<c>\d{4})" + CLOCK + ZONE, ["dmy"]),
     (r"^(?P<a>\d\d?)[-/](?P<b>\d\d?)[-/](?P<c>\d{4})" + CLOCK + ZONE, ["dmy", "mdy"]),
     (r"^(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<c>\d\d?)\b" + CLOCK + ZONE, ["ymd", "dmy", "mdy"]),

@@ -19,6 +19,7 @@ class Layout:
     columns: dict[str, Meaning] = field(default_factory=dict)
     # A pattern of the line that starts each device's block. Its group, where it matches, names an inverter.
     block: bytes | None = None
+    has_messages: bool = False  # a row without values is a message, and no interval
 
     def meaning_of(self, header: str) -> Meaning | None:
         return next(

@@ -7,8 +7,8 @@ LAYOUT = Layout(
     "SMA",
     r"^versioncsv|metering\.totwhout",
     columns={
-        r"metering\.totwhout|e-total": Meaning("ac", kind="counter"),
-        r"gridms\.totw(\(avg\))?|pac|power": Meaning("ac", kind="power"),
+        r"metering\.totwhout|e-total|gesamtertrag": Meaning("ac", kind="counter"),
+        r"gridms\.totw(\(avg\))?|pac|power|leistung": Meaning("ac", kind="power"),
         r"dcms\.watt(\[\w\])?(\(avg\))?": Meaning("dc", kind="power"),
         r"dcms\.vol(\[\w\])?(\(avg\))?": Meaning("dc_voltage", "V"),
         r"dcms\.amp(\[\w\])?(\(avg\))?": Meaning("dc_current", "A"),

@@ -1,0 +1,11 @@
+"""Fronius's USB log: watt-seconds, with the inverter's messages in rows between."""
+
+from pvledger.readers.layouts import Layout
+from pvledger.readers.names import Meaning
+
+LAYOUT = Layout(
+    "Fronius USB log",
+    r"energypositiv\[ws\]",
+    columns={r"energypositiv\[ws\]": Meaning("ac", "Ws", "energy")},
+    has_messages=True,
+)
