@@ -24,7 +24,7 @@ DEFAULTS = {
     "max_active_tis_per_dagrun": 1,
 }
 # The client retries by itself and the next run resumes, so the diagnosis is not kept waiting for long.
-JMA = {"pool": "jma", "retries": 1, "execution_timeout": timedelta(hours=1)}
+JMA = {"pool": "jma", "retries": 1, "execution_timeout": timedelta(hours=2)}
 
 
 @contextmanager
@@ -97,6 +97,8 @@ def wire(chunks: dict[str, Any]) -> None:
     either_way = EmptyOperator(task_id="with_or_without_jma", trigger_rule="all_done")
     line = list(made.values())
     line.insert(list(STEPS).index("fetch_weather") + 1, either_way)
+    # Nor does a failed fetch hold back the files that did arrive.
+    line.insert(1, EmptyOperator(task_id="with_or_without_fetch", trigger_rule="all_done"))
     chain(*line, notify())
     made["gate_ingest"] >> made["ingest_weather"]
 

@@ -19,6 +19,11 @@ class _Web(BaseHTTPRequestHandler):
         answer = self.server.files.get(self.path, 404)
         if isinstance(answer, list):
             answer = answer.pop(0)
+        if answer in ("silence", "hang up"):
+            self.server.requests.append(SimpleNamespace(path=self.path, headers=self.headers, status=None))
+            if answer == "silence":
+                self.rfile.read()  # until the client hangs up
+            return
         if isinstance(answer, bytes):
             tag = f'"{hashlib.sha256(answer).hexdigest()}"'
             same = self.headers["If-None-Match"] == tag
@@ -38,7 +43,7 @@ class _Web(BaseHTTPRequestHandler):
 
 @contextmanager
 def http_server():
-    """`files` maps a path to bytes, a status, (status, headers, body), or a list of those to give in turn."""
+    """`files` maps a path to bytes, a status, (status, headers, body), "silence", "hang up", or a list."""
     with ThreadingHTTPServer((HOST, 0), _Web) as server:
         server.files, server.requests, server.url = {}, [], f"http://{HOST}:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -74,7 +79,7 @@ class _Folder(paramiko.SFTPServerInterface):
         local = self.state.root / path.lstrip("/")
         if not local.exists():
             return paramiko.SFTP_NO_SUCH_FILE
-        return paramiko.SFTPAttributes.from_stat(local.stat(), local.name)
+        return paramiko.SFTPAttributes.from_stat(local.stat(), os.fsencode(local.name))
 
     def list_folder(self, path):
         local = self.state.root / path.lstrip("/")
@@ -84,9 +89,18 @@ class _Folder(paramiko.SFTPServerInterface):
 
     def open(self, path, flags, attr):
         self.state.opened.append(path)
+        if path in self.state.broken:
+            return paramiko.SFTP_FAILURE
         handle = paramiko.SFTPHandle(flags)
         handle.readfile = (self.state.root / path.lstrip("/")).open("rb")
         return handle
+
+
+class _Sftp(paramiko.SFTPServer):
+    def _process(self, kind, number, message):
+        """Take a path as bytes, as OpenSSH does."""
+        message.get_text = lambda: os.fsdecode(message.get_string())
+        super()._process(kind, number, message)
 
 
 @contextmanager
@@ -102,6 +116,7 @@ def sftp_server(root):
         user_key=paramiko.ECDSAKey.generate(),
         known_host=f"[{HOST}]:{port} {host_key.get_name()} {host_key.get_base64()}\n",
         opened=[],
+        broken=[],
         logins=[],
     )
 
@@ -110,7 +125,7 @@ def sftp_server(root):
             while True:
                 transports.append(transport := paramiko.Transport(listener.accept()[0]))
                 transport.add_server_key(host_key)
-                transport.set_subsystem_handler("sftp", paramiko.SFTPServer, _Folder)
+                transport.set_subsystem_handler("sftp", _Sftp, _Folder)
                 transport.start_server(threading.Event(), _Login(state))
 
     threading.Thread(target=serve, daemon=True).start()

@@ -132,7 +132,7 @@ def test_airflows_own_backfill_asks_for_its_day_and_outlives_a_failed_jma_task(a
     (request,) = airflow.until(lambda: [request for request in jma.log if request.outcome == "silence"])
     assert request.period == (date(2024, 4, 2), date(2024, 4, 2))
     assert len(pvledger.read(fleet, "measurements")) > 0
-    # Stands in for the time-out, which takes an hour.
+    # Stands in for the time-out, which takes two hours.
     airflow.ask(f"{run}/taskInstances/fetch_weather", "PATCH", new_state="failed")
     assert airflow.outcome(run) == ("failed", {"fetch_weather": "failed", "tell": "failed"})
     assert "Tasks failed: fetch_weather" in airflow.log(run, "tell")
@@ -160,6 +160,13 @@ def test_a_backfill_with_malformed_parameters_is_refused(airflow, asked):
     reply = airflow.session.post(url, json={"logical_date": None, "conf": asked})
     assert reply.status_code == 400
     assert "Invalid input for param" in reply.text
+
+
+def test_the_ingest_follows_a_fetch_however_it_ended(airflow):
+    for dag_id in ("pvledger_nightly", "pvledger_backfill"):
+        between = airflow.ask(f"dags/{dag_id}/tasks/with_or_without_fetch")
+        assert (between["trigger_rule"], between["downstream_task_ids"]) == ("all_done", ["ingest"])
+        assert airflow.ask(f"dags/{dag_id}/tasks/fetch")["downstream_task_ids"] == [between["task_id"]]
 
 
 def test_jma_is_asked_by_one_task_at_a_time(airflow):

@@ -1,6 +1,11 @@
 import logging
+import os
+import socket
 import sys
+import time
 from datetime import date
+from email.utils import formatdate
+from types import SimpleNamespace
 
 import paramiko
 import pytest
@@ -13,6 +18,7 @@ from pvledger.sources.archive import Index
 from pvledger.sources.intake import Intake
 from pvledger.stages.context import RunContext
 from pvledger.stages.fetch import fetch
+from pvledger.stages.ingest import SiteFiles
 from pvledger.store import Store
 from tests.servers import http_server, s3_server, sftp_server
 
@@ -25,13 +31,15 @@ class Fetcher:
         self.folder, self.archive, self.logger = folder, Store(str(folder / "archive")), {}
         self.archive.create()
 
-    def __call__(self, source, today=TODAY, commissioned="2024-03-01", **context):
+    def __call__(self, source, today=TODAY, commissioned="2024-03-01", site_id="a", **context):
         """The failures' messages."""
-        place = {"id": "a", "latitude": 35.7, "longitude": 139.7, "commissioned": commissioned}
+        place = {"id": site_id, "latitude": 35.7, "longitude": 139.7, "commissioned": commissioned}
         site = load_site(place | {"arrays": ARRAYS, "logger": {"source": source, **self.logger}})
-        outcomes = fetch(
-            RunContext(self.folder, self.archive, self.archive, self.archive, "run", **context), site, today
+        context = RunContext(
+            self.folder, self.archive, self.archive, self.archive, **{"run_id": "run"} | context
         )
+        self.outcomes = outcomes = fetch(context, site, today)
+        self.ingest = lambda: SiteFiles(context, site)
         return [outcome.message for outcome in outcomes if outcome.status == "failed"]
 
     @property
@@ -169,6 +177,129 @@ def test_a_wrong_source_is_refused_without_being_repeated(run, source):
     with pytest.raises(UsageError, match=r"logger\.source") as refusal:
         run(source, offline=True)
     assert "s3cret" not in str(refusal.value)
+
+
+def march(content):
+    return {f"/03{day:02d}24": content(day) for day in range(1, 21)}
+
+
+def day_file(day):
+    rows = (f"2024-03-{day:02d} {hour}:00,1.5\n" for hour in range(10, 15))
+    return ("time,AC power (kW)\n" + "".join(rows)).encode()
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """The real pauses, noted and not slept."""
+    noted = []
+    monkeypatch.setattr(transfer, "PAUSES_S", (1, 4))
+    monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=noted.append, time=time.time))
+    return noted
+
+
+@pytest.mark.parametrize("page", [b"<html>Under maintenance</html>", b"Back soon", b""])
+def test_every_day_arrives_after_a_maintenance_page(run, web, page):
+    web.files = march(lambda day: (200, {"Last-Modified": formatdate(0, usegmt=True)}, page))
+    run(web.daily, commissioned="2024-03-10")
+    assert run.ingest().versions == []
+    web.files, web.requests = march(day_file), []
+    run(web.daily, commissioned="2024-03-10")
+    assert not any(request.headers["If-Modified-Since"] for request in web.requests)
+    files = run.ingest()
+    assert len(files.versions) == 11 and not any(one.status == "failed" for one in files.problems)
+    web.requests.clear()
+    run(web.daily, commissioned="2024-03-10")
+    assert len(web.requests) == 8
+
+
+def test_from_fetches_a_final_file_again(run, web):
+    for content in (b"wrong", b"corrected"):
+        web.files = {"/030224": content}
+        assert run(web.daily, first=date(2024, 3, 2)) == [] and run.held == [content]
+
+
+@pytest.mark.parametrize("status", [403, 500])
+def test_bad_days_cost_only_themselves(run, web, waits, status):
+    web.files = march(lambda day: status if day > 17 else day_file(day))
+    assert len(run(web.daily)) == 3 and len(run.held) == 17 and sum(waits) <= 5
+    web.files = march(day_file)
+    assert run(web.daily) == [] and len(run.held) == 20
+
+
+def test_many_failures_are_counted(run, web):
+    web.files = march(lambda day: 403)
+    failures = run(web.daily)
+    assert len(failures) == 11 and "10 more files" in failures[-1]
+
+
+@pytest.mark.parametrize("path", ["/{date:%m%d%y}", "/032024"])
+def test_a_silent_host_costs_a_fleet_under_three_minutes(run, web, waits, monkeypatch, path):
+    timeout_s = transfer.TIMEOUT_S
+    web.files = march(lambda day: "silence")
+    with monkeypatch.context() as patch:
+        patch.setattr(transfer, "TIMEOUT_S", 0.05)
+        assert all(run(web.url + path, site_id=f"s{number}") for number in range(100))
+    assert len(web.requests) * timeout_s + sum(waits) < 180
+    web.files = march(day_file)
+    assert run(web.url + path, run_id="next") == [] and run.held
+
+
+def test_a_day_or_a_site_that_hangs_leaves_the_host_to_the_others(run, web, waits):
+    # A line that is dropped is no answer either, and needs no time-out.
+    web.files = march(lambda day: "hang up" if day == 20 else day_file(day)) | {"/hangs": "hang up"}
+    assert len(run(web.daily)) == 1 and len(run.held) == 19
+    for number in range(3):
+        assert "does not answer" in run(web.url + "/hangs", site_id=f"bad{number}")[0]
+        assert run(web.url + "/030124", site_id=f"good{number}") == []
+
+
+def test_a_dead_sftp_host_is_given_up_too(run, sftp, waits):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        source = f"sftp://pv@127.0.0.1:{closed.getsockname()[1]}/*"
+        failures = [run(source, site_id=f"s{number}")[0] for number in range(8)]
+    assert waits == [1, 4] and all("was not asked" in message for message in failures[2:])
+    assert run(f"{sftp.url}/logs/*") == []
+
+
+def test_retry_after_is_honoured_as_seconds_or_a_date(run, web, waits):
+    until = formatdate(time.time() + 100, usegmt=True)
+    web.files = {"/a": [(429, {"Retry-After": 20}, b""), (503, {"Retry-After": until}, b""), b"a"]}
+    assert run(f"{web.url}/a") == [] and run.held == [b"a"]
+    assert waits[0] == 20 and 20 < waits[1] <= 100
+
+
+def test_a_long_retry_after_ends_the_asking(run, web, waits):
+    web.files = march(lambda day: (429, {"Retry-After": 3600}, b""))
+    assert "wait for 3600 s" in run(web.daily)[0] and len(web.requests) == 1 and waits == []
+
+
+def test_an_address_that_never_had_a_file_is_reported_on_every_run(run, web):
+    for _ in range(2):
+        assert "no file was found for any day from 2024-03-01 to 2024-03-20" in run(web.daily)[0]
+    assert run(web.daily, first=date(2024, 3, 19)) == [] and "no file" in run.outcomes[0].message
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_names_in_shift_jis_are_read(run, sftp, remote):
+    # The second byte of 表 is a backslash, and that of ー a bracket.
+    folder = sftp.root / os.fsdecode("発電".encode("cp932"))
+    folder.mkdir()
+    names = ["データ表.csv".encode("cp932"), "データ.csv".encode(), b"\x81.csv", b"\x81.txt"]
+    for number, name in enumerate(names):
+        (folder / os.fsdecode(name)).write_text(str(number))
+    root = sftp.url if remote else "served"
+    assert run(f"{root}/*/データ表*") == [] and run.held == [b"0"]
+    assert list(Index(run.archive, "loggers", "a").files) == [f"{root}/発電/データ表.csv"]
+    (folder / "データ表.csv").write_text("44")
+    assert run(f"{root}/*/*.csv") == [] and run.held == [b"0", b"1", b"2", b"44", b"a"]
+
+
+def test_a_file_that_an_sftp_server_cannot_read_costs_only_itself(run, sftp):
+    (sftp.root / "logs/b.csv").write_text("b")
+    sftp.broken.append("/logs/a.csv")
+    (message,) = run(f"{sftp.url}/logs/*")
+    assert "a.csv" in message and run.held == [b"b"]
 
 
 def test_sftp_reads_only_what_has_changed(run, sftp):

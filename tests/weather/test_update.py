@@ -1,5 +1,6 @@
 import json
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -109,6 +110,32 @@ def test_days_fetched_young_are_fetched_again_and_their_revision_wins(jma, updat
     assert_holds(TOKYO, ago(10), ago(1))
     update(ago(10), ago(1))
     assert jma.log == []
+
+
+@pytest.mark.parametrize("column", ["sunshine_h", "temp_air_c"])
+def test_gaps_of_the_last_two_months_are_asked_for_until_restored(jma, update, assert_holds, column):
+    whole = jma.stations[TOKYO].copy()
+    for age in (70, 30, 25):
+        jma.stations[TOKYO].loc[pd.Timestamp(f"{ago(age)} 12:00+09:00"), column] = np.nan
+    update(ago(80), ago(10), listed=[TOKYO])
+    whole.loc[pd.Timestamp(f"{ago(70)} 12:00+09:00"), column] = np.nan
+    jma.stations[TOKYO] = whole
+    jma.today += timedelta(7)
+    update(ago(80), ago(10), listed=[TOKYO])
+    assert jma.downloads == [([TOKYO.id], ago(30), ago(25))]
+    assert_holds(TOKYO, ago(80), ago(10))
+    update(ago(80), ago(10), listed=[TOKYO])
+    assert jma.log == []
+
+
+def test_a_429_is_waited_out_for_a_quarter_of_an_hour_and_progress_is_kept(jma, update, monkeypatch):
+    waits = []
+    monkeypatch.setattr(client, "time", SimpleNamespace(sleep=waits.append, monotonic=lambda: 0))
+    jma.fail(429, on=TABLE, after=1, times=9)
+    assert "HTTP 429" in update(ago(400), ago(20), listed=[TOKYO], pause_s=4)[TOKYO.id]
+    assert waits[-4:] == [60, 120, 240, 480]
+    assert update(ago(400), ago(20), listed=[TOKYO], pause_s=4) == {}
+    assert jma.downloads == [([TOKYO.id], ago(400), ago(325))]
 
 
 def test_an_interrupted_backfill_resumes(jma, update, assert_holds):

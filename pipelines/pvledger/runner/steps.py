@@ -89,6 +89,8 @@ def _fetch(current: StepContext) -> list[StepResult]:
     # A run's first step clears what others have staged. If one of them lives, its gate does the work again.
     for name in set(context.warehouse.names(STAGING)) - {RunLog(context.warehouse, context.run_id).name}:
         context.warehouse.remove(f"{STAGING}/{name}")
+    # A step that is taken again asks the hosts that it gave up before.
+    context.warehouse.remove(context.staging.folder("fetch"))
     view = view_of(context.folder)
     if set(current.client.run(view_of, context.folder).values()) == {view}:
         return current.spread(partial(_fetch_on_worker, view), current.sites, SITES_PER_TASK)

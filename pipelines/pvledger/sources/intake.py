@@ -1,6 +1,7 @@
 """One site's fetch in progress: what its sources showed, what was new and what failed."""
 
 import time
+from collections.abc import Container
 
 from pvledger.fleet.site import Site
 from pvledger.sources.archive import Index
@@ -16,11 +17,14 @@ def is_litter(file_name: str) -> bool:
 
 
 class Intake:
-    def __init__(self, archive: Store, site: Site) -> None:
+    def __init__(self, archive: Store, site: Site, unreadable: Container[str] = ()) -> None:
+        """`unreadable` holds the blobs that could not be read as logger files."""
         self.site = site
+        self._unreadable = unreadable
         self.index = Index(archive, "loggers", site.id)
         self.new = 0
         self.failures: list[str] = []
+        self.remarks: list[str] = []
         # Whether each file that a source answered for is there.
         self.present: dict[str, bool] = {}
         self._asked_path = f"asked/{site.id}.json"
@@ -33,6 +37,13 @@ class Intake:
         """Note that the file is there, and say whether it has changed."""
         self.present[name] = True
         return not self.index.is_current(name, signature)
+
+    def is_unreadable(self, name: str) -> bool:
+        """Whether the file's newest version could not be read, so that it may be a portal's error page."""
+        file = self.index.files.get(name)
+        if not file or self.site.logger.ignores(name):
+            return False
+        return file.versions[-1]["blob"] in self._unreadable
 
     def keep(self, name: str, data: bytes, signature: str) -> None:
         self.present[name] = True

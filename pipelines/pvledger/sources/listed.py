@@ -12,11 +12,12 @@ from fsspec import AbstractFileSystem
 from pvledger.errors import InputError
 from pvledger.fleet.addresses import scheme
 from pvledger.readers.limits import OverLimit, check_size
+from pvledger.sources.host import Host
 from pvledger.sources.intake import Intake, is_litter
-from pvledger.sources.transfer import CHUNK_BYTES, SourceError, Transient, retried, within_limit
+from pvledger.sources.transfer import CHUNK_BYTES, SourceError, Transient, Unserved, retried, within_limit
 
 
-def fetch_listed(intake: Intake, folder: Path, url: str) -> None:
+def fetch_listed(intake: Intake, host: Host, folder: Path, url: str) -> None:
     """Archive the new and changed files that match the URL. Raises SourceError."""
     kind = scheme(url)
     try:
@@ -26,19 +27,27 @@ def fetch_listed(intake: Intake, folder: Path, url: str) -> None:
             f"needs the extra pvledger[{kind}]. In its checkout: pip install '.[{kind}]'"
         ) from None
     try:
-        retried(partial(_fetch_all, intake, folder, url, protocol))
+        retried(
+            partial(_fetch_all, intake, host, folder, url, protocol),
+            lambda error: isinstance(error, Unserved) and host.failed_another(),
+        )
     except InputError as error:
+        if isinstance(error, Unserved):
+            host.unserved()
         raise SourceError(str(error)) from None
 
 
-def _fetch_all(intake: Intake, folder: Path, url: str, protocol: ModuleType) -> None:
+def _fetch_all(intake: Intake, host: Host, folder: Path, url: str, protocol: ModuleType) -> None:
     """One connection's work. After a break, the next skips what this one archived."""
     # An S3 path starts with its bucket, an SFTP path after the host.
     root = "s3://" if scheme(url) == "s3" else "/".join(url.split("/")[:3])
+    listing = None
     # A server's own messages may quote a key, so only their kind is passed on.
     try:
         with protocol.connect(url, intake.site.logger, folder) as files:
-            for path, facts in sorted(_listing(files, url.removeprefix(root) or "/").items()):
+            listing = _listing(files, url.removeprefix(root) or "/")
+            host.served()
+            for path, facts in sorted(listing.items()):
                 facts = files.info(path) if facts["type"] == "link" and files.exists(path) else facts
                 if facts["type"] == "file" and not (path.endswith("/") or is_litter(Path(path).name)):
                     _fetch_file(intake, files, root + path, path, facts)
@@ -47,7 +56,7 @@ def _fetch_all(intake: Intake, folder: Path, url: str, protocol: ModuleType) -> 
     except PermissionError:
         raise SourceError("access was denied. Check the credentials, and their right to list it.") from None
     except protocol.ERRORS as error:
-        raise Transient(
+        raise (Unserved if listing is None else Transient)(
             f"the connection failed ({type(error).__name__}). Check the address, the login and the network."
         ) from None
 
@@ -81,5 +90,11 @@ def _fetch_file(intake: Intake, files: AbstractFileSystem, name: str, path: str,
         intake.fail(name, f"{name}: no permission to read it. Grant it.")
     except OverLimit as error:
         intake.fail(name, str(error))
+    except OSError as error:
+        # An SFTP server's refusal of one file is a bare OSError, and leaves the connection working.
+        if type(error) is not OSError or scheme(name) != "sftp":
+            raise
+        files.info(path)
+        intake.fail(name, f"{name}: the server could not read it. The next run asks again.")
     else:
         intake.keep(name, data, signature)

@@ -1,19 +1,30 @@
 """Files on this machine, found by a glob."""
 
 import glob
+import os
 import stat
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 from pvledger.errors import InputError
 from pvledger.readers.limits import check_size
+from pvledger.sources.file_names import escaped, in_shift_jis, readable
 from pvledger.sources.intake import Intake, is_litter
 
 
 def local_files(folder: Path, pattern: str) -> Iterator[tuple[str, Path, str]]:
     """Each match's name in the archive, its path, and a signature that changes with its content."""
-    for name in sorted(glob.iglob(pattern, root_dir=folder, recursive=True)):  # noqa: PTH207 (absolute patterns)
-        path = folder / name
+    patterns = {pattern}
+    if os.name == "posix":  # elsewhere a name is always text
+        parent, slash, file = pattern.rpartition("/")
+        patterns |= {in_shift_jis(pattern), parent + slash + in_shift_jis(file)}
+    found = {name for one in patterns for name in glob.iglob(one, root_dir=folder, recursive=True)}  # noqa: PTH207 (absolute patterns)
+    namesakes = Counter(map(readable, found))
+    for listed in sorted(found):
+        path, name = folder / listed, readable(listed)
+        if name != listed and namesakes[name] > 1:
+            name = escaped(listed)
         try:
             status = path.stat()
         except OSError:  # a dangling link, or moved since the listing

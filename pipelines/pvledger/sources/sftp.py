@@ -13,6 +13,7 @@ from fsspec.implementations.sftp import SFTPFileSystem
 
 from pvledger.fleet.site import Logger
 from pvledger.sources import transfer
+from pvledger.sources.file_names import escaped, name_bytes, readable
 from pvledger.sources.transfer import SourceError, secret
 
 ERRORS = (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError)
@@ -29,6 +30,32 @@ class _RefuseUnknown(paramiko.MissingHostKeyPolicy):
         )
 
 
+class _AnyNames(paramiko.SFTPClient):
+    """paramiko's own client fails on a folder that has a name in anything but UTF-8."""
+
+    def __init__(self, channel: paramiko.Channel) -> None:
+        self._on_server: dict[str, bytes] = {}
+        super().__init__(channel)
+
+    def listdir_iter(self, path: str = ".", read_aheads: int = 0) -> Iterator[paramiko.SFTPAttributes]:
+        entries = self.listdir_attr(path)
+        names = {entry.filename for entry in entries}
+        folder = self._adjust_cwd(path).rstrip(b"/")
+        for entry in entries:
+            listed, name = entry.filename, readable(entry.filename)
+            entry.filename = escaped(listed) if name != listed and name in names else name
+            self._on_server[f"{path.rstrip('/')}/{entry.filename}"] = folder + b"/" + name_bytes(listed)
+            yield entry
+
+    def _request(self, *request: Any) -> Any:
+        kind, reply = super()._request(*request)
+        reply.get_text = lambda: reply.get_string().decode(errors="surrogateescape")
+        return kind, reply
+
+    def _adjust_cwd(self, path: str) -> bytes:
+        return self._on_server.get(path) or bytes(super()._adjust_cwd(path))
+
+
 class _Verified(SFTPFileSystem):
     """fsspec's own client reads no known-hosts file."""
 
@@ -37,7 +64,7 @@ class _Verified(SFTPFileSystem):
     def _connect(self) -> None:
         self.client = self.ssh_kwargs.pop("client")
         self.client.connect(self.host, **self.ssh_kwargs)
-        self.ftp = self.client.open_sftp()
+        self.ftp = _AnyNames.from_transport(self.client.get_transport())
         self.ftp.get_channel().settimeout(transfer.TIMEOUT_S)
 
 

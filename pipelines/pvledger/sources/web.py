@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from functools import partial
 from urllib.parse import quote, unquote
@@ -16,15 +16,18 @@ from pvledger.fleet.addresses import DATE, VARIABLE, Period, period, shown
 from pvledger.fleet.site import Logger, Site
 from pvledger.readers.limits import check_size
 from pvledger.sources import transfer
+from pvledger.sources.host import Host
 from pvledger.sources.intake import Intake
-from pvledger.sources.transfer import SourceError, Transient, retried, secret, within_limit
+from pvledger.sources.transfer import Busy, SourceError, Transient, Unserved, retried, secret, within_limit
 
 # A logger or portal may still complete a file this long after its period has ended.
 RECENT = timedelta(days=7)
-
-
-class Unreachable(Transient):
-    """No answer at all, so the source's other files need not be tried."""
+# Files in a row without an answer. Each costs a time-out, and a dead host is to cost under three minutes.
+MAX_SILENT_FILES = 2
+# Files in a row with a server error. By then it is the server that is broken, not some days.
+MAX_SERVER_ERRORS = 100
+# More failures of one source are only counted.
+MAX_NAMED_FAILURES = 10
 
 
 def _without_query(record: logging.LogRecord) -> bool:
@@ -37,27 +40,75 @@ for _name in ("urllib3.connectionpool", "urllib3.connection"):
     logging.getLogger(_name).addFilter(_without_query)
 
 
-def fetch_web(intake: Intake, url: str, first: date, last: date, today: date) -> None:
+def fetch_web(intake: Intake, host: Host, url: str, first: date, last: date, today: date) -> None:
     """Archive the URL's file or, if it is dated, those that are due from `first` to `last`."""
-    failures = 0
-    with _Session(url, intake.site.logger) as session:
-        for day, name in _due(intake, url, first, last, today):
-            try:
-                found = retried(partial(_fetch_file, intake, session, name, _filled(_on_day(url, day))))
-            except (SourceError, Unreachable) as error:
+    failures: dict[str, str] = {}
+    try:
+        with _Session(url, intake.site.logger) as session:
+            for name, error in _fetch_due(
+                intake, host, session, url, _due(intake, url, first, last, today), today
+            ):
+                if not intake.site.logger.ignores(name):
+                    failures[name] = str(error)
+    finally:
+        messages = list(failures.values())
+        intake.failures += messages[:MAX_NAMED_FAILURES]
+        if more := messages[MAX_NAMED_FAILURES:]:
+            intake.failures.append(f"{shown(url)}: {len(more)} more files failed. The next run asks again.")
+    if not failures:
+        _say_if_none_found(intake, url, first, last, today)
+
+
+def _fetch_due(
+    intake: Intake,
+    host: Host,
+    session: requests.Session,
+    url: str,
+    due: Iterable[tuple[date, str]],
+    today: date,
+) -> Iterator[tuple[str, InputError]]:
+    """Archive the files, and yield those that fail. Raises SourceError when asking for more is useless."""
+    silent = errors = 0
+
+    def hopeless(error: Transient) -> bool:
+        if isinstance(error, Unserved):
+            return host.failed_another() or (silent > 0 and not isinstance(error, Busy))
+        # The file before has just failed all of its attempts.
+        return errors > 0
+
+    for day, name in due:
+        try:
+            attempt = partial(_fetch_file, intake, session, name, _filled(_on_day(url, day)))
+            found = retried(attempt, hopeless)
+        except SourceError:
+            raise
+        except Unserved as error:
+            silent += 1
+            if isinstance(error, Busy) or silent == MAX_SILENT_FILES or host.failed_another():
+                host.unserved()
                 raise SourceError(str(error)) from None
-            except InputError as error:
-                intake.fail(name, str(error))
-                failures += not intake.site.logger.ignores(name)
-                if failures == transfer.MAX_FAILURES_IN_A_ROW:
-                    raise SourceError(f"{failures} files in a row failed. Check the server.") from None
-                continue
-            failures, intake.present[name] = 0, found
+            yield name, InputError(f"{name}: {error}")
+            continue
+        except Transient as error:
+            errors += 1
+            yield name, error
+            if errors == MAX_SERVER_ERRORS:
+                host.unserved()
+                raise SourceError(f"{errors} files in a row failed. Check the server.") from None
+            continue
+        except InputError as error:
+            yield name, error
+        else:
+            intake.present[name] = found
             if period(url):
                 intake.asked[name] = today.isoformat()
                 intake.checkpoint()
             elif not found:
                 raise SourceError("the server has no such file. Correct logger.source.")
+        silent = errors = 0
+        host.served()
+    if silent:
+        host.unserved()
 
 
 def _due(intake: Intake, url: str, first: date, last: date, today: date) -> Iterator[tuple[date, str]]:
@@ -67,10 +118,32 @@ def _due(intake: Intake, url: str, first: date, last: date, today: date) -> Iter
         return
     for start, end in _periods(length, intake.site, first, last, today):
         name = _archive_name(url, start)
-        archived = name in intake.index.files
+        unreadable = intake.is_unreadable(name)
+        archived = name in intake.index.files and not unreadable
         asked = date.fromisoformat(intake.asked[name]) if name in intake.asked else None
-        if _is_due(end, asked, archived, today) or (first != date.min and not archived):
+        # An error page that has given way to a 404 is a missing file.
+        stands = unreadable and intake.index.files[name].present
+        if first != date.min or stands or _is_due(end, asked, archived, today):
             yield start, name
+
+
+def _say_if_none_found(intake: Intake, url: str, first: date, last: date, today: date) -> None:
+    """One missing file is no failure, but an address that has never had any is probably wrong."""
+    length = period(url)
+    if length is None:
+        return
+    wanted = list(_periods(length, intake.site, first, last, today))
+    ever = [*wanted, *_periods(length, intake.site, date.min, date.max, today)]
+    if not wanted or any(_archive_name(url, start) in intake.index.files for start, _ in ever):
+        return
+    (newest, _), (oldest, _) = wanted[0], wanted[-1]
+    message = (
+        f"{shown(url)}: no file was found for any {length} from {oldest} to {newest}, "
+        f"such as {_on_day(shown(url), newest)}. Check logger.source and its date codes."
+    )
+    # A new site, or a period before the logger's first day, may rightly have none.
+    may_be_empty = first != date.min or last != date.max or today - oldest <= RECENT
+    (intake.remarks if may_be_empty else intake.failures).append(message)
 
 
 def _filled(url: str) -> str:
@@ -110,7 +183,8 @@ def _bearer(token: str, request: requests.PreparedRequest) -> requests.PreparedR
 
 def _fetch_file(intake: Intake, session: requests.Session, name: str, url: str) -> bool:
     """Archive the file if it has changed. False if the server has none."""
-    known = intake.index.files.get(name)
+    # An error page's date may be later than the real file's, which would then pass for unchanged.
+    known = None if intake.is_unreadable(name) else intake.index.files.get(name)
     # The signature is the header that asks for the file only if it has changed.
     header, _, value = (known.signature if known else "").partition(": ")
     condition = {header: value} if value else {}
@@ -129,7 +203,7 @@ def _fetch_file(intake: Intake, session: requests.Session, name: str, url: str) 
             "no trusted TLS connection. Check the certificate, or name its issuer's in REQUESTS_CA_BUNDLE."
         ) from None
     except (requests.ConnectionError, requests.Timeout):
-        raise Unreachable("the server does not answer. Check the address and the network.") from None
+        raise Unserved("the server does not answer. Check the address and the network.") from None
     except requests.exceptions.ChunkedEncodingError:
         raise Transient(f"{name}: the transfer broke off. Run again later.") from None
     except (requests.RequestException, ValueError) as error:
@@ -140,7 +214,11 @@ def _check(name: str, response: requests.Response) -> None:
     status = response.status_code
     if status == 401:
         raise SourceError("the login was refused (401). Check logger.user_env, password_env or token_env.")
-    if status >= 500 or status in (408, 429):
+    wait_s = transfer.retry_after_s(response.headers)
+    if status == 429 or (status == 503 and wait_s):
+        asked = f" for {wait_s:.0f} s" if wait_s else ""
+        raise Busy(f"the server says to wait{asked} (HTTP {status}). The next run goes on.", wait_s)
+    if status >= 500 or status == 408:
         raise Transient(f"{name}: the server answered HTTP {status}. Run again later.")
     if status != 200:
         raise InputError(f"{name}: the server answered HTTP {status}. Check logger.source and the login.")

@@ -6,19 +6,22 @@ from zoneinfo import ZoneInfo
 
 from pvledger.fleet.addresses import WEB, scheme, shown
 from pvledger.fleet.site import Site
+from pvledger.sources.host import Host
 from pvledger.sources.intake import Intake
 from pvledger.sources.listed import fetch_listed
 from pvledger.sources.local import fetch_local
 from pvledger.sources.transfer import SourceError
 from pvledger.sources.web import fetch_web
 from pvledger.stages.context import RunContext
+from pvledger.stages.ingest import unreadable_blobs
 from pvledger.warehouse.run_log import StepResult
 
 
 def fetch(context: RunContext, site: Site, today: date | None = None) -> list[StepResult]:
     """Archive the site's new and changed files. Returns a failure for each that could not be had."""
     today = today or datetime.now(ZoneInfo(site.timezone)).date()
-    intake = Intake(context.archive, site)
+    on_web = not context.offline and any(scheme(source) in WEB for source in site.logger.source)
+    intake = Intake(context.archive, site, unreadable_blobs(context, site) if on_web else ())
     try:
         unlisted = [
             source for source in site.logger.source if not _fetch_source(context, intake, source, today)
@@ -27,7 +30,8 @@ def fetch(context: RunContext, site: Site, today: date | None = None) -> list[St
     finally:
         intake.save()
     failures = [StepResult(site.id, "failed", message) for message in dict.fromkeys(intake.failures)]
-    return [*failures, StepResult(site.id, "ok" if intake.new else "unchanged")]
+    remarks = [StepResult(site.id, "ok", message) for message in intake.remarks]
+    return [*failures, *remarks, StepResult(site.id, "ok" if intake.new else "unchanged")]
 
 
 def _fetch_source(context: RunContext, intake: Intake, source: str, today: date) -> bool:
@@ -38,11 +42,13 @@ def _fetch_source(context: RunContext, intake: Intake, source: str, today: date)
         return True
     if context.offline:
         return False
+    host = Host(context.warehouse, context.staging.folder("fetch"), source, intake.site)
     try:
+        host.check()
         if kind in WEB:
-            fetch_web(intake, source, context.first, context.last, today)
+            fetch_web(intake, host, source, context.first, context.last, today)
         else:
-            fetch_listed(intake, context.folder, source)
+            fetch_listed(intake, host, context.folder, source)
     except SourceError as error:
         intake.failures.append(f"{shown(source)}: {error}")
         return False

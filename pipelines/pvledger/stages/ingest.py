@@ -45,7 +45,7 @@ class SiteFiles:
         self._remarks: dict[str, list[str]] = {}  # each with the files that it concerns
         self._columns: set[str] = set()
 
-        path = f"{context.output('ingest', site.id).folder}/files.json"
+        path = _facts_path(context, site)
         self._known = context.warehouse.read_json(path).get(self.settings, {})
         count = len(self._known)
         for name, file in sorted(Index(context.archive, "loggers", site.id).files.items()):
@@ -97,6 +97,16 @@ class SiteFiles:
             for channel, column in self._site.logger.columns.items()
             if column and self.versions and channel not in self._columns
         ]
+
+
+def unreadable_blobs(context: RunContext, site: Site) -> set[str]:
+    """The archived versions of the site's files that the last ingest could not read, or only in part."""
+    remembered = context.warehouse.read_json(_facts_path(context, site)).values()
+    return {key.rpartition(" ")[2] for known in remembered for key, facts in known.items() if facts["error"]}
+
+
+def _facts_path(context: RunContext, site: Site) -> str:
+    return f"{context.output('ingest', site.id).folder}/files.json"
 
 
 def _facts_of(reading: Reading) -> dict:

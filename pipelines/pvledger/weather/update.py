@@ -8,7 +8,14 @@ from datetime import date
 from pvledger.fleet.site import Jma, Site, Station
 from pvledger.store import Store
 from pvledger.weather.choice import near_japan, needs_list, stations_for
-from pvledger.weather.jma.blocks import Holdings, add_live, forget_old_parses, holdings, observed_days
+from pvledger.weather.jma.blocks import (
+    Holdings,
+    add_live,
+    forget_old_parses,
+    holdings,
+    incomplete_days,
+    observed_days,
+)
 from pvledger.weather.jma.client import Client, ServiceDown, ServiceError
 from pvledger.weather.jma.days import DAY, Period, days_in
 from pvledger.weather.jma.download import Downloader
@@ -19,6 +26,8 @@ from pvledger.weather.station_files import saved_blocks
 
 # JMA often revises a day until it is this old.
 REVISED_DAYS = 3
+# It also restores data that a fault had lost, a week or more later.
+RESTORED_DAYS = 62
 SNOW_MONTHS = (11, 12, 1, 2, 3, 4)
 
 Needs = dict[Station, set[date]]
@@ -121,7 +130,16 @@ class _Update:
         unasked = {day for day in days - self._asked[station.id] if day <= end}
         held = unasked & fetched_on.keys()
         fetched_late = {day for day in held if (fetched_on[day] - day).days >= REVISED_DAYS}
-        return unasked - {day for day in fetched_late if (self.today - day).days > REVISED_DAYS}
+        final = {day for day in fetched_late if (self.today - day).days > REVISED_DAYS}
+        since = self.today - RESTORED_DAYS * DAY
+        if (
+            final
+            and max(final) >= since
+            and (gaps := final & incomplete_days(self.archive, station.id, since))
+        ):
+            # With the days between, so that a station's gaps take one request and not one each.
+            final -= days_in([(min(gaps), max(gaps))])
+        return unasked - final
 
     def _fall_back(self, recent: Mapping[date, list[Station]]) -> None:
         for day in sorted(recent, reverse=True):

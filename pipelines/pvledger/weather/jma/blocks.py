@@ -92,6 +92,19 @@ def holdings(archive: Store, station_id: str) -> Holdings:
     return held
 
 
+def incomplete_days(archive: Store, station_id: str, since: date) -> set[date]:
+    """The archived days from `since` on that lack a daylight hour of something that the station observes."""
+    blocks = [block.hours() for block in archived_blocks(archive, station_id) if block.last >= since]
+    if not blocks:
+        return set()
+    hours = pd.concat(blocks).drop(columns="snow_depth_cm")  # which is not observed all year
+    observed = hours.dropna(axis="columns", how="all")
+    lacking = (hours if observed.empty else observed).isna().any(axis="columns")
+    lacking = lacking[~lacking.index.duplicated(keep="last")]
+    local = pd.DatetimeIndex(lacking.index).tz_convert(JST)
+    return {day for day in local[lacking.to_numpy() & local.hour.isin(DAYLIGHT)].date if day >= since}
+
+
 def add_download(
     archive: Store, station_ids: Sequence[str], reply: bytes, frames: Sequence[pd.DataFrame], today: date
 ) -> None:

@@ -6,14 +6,19 @@ from typing import Any
 import requests
 
 from pvledger.errors import InputError
+from pvledger.sources.transfer import retry_after_s
 
 # To connect, and to be answered. JMA's own gateway gives up after a minute.
 TIMEOUT_S = (10.0, 90.0)
 ATTEMPTS = 4
 # The pause doubles after each 429 or 503, up to this many times the configured one.
 MAX_SLOWDOWN = 8
+# It halves again after so many good replies, or one 429 would slow a whole backfill.
+RECOVERY_REPLIES = 20
+# A 429 lasts minutes. The waits after each, in configured pauses: 1, 2, 4 and 8 minutes by default.
+PAUSES_AFTER_429 = (15, 30, 60, 120)
 # A service that asks for a longer wait than this is left alone until the next run.
-MAX_RETRY_AFTER_S = 120
+MAX_RETRY_AFTER_S = 900
 
 
 class ServiceError(InputError):
@@ -39,6 +44,7 @@ class Client:
         self.base_url = base_url.rstrip("/") + "/"
         self.pause_s = pause_s
         self.slowdown = 1
+        self._good_replies = 0
         self.down = ""
         self.session = requests.Session()
         self.session.headers["User-Agent"] = "pvledger"
@@ -58,8 +64,9 @@ class Client:
         if self.down:
             raise ServiceDown(self.down)
         wait_s = self.pause_s * self.slowdown
-        for attempt in range(1, ATTEMPTS + 1):
-            asked_s = 0
+        failures, long_pauses = 0, list(PAUSES_AFTER_429)
+        while failures < ATTEMPTS:
+            asked_s = 0.0
             try:
                 reply = self._send(path, form, wait_s)
             # The exception's own text is left out, because it can hold a proxy's password.
@@ -70,18 +77,31 @@ class Client:
             else:
                 status = reply.status_code
                 if status == 200 or status in accept:
+                    self._speed_up()
                     return reply
                 problem = f"HTTP {status}"
                 if status in (429, 503):
                     self.slowdown = min(2 * self.slowdown, MAX_SLOWDOWN)
-                    asked_s = _retry_after_s(reply)
+                    self._good_replies = 0
+                    asked_s = retry_after_s(reply.headers)
                 if (status < 500 and status != 429) or asked_s > MAX_RETRY_AFTER_S:
                     break
-            wait_s = max(asked_s, self.pause_s * max(self.slowdown, 2**attempt))
+                if status == 429:
+                    if not long_pauses:
+                        break
+                    wait_s = max(asked_s, self.pause_s * long_pauses.pop(0))
+                    continue
+            failures += 1
+            wait_s = max(asked_s, self.pause_s * max(self.slowdown, 2**failures))
         raise self.give_up(
             f"JMA did not serve {path} ({problem}). The next run tries again; "
             "if this lasts, check the network and the addresses under jma: in fleet.yaml."
         )
+
+    def _speed_up(self) -> None:
+        self._good_replies += 1
+        if self._good_replies % RECOVERY_REPLIES == 0:
+            self.slowdown = max(1, self.slowdown // 2)
 
     def _send(self, path: str, form: Any, wait_s: float) -> requests.Response:
         time.sleep(max(0.0, self._answered_at + wait_s - time.monotonic()))
@@ -90,11 +110,6 @@ class Client:
             return self.session.request(method, self.base_url + path, data=form, timeout=TIMEOUT_S)
         finally:
             self._answered_at = time.monotonic()
-
-
-def _retry_after_s(reply: requests.Response) -> int:
-    seconds = reply.headers.get("Retry-After", "")
-    return int(seconds) if seconds.isdecimal() else 0
 
 
 def is_attachment(reply: requests.Response) -> bool:
