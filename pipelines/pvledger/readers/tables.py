@@ -14,9 +14,10 @@ from pvledger.readers.limits import MAX_TITLE_ROWS
 from pvledger.readers.names import TIME, bare, key, meaning_of, unit_of, without_unit
 from pvledger.readers.sheet import Sheet, plain
 
-# A line that neither starts with a number nor has a cell that starts with a date or a time.
+# A line that neither starts with a number nor holds a date or a time. Only these are worth parsing.
 WORDS = re.compile(
-    rb"\n(?![\"']?\d)(?![^\n]*[,;\t|][\"' ]*(?:\d\d?:\d\d|\d+[-/.]\d+[-/.]\d|20\d{6}))([^\r\n]+)"
+    r"\n(?![\"']?\d)(?![^\n]*[,;\t| ][\"']?(?:\d\d?:\d\d|\d+[-/.]\d+[-/.]\d|20\d{6}|\d{4}年))"
+    r"([^\r\n]+)".encode()
 )
 # Fewer rows above the main table are a part of its title.
 MIN_ROWS_OF_EARLIER_TABLE = 3
