@@ -20,5 +20,6 @@ def code_version() -> str:
         files += sorted((package.parents[1] / "schemas").glob("*.yaml"))
     # The schemas come last, so that a wheel and its checkout have one digest.
     files.sort(key=lambda path: path.suffix == ".yaml")
-    content = hashlib.sha256(b"".join(path.read_bytes() for path in files))
+    # A copy with Windows' line ends is the same code.
+    content = hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files))
     return f"{version('pvledger')}+{content.hexdigest()[:8]}"

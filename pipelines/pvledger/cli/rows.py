@@ -1,5 +1,6 @@
 """Printing rows as a table, CSV or JSON."""
 
+import codecs
 import csv
 import json
 import math
@@ -23,7 +24,9 @@ def print_rows(rows: pa.Table, form: str = "table") -> None:
         writer.writerows(map(_csv_cell, row) for row in plain_rows(rows))
     elif form == "json":
         records = [dict(zip(rows.column_names, row, strict=True)) for row in plain_rows(rows)]
-        print(json.dumps(records, ensure_ascii=False, default=_json_value, indent=1))
+        # JSON is UTF-8. Under another code page, such as cp932, only its own escapes are safe.
+        escaped = codecs.lookup(sys.stdout.encoding or "utf-8").name != "utf-8"
+        print(json.dumps(records, ensure_ascii=escaped, default=_json_value, indent=1))
     else:
         _print_table(rows)
 

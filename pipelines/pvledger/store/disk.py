@@ -5,7 +5,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -17,6 +17,8 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 BROKEN = (errno.EROFS, errno.EIO)
 # No write takes this long, so an older draft's writer is dead.
 DRAFT_LIFE_S = 3600
+# Windows will not replace or remove an open file. A virus scanner or a query lets go within seconds.
+HELD_WAITS_S = (0.01, 0.05, 0.2, 0.5, 1, 1, 2, 2, 3)
 
 
 class Disk:
@@ -52,7 +54,7 @@ class Disk:
 
     def move(self, source: str, target: str) -> None:
         with self._writing(target) as full:
-            (self._root / source).replace(full)
+            _when_free(full, lambda: (self._root / source).replace(full))
             # A journal keeps renames in order, so an index's sync covers those of the files that it names.
             if self._durable and target.endswith(".json") and os.name == "posix":
                 _sync_folder(full.parent)
@@ -60,14 +62,14 @@ class Disk:
     def remove(self, path: str) -> None:
         full = self._root / path
         if full.is_dir():
-            shutil.rmtree(full)
+            _when_free(full, lambda: shutil.rmtree(full))
         else:
-            full.unlink(missing_ok=True)
+            _when_free(full, lambda: full.unlink(missing_ok=True))
 
     def sweep(self) -> None:
         for name in self.names("_drafts"):
             draft = self._root / "_drafts" / name
-            with suppress(FileNotFoundError):
+            with suppress(FileNotFoundError, PermissionError):  # a held one goes next time
                 if name.startswith(f"{self._writer}-") or time.time() - draft.stat().st_mtime > DRAFT_LIFE_S:
                     draft.unlink()
 
@@ -108,6 +110,21 @@ class Disk:
                     f"Cannot write in {self._root} ({error.strerror}). Check the disk."
                 ) from None
             raise
+
+
+def _when_free(path: Path, change: Callable[[], object]) -> None:
+    for wait_s in HELD_WAITS_S:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(wait_s)
+    try:
+        change()
+    except PermissionError as error:
+        raise PermissionError(
+            f"{path} cannot be changed ({error.strerror}). "
+            "Close any program that has it open, check its permissions, and run again."
+        ) from None
 
 
 def _sync_folder(folder: Path) -> None:

@@ -105,18 +105,29 @@ def _workers(address: str, count: int) -> Iterator[None]:
     # Python removes the semaphores that the workers' abrupt end leaves, and need not say so.
     quiet = {"DASK_LOGGING__DISTRIBUTED": "critical", "PYTHONWARNINGS": "ignore:resource_tracker"}
     environment = os.environ | one_thread | quiet | WORKER_SETTINGS
-    with tempfile.TemporaryDirectory(prefix="pvledger-") as scratch:
-        command = [sys.executable, "-m", "pvledger.runner.dask.workers", address, "--nworkers", str(count)]
-        command += ["--nthreads", "1", "--memory-limit", "0", "--death-timeout", "30"]
+    # Windows may hold a folder for a moment after the process that worked in it has ended.
+    with tempfile.TemporaryDirectory(prefix="pvledger-", ignore_cleanup_errors=True) as scratch:
+        command = [sys.executable, "-m", "pvledger.runner.dask.workers", str(os.getpid()), address]
+        command += [
+            "--nworkers",
+            str(count),
+            "--nthreads",
+            "1",
+            "--memory-limit",
+            "0",
+            "--death-timeout",
+            "30",
+        ]
         command += ["--local-directory", scratch, "--preload", "pvledger.runner.dask.memory"]
         command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         process = subprocess.Popen(
-            command, env=environment, cwd=scratch, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+            command, env=environment, cwd=scratch, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
         )
         try:
             yield
         finally:
-            # Closing their input ends them at once; unloading the libraries in good order takes seconds.
+            # Unloading the libraries in good order takes seconds. The output closes when all have ended.
+            process.kill()
             process.communicate()
 
 
