@@ -37,7 +37,7 @@ def test_a_key_given_twice_is_a_error(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("sites:\n\t- id: a\n", "line 2: not valid YAML"),
+        ("sites:\n\t- id: a\n", "line 2: not valid YAML: the line has a tab"),
         ("sites:\n- id: a\n  name: %d\n", "line 3: not valid YAML"),
         ("sites:\n- id: a\n\u3000name: b\n", "line 3: has a full-width"),
         ("sites:\n- id:\xa0a\n", "line 2: has a full-width or no-break space"),

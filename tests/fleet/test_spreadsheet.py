@@ -94,3 +94,27 @@ def test_a_model_and_tags_stay_text_and_join_the_default_tags(tmp_path):
     (tmp_path / "sites.csv").write_text(f"{HEADER},module_model,tags.Owner\na,{ROW},0250,1e3")
     (site,) = loaded(tmp_path, "defaults: {tags: {area: 007}}\nsites: sites.csv\n").sites
     assert (site.module_model, site.tags) == ("0250", {"area": "007", "Owner": "1e3"})
+
+
+def test_columns_that_are_no_keys_are_left_out_and_named(tmp_path, caplog):
+    extra = ["Remarks", "No.", "Location", "Owner", "Address", "Status", "備考"]
+    with_extra = sites(tmp_path, f"{HEADER},{','.join(extra)}\na,{ROW}{',x' * len(extra)}")
+    assert with_extra == sites(tmp_path, f"{HEADER}\na,{ROW}")
+    assert all(header in caplog.text for header in extra)
+
+
+@pytest.mark.parametrize(
+    "header", ["tlit", "timezon", "Time Zone", "tariff", "inverter_kw (AC)", "loger.stamp", "stamp"]
+)
+def test_a_column_that_resembles_a_key_is_a_mistake(tmp_path, header):
+    assert f"column '{header}': is not a known key" in complaint(tmp_path, f"{HEADER},{header}", f"a,{ROW},1")
+
+
+@pytest.mark.parametrize("total", ["Total,,,8,,", "合計,71.4,279,8,60,360", ",,,8,,", ",,Total:,8,,"])
+def test_a_total_row_is_no_site(tmp_path, total):
+    assert [site.id for site in sites(tmp_path, f"{HEADER}\na,{ROW}\nb,{ROW}\n{total}")] == ["a", "b"]
+
+
+def test_a_site_named_total_and_an_array_without_an_id_are_no_totals(tmp_path):
+    assert sites(tmp_path, f"{HEADER}\ntotal,{ROW}\ntotal,,,4,30,90")[0].rating_kw == 8
+    assert "line 3" in complaint(tmp_path, HEADER, f"a,{ROW}", ",,,4,30,90")

@@ -65,6 +65,10 @@ def read_document(path: Path) -> tuple[Any, list[Repeat]]:
         return builder.document(), builder.repeats
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if "\t" in "".join(text.split("\n")[line - 1 : line]).partition("#")[0]:
+            raise UsageError(
+                f"{path}, line {line}: not valid YAML: the line has a tab. Replace it with spaces."
+            ) from None
         start = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         raise UsageError(
             f"{path}, line {line}: not valid YAML: {error.problem}{start}. Indent with spaces, close each "

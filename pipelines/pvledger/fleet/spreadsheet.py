@@ -5,11 +5,14 @@ A spreadsheet respells numbers, dates and ids. A cell that can be read in two wa
 
 import csv
 import io
+import logging
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 
@@ -17,8 +20,10 @@ from pvledger.errors import UsageError
 from pvledger.fleet.conflicts import Location
 from pvledger.fleet.document import MAX_VALUES, Keys, read_text
 from pvledger.fleet.dotted import NULL, Key, find_key, folded
-from pvledger.fleet.site import Array, Site
-from pvledger.fleet.spelling import nearest, quoted
+from pvledger.fleet.site import Array, Logger, Site
+from pvledger.fleet.spelling import MAX_SHOWN, MIN_PREFIX, nearest, quoted
+
+log = logging.getLogger(__name__)
 
 SEPARATORS = ",;\t"
 MAX_TITLE_ROWS = 50
@@ -26,6 +31,12 @@ NOTES = "A header that starts with # is ignored."
 ID = ("id",)
 ARRAY_KEYS = tuple(Array.model_fields)
 COORDINATES = (("latitude",), ("longitude",))
+KEYS = (*Site.model_fields, *ARRAY_KEYS)
+# Two swapped letters in four, as in "tlit", score 0.75. "Location" against "station" scores 0.67.
+MIN_LIKENESS = 0.75
+TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?:?|sum|[合総小]?\s*計")
+# The ratings are shown rounded, and their sum is not.
+TOTAL_TOLERANCE = 0.01
 
 Row = tuple[int, list[str]]  # its line, and its cells
 Complaint = tuple[int, str]  # a line, and what is wrong on it
@@ -54,7 +65,7 @@ class SiteSheet:
         (line, self._headers), *rows = _rows(path)
         self._keys = dict(self._columns(line))
         self._id_at = next(at for at, key in self._keys.items() if key.path == ID)
-        rows = [row for row in rows if row[1] != self._headers]
+        rows = self._without_totals([row for row in rows if row[1] != self._headers])
         numbers = self._texts(rows, [key for key in self._keys.values() if key.kind in (float, int)])
         places = self._texts(rows, [key for key in self._keys.values() if key.path in COORDINATES])
         dates = self._texts(rows, [key for key in self._keys.values() if key.kind is date])
@@ -72,9 +83,12 @@ class SiteSheet:
         return (missing[1], name) in self._refused or any(nearest(h, (name,)) for h in self._misspelt)
 
     def _columns(self, line: int) -> Iterator[tuple[int, Key]]:
-        taken = set()
+        taken, extra = set(), []
         for at, header in enumerate(self._headers):
             if not header or header.startswith("#"):
+                continue
+            if not _resembles_key(header):
+                extra.append(quoted(header))
                 continue
             try:
                 key = find_key(re.sub(r"(?i)^arrays\.", "", header), Site, Array)
@@ -86,6 +100,30 @@ class SiteSheet:
                 continue
             taken.add(key.path)
             yield at, key
+        if extra:
+            log.warning("%s: left out, as they are no keys: %s. %s", self.path, ", ".join(extra), NOTES)
+
+    def _without_totals(self, rows: list[Row]) -> list[Row]:
+        """A total row says so, or has no id and sums the ratings above it. A site may be named Total."""
+        kept: list[Row] = []
+        ids, above_kw = set(), 0.0
+        for line, row in rows:
+            cells = {key.path[0]: row[at] for at, key in self._keys.items() if at < len(row)}
+            name, rating_kw = cells.get("id", ""), _roughly(cells.get("rating_kw", ""))
+            latitude, longitude = (_roughly(cells.get(path[0], "")) for path in COORDINATES)
+            is_placed = abs(latitude) <= 90 and abs(longitude) <= 180
+            is_sum = math.isclose(rating_kw, above_kw, rel_tol=TOTAL_TOLERANCE)
+            says_total = any(TOTAL.fullmatch(folded(cell)) for cell in ([name] if name else row))
+            if says_total and name not in ids and (is_sum or not is_placed):
+                continue
+            # With a plane of its own, it is a further array that lacks its id.
+            has_plane = _roughly(cells.get("tilt", "")) <= 90 and _roughly(cells.get("azimuth", "")) < 360
+            if not name and is_sum and not is_placed and not has_plane:
+                continue
+            kept.append((line, row))
+            ids.add(name or "\n")
+            above_kw += 0 if math.isnan(rating_kw) else rating_kw
+        return kept
 
     def _texts(self, rows: list[Row], keys: list[Key]) -> list[str]:
         positions = [at for at, key in self._keys.items() if key in keys]
@@ -127,6 +165,25 @@ class SiteSheet:
                 f"{quoted(text)} contradicts this site's other cells, from line {keys.line}. "
                 "Leave it blank for a further array, or give another site its own id."
             )
+
+
+def _resembles_key(header: str) -> bool:
+    """Whether it is a key or may be meant as one: misspelt, cut short, with a unit, or without `logger.`."""
+    word = re.sub(r"[ -]", "_", folded(header[:MAX_SHOWN]).partition(".")[0])
+    return (
+        word in Logger.model_fields
+        or bool(get_close_matches(word, KEYS, 1, MIN_LIKENESS))
+        or (len(word) >= MIN_PREFIX and any(key.startswith(word) for key in KEYS))
+        or re.split(r"_?[(\[]|_deg", word)[0] in KEYS
+    )
+
+
+def _roughly(text: str) -> float:
+    """The number in a cell, with a comma as its decimal mark; NaN if there is none."""
+    try:
+        return float(_narrow(text).replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _rows(path: Path) -> list[Row]:
