@@ -1,6 +1,7 @@
 import gzip
 import io
 import zipfile
+import zlib
 
 import openpyxl
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 from pvledger.errors import InputError
 from pvledger.readers import limits
+from pvledger.readers.not_data import NotData
 from tests.readers.files import HEADER, PLAIN, ROWS, TRUTH, energy, read, text
 
 FRAME = pd.read_csv(io.StringIO(PLAIN), parse_dates=["Time"])
@@ -55,7 +57,7 @@ def test_half_a_packed_file_is_reported_as_cut_off(data):
         read(data[: len(data) // 2])
 
 
-@pytest.mark.parametrize("content", ["", "<html>", "a,b\n1,2\n"])
+@pytest.mark.parametrize("content", ["", "<html>", PLAIN.replace("AC power (kW)", "x")])
 def test_a_bad_member_of_a_zip_costs_only_itself(content):
     reading = read(zipped({"a.csv": content, "b.csv": PLAIN}), name="f.zip")
     assert energy(reading) == TRUTH
@@ -86,3 +88,55 @@ def test_columns_members_and_nesting_have_limits():
         read(zipped(dict.fromkeys(map(str, range(10_001)), "")))
     with pytest.raises(InputError, match="packed more than"):
         read(gzip.compress(gzip.compress(PACKED["gz"])))
+
+
+DATA_PAGE = [FRAME.columns, *FRAME.to_numpy()]
+PRICES = [["月", "単価(円/kWh)"], *([month, 11.5] for month in pd.date_range("2024", periods=12, freq="MS"))]
+UNKNOWN = PLAIN.replace("AC power (kW)", "x")
+YEN = text("計測日時,太陽光発電(PV1)", "20240501,900", "20240502,800")
+
+
+@pytest.mark.parametrize(
+    ("data", "part"),
+    [
+        (workbook(DATA_PAGE, PRICES), "sheet Sheet2"),
+        (zipped({"a.csv": PLAIN, "devices.csv": "Model,Count\n1,2\n"}), "devices.csv"),
+        (zipped({"a.csv": PLAIN, "daycost_rc_202405.csv": YEN}), "daycost_rc_202405.csv"),
+    ],
+    ids=["prices", "a list", "yen under the headers of energy"],
+)
+def test_a_part_that_is_no_data_is_left_out_with_a_remark(data, part):
+    reading = read(data)
+    assert (energy(reading), reading.problem) == (TRUTH, None)
+    assert [remark.partition(" was left out")[0] for remark in reading.remarks] == [part]
+
+
+def test_a_file_of_costs_is_never_energy_and_one_of_prices_alone_is_refused():
+    with pytest.raises(NotData):
+        read(YEN, name="inbox/a/daycost_rc_202405.csv")
+    with pytest.raises(InputError) as refusal:
+        read(workbook(PRICES))
+    assert not isinstance(refusal.value, NotData)
+
+
+def test_every_bad_member_is_named_until_it_is_ignored():
+    data = zipped({"a.csv": PLAIN, "old/b.csv": UNKNOWN, "c.csv": UNKNOWN, "d.bin": b"\x01" * 99})
+    problem = read(data, name="f.zip").problem
+    assert all(f"f.zip/{member}" in problem for member in ("old/b.csv", "c.csv", "d.bin"))
+    reading = read(data, name="f.zip", ignore=["old/*", "c.csv", "*.bin"])
+    assert (energy(reading), reading.problem) == (TRUTH, None)
+
+
+def test_ignore_reaches_a_sheet_and_a_member_named_in_cp932():
+    book = workbook(DATA_PAGE, [["Time", "x"], *FRAME.to_numpy()])
+    packed = zipped({"a.csv": PLAIN, "????.csv": UNKNOWN}).replace(b"????", "警報".encode("cp932"))
+    for data, part in [(book, "Sheet2"), (packed, "警報.csv")]:
+        assert part in read(data).problem
+        assert read(data, ignore=[part]).problem is None
+
+
+def test_a_member_with_a_wrong_checksum_costs_only_itself():
+    data = zipped({"a.csv": UNKNOWN, "b.csv": PLAIN})
+    reading = read(data.replace(zlib.crc32(UNKNOWN.encode()).to_bytes(4, "little"), bytes(4)))
+    assert energy(reading) == TRUTH
+    assert "a.csv: is cut off or damaged" in reading.problem

@@ -19,7 +19,7 @@ from pvledger.fleet.site import Logger
 from pvledger.fleet.zones import known_zone
 from pvledger.readers.header import find_header, listed
 from pvledger.readers.layouts import layout_of
-from pvledger.readers.limits import check_size
+from pvledger.readers.limits import check_size, out_of_memory
 from pvledger.readers.logger import LoggerTable, Reading, Settings, read_file
 from pvledger.readers.merge import merge_readings
 from pvledger.readers.unpack import sheets
@@ -37,7 +37,15 @@ Give a setting with --set, and the site's rating, which settles W or kW, with --
 def inspect_file(path: Path, timezone: str, rating_kw: float | None, assignments: Sequence[str]) -> bool:
     """Print what the file holds. False if it, or a part of it, cannot be read."""
     settings = _settings(timezone, rating_kw, assignments)
-    data = b""
+    try:
+        return _inspect(path, settings)
+    except MemoryError:
+        _say(out_of_memory(str(path)), err=True)
+        return False
+
+
+def _inspect(path: Path, settings: Settings) -> bool:
+    data, timezone = b"", settings.timezone
     try:
         check_size(str(path), path.stat().st_size)
         data = path.read_bytes()
@@ -92,7 +100,7 @@ def _settings(timezone: str, rating_kw: float | None, assignments: Sequence[str]
 def _outline(data: bytes, name: str, logger: Logger) -> Iterator[str]:
     """As much as can be said of a file that was refused."""
     with suppress(InputError):
-        sheet = next(sheets(data, name), None)
+        sheet = next(sheets(data, name, ignores=logger.ignores), None)
         if sheet is None or isinstance(sheet, InputError):
             return
         layout = layout_of(sheet.head)

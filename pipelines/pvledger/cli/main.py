@@ -258,3 +258,6 @@ def main() -> None:
     except (PvledgerError, OSError) as error:
         typer.echo(error, err=True)
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    except MemoryError:
+        typer.echo("There is not enough memory. Split any large file by year, or free some memory.", err=True)
+        sys.exit(1)

@@ -18,6 +18,7 @@ from pvledger.readers.devices import distinct_headers
 from pvledger.readers.header import find_header, marks_start, time_columns
 from pvledger.readers.layouts import Layout, layout_of
 from pvledger.readers.names import inverter_in_path, inverter_of
+from pvledger.readers.not_data import NotData, is_extra, looks_like_data
 from pvledger.readers.numbers import decimal_marks, numbers
 from pvledger.readers.periods import row_periods
 from pvledger.readers.rows import (
@@ -82,6 +83,7 @@ class Reading:
     first: pd.Timestamp
     last: pd.Timestamp
     problem: str | None  # why a part of the file could not be read
+    left_out: tuple[str, ...] = ()  # a remark on each sheet or member that is no data
 
     @property
     def strings(self) -> list[ChannelSeries]:
@@ -103,7 +105,7 @@ class Reading:
     @property
     def remarks(self) -> list[str]:
         """What was left out, and the setting that would bring it in."""
-        return list(dict.fromkeys(remark for table in self.tables for remark in table.remarks))
+        return [*dict.fromkeys(remark for table in self.tables for remark in table.remarks), *self.left_out]
 
 
 def read_logger_file(data: bytes, name: str, site: Site, seen_at: pd.Timestamp | None = None) -> Reading:
@@ -115,15 +117,23 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
     """The series of every sheet that can be read. Raises InputError if there are none."""
     tables: list[LoggerTable] = []
     series: list[ChannelSeries] = []
-    problems = []
-    for sheet in sheets(data, name):
+    problems: list[str] = []
+    extras: list[str] = []
+    others: dict[str, str] = {}  # the sheets that look like no data, and why each was refused
+    for sheet in sheets(data, name, ignores=settings.logger.ignores):
         if isinstance(sheet, InputError):
             problems.append(str(sheet))
+            continue
+        if is_extra(sheet):
+            extras.append(sheet.name)
             continue
         try:
             found = _read_sheet(sheet, settings, problems)
         except InputError as error:
-            problems.append(str(error))
+            if looks_like_data(sheet, settings.logger):
+                problems.append(str(error))
+            else:
+                others[sheet.name] = str(error)
             continue
         tables += found
         series += [one for table in found for one in table.series if one.span != (0, 0)]
@@ -133,11 +143,27 @@ def read_file(data: bytes, name: str, settings: Settings) -> Reading:
             )
     spanning = series or _spanned([one for table in tables for one in table.strings])
     if not spanning:
-        problems.append(f"{name}: is empty: it holds no values. Export it again.")
-        raise InputError(problems[0])
+        if extras and not (problems or others or tables):
+            raise NotData(f"{name}: holds costs or yearly sums, and was left out.")
+        empty = f"{name}: is empty: it holds no values. Export it again."
+        raise InputError(_joined([*problems, *others.values()], name) or empty)
     first, last = min(one.span[0] for one in spanning), max(one.span[1] for one in spanning)
     first, last = (pd.Timestamp(seconds, unit="s", tz="UTC") for seconds in (first, last))
-    return Reading(tables, series, first, last, problems[0] if problems else None)
+    parts = [part.removeprefix(name).lstrip("/, ") for part in [*extras, *others]]
+    left_out = tuple(f"{part} was left out, as no measurements were recognised in it." for part in parts)
+    return Reading(tables, series, first, last, _joined(problems, name) or None, left_out)
+
+
+def _joined(problems: list[str], name: str) -> str:
+    """One message that names every bad sheet and member. Those with the same fault share its words."""
+    parts: dict[str, list[str]] = {}
+    for problem in problems:
+        part, _, fault = problem.removeprefix(name).partition(": ")
+        parts.setdefault(fault, []).append(name + part)
+    message = " ".join(", ".join(names) + f": {fault}" * bool(fault) for fault, names in parts.items())
+    if any(problem.startswith((f"{name}/", f"{name}, sheet ")) for problem in problems):
+        message += " To leave out a sheet or a zip's member, list its name in logger.ignore."
+    return message
 
 
 def _read_sheet(sheet: Sheet, settings: Settings, problems: list[str]) -> list[LoggerTable]:

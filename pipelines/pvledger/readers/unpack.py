@@ -6,7 +6,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from datetime import datetime, time, timedelta
 from pathlib import PurePosixPath
 from typing import Any
@@ -21,29 +23,37 @@ from pvledger.readers.sheet import Sheet, text_sheet
 MAX_NESTING = 2
 CHUNK_BYTES = 1 << 24
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+UTF8_NAME_FLAG = 0x800
 NOT_DATA = (".pdf", ".md", ".png", ".jpg", ".html", ".xml", ".json", ".ini", ".db")
 
 
-def sheets(data: bytes, name: str, depth: int = 0, as_shown: bool = False) -> Iterator[Sheet | InputError]:
+Ignores = Callable[[str], bool]
+Rows = Iterator[list[object]]
+
+
+def sheets(
+    data: bytes, name: str, depth: int = 0, as_shown: bool = False, ignores: Ignores = lambda _: False
+) -> Iterator[Sheet | InputError]:
     """Every table in the file, or why a member of a zip has none. Content tells the kind, not the name.
 
     With `as_shown`, a workbook's cell that shows a bare date or a percentage is given as one.
+    Sheets and members for whose name `ignores` is true are not opened.
     """
     check_size(name, len(data))
     if depth > MAX_NESTING:
         raise InputError(f"{name}: is packed more than {MAX_NESTING} times over. Unpack it.")
-    if data.startswith(OLD_EXCEL):
-        raise InputError(f"{name}: is an old or password-protected Excel file. Save it as xlsx or CSV.")
-    if not data.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PAR1")):
+    if not data.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PAR1", OLD_EXCEL)):
         yield text_sheet(data, name)
         return
     try:
         if data.startswith(b"PAR1"):
             yield _parquet(data, name)
+        elif data.startswith(OLD_EXCEL):
+            yield from _old_workbook(data, name, as_shown, ignores)
         elif data.startswith(b"PK"):
-            yield from _zip(data, name, depth, as_shown)
+            yield from _zip(data, name, depth, as_shown, ignores)
         else:
-            yield from sheets(_gunzip(data, name), name, depth + 1, as_shown)
+            yield from sheets(_gunzip(data, name), name, depth + 1, as_shown, ignores)
     except (InputError, MemoryError):
         raise
     # Each library has many errors of its own for damaged bytes.
@@ -63,24 +73,27 @@ def _gunzip(data: bytes, name: str) -> bytes:
     return gzip.decompress(data)
 
 
-def _zip(data: bytes, name: str, depth: int, as_shown: bool) -> Iterator[Sheet | InputError]:
+def _zip(
+    data: bytes, name: str, depth: int, as_shown: bool, ignores: Ignores
+) -> Iterator[Sheet | InputError]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
         check_size(name, sum(member.file_size for member in members), "unpacks to")
         if len(members) > MAX_MEMBERS:
             raise InputError(f"{name}: holds over {MAX_MEMBERS:,} files, the limit. Split it by year.")
         if "xl/workbook.xml" in archive.namelist():
-            yield from _workbook(data, name, as_shown)
+            yield from _workbook(data, name, as_shown, ignores)
             return
         unpacked = 0
         for member in members:
             path = PurePosixPath(member.filename.lower())
             if member.is_dir() or path.name.startswith((".", "readme")) or path.suffix in NOT_DATA:
                 continue
-            with archive.open(member) as stream:
-                content = stream.read(member.file_size)
+            inner = f"{name}/{_member_name(member)}"
+            if ignores(inner) or ignores(_member_name(member)):
+                continue
             try:
-                for sheet in sheets(content, f"{name}/{member.filename}", depth + 1, as_shown):
+                for sheet in sheets(_content(archive, member, inner), inner, depth + 1, as_shown, ignores):
                     unpacked += len(sheet.text) if isinstance(sheet, Sheet) else 0
                     check_size(name, unpacked, "unpacks to")
                     yield sheet
@@ -88,6 +101,25 @@ def _zip(data: bytes, name: str, depth: int, as_shown: bool) -> Iterator[Sheet |
                 raise
             except InputError as error:
                 yield error
+
+
+def _member_name(member: zipfile.ZipInfo) -> str:
+    """Japanese Windows writes names in cp932 and does not say so."""
+    if not member.flag_bits & UTF8_NAME_FLAG:
+        for encoding in ("utf-8", "cp932"):
+            with suppress(UnicodeError):
+                return member.filename.encode("cp437").decode(encoding)
+    return member.filename
+
+
+def _content(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
+    try:
+        with archive.open(member) as stream:
+            return stream.read(member.file_size)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(
+            f"{name}: is cut off or damaged, or needs a password ({error}). Export or copy it again."
+        ) from error
 
 
 def _parquet(data: bytes, name: str) -> Sheet:
@@ -102,31 +134,67 @@ def _parquet(data: bytes, name: str) -> Sheet:
     return Sheet(name, text.getvalue(), "Parquet", ",")
 
 
-def _workbook(data: bytes, name: str, as_shown: bool) -> Iterator[Sheet]:
+def _workbook(data: bytes, name: str, as_shown: bool, ignores: Ignores) -> Iterator[Sheet]:
     import openpyxl
+
+    def rows(page: Any) -> Rows:
+        page.reset_dimensions()
+        for row in page.iter_rows(values_only=not as_shown):
+            yield [_shown(cell.value, cell.number_format) if as_shown else _cell(cell) for cell in row]
 
     with warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for page in book.worksheets:
-        page.reset_dimensions()
+    yield from _pages({page.title: rows(page) for page in book.worksheets}, name, "xlsx", as_shown, ignores)
+
+
+def _old_workbook(data: bytes, name: str, as_shown: bool, ignores: Ignores) -> Iterator[Sheet]:
+    try:
+        import xlrd
+    except ImportError:  # a checkout that was updated and not installed again
+        raise InputError(f"{name}: needs xlrd. Save it as xlsx or CSV, or install pvledger again.") from None
+
+    def shown(cell: Any) -> object:
+        value: Any = None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+        style = getattr(book.format_map.get(book.xf_list[cell.xf_index].format_key), "format_str", None)
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            # Under two days it is a time of day, which may be 24:00.
+            value = timedelta(days=value) if value < 2 else xlrd.xldate_as_datetime(value, book.datemode)
+        elif cell.ctype == xlrd.XL_CELL_NUMBER and value.is_integer():
+            value = int(value)
+        return _shown(value, style) if as_shown else _cell(value)
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        )
+    except xlrd.XLRDError as error:
+        raise InputError(
+            f"{name}: is password-protected, or no Excel workbook ({error}). Save it as xlsx or CSV."
+        ) from error
+    pages = {page.name: ([*map(shown, row)] for row in page.get_rows()) for page in book.sheets()}
+    yield from _pages(pages, name, "xls", as_shown, ignores)
+
+
+def _pages(
+    pages: Mapping[str, Rows], name: str, saved_as: str, as_shown: bool, ignores: Ignores
+) -> Iterator[Sheet]:
+    for title, rows in pages.items():
+        inner = f"{name}, sheet {title}"
+        if ignores(title) or ignores(inner):
+            continue
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        for row in page.iter_rows(values_only=not as_shown):
+        for row in rows:
             check_columns(name, len(row))
             check_size(name, text.tell(), "unpacks to")
-            writer.writerow(map(_shown if as_shown else _cell, row))
+            writer.writerow(row)
         # A sheet of notes has no row with both a time and a value.
-        if (
-            as_shown
-            or len(book.worksheets) == 1
-            or re.search(r"(?m)^[^\d\n]*\d[^,\n]*,.*\d", text.getvalue())
-        ):
-            title = f"{name}, sheet {page.title}" if len(book.worksheets) > 1 else name
-            yield Sheet(title, text.getvalue().encode(), "xlsx", ",")
+        if as_shown or len(pages) == 1 or re.search(r"(?m)^[^\d\n]*\d[^,\n]*,.*\d", text.getvalue()):
+            yield Sheet(inner if len(pages) > 1 else name, text.getvalue().encode(), saved_as, ",")
 
 
-def _shown(cell: Any) -> object:
-    value, style = cell.value, (cell.number_format or "").lower()
+def _shown(value: object, number_format: str | None) -> object:
+    style = (number_format or "").lower()
     if isinstance(value, datetime) and value.time() == time() and "h" not in style:
         return value.date().isoformat()
     return (

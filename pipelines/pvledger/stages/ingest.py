@@ -6,11 +6,13 @@ from functools import partial
 
 import pandas as pd
 
-from pvledger.errors import InputError
+from pvledger.errors import InputError, PvledgerError
 from pvledger.fleet.addresses import shown
 from pvledger.fleet.site import Site
+from pvledger.readers.limits import out_of_memory
 from pvledger.readers.logger import Reading, read_logger_file
 from pvledger.readers.merge import merge_readings, overlap_remarks
+from pvledger.readers.not_data import NotData
 from pvledger.sources.archive import ArchivedFile, Index
 from pvledger.stages.context import RunContext
 from pvledger.timeseries.calendar import day_start, local_days
@@ -59,8 +61,13 @@ class SiteFiles:
 
     def reading(self, name: str, blob: str, seen_at: str) -> Reading:
         if (name, blob) not in self._readings:
-            data = self._context.archive.read(blob)
-            self._readings[name, blob] = read_logger_file(data, name, self._site, pd.Timestamp(seen_at))
+            try:
+                data = self._context.archive.read(blob)
+                self._readings[name, blob] = read_logger_file(data, name, self._site, pd.Timestamp(seen_at))
+            except MemoryError:
+                # No InputError, which would be remembered as the file's fault, and drop its published rows.
+                advice = "Once it is split, list it in logger.ignore."
+                raise PvledgerError(f"{out_of_memory(name)} {advice}") from None
         return self._readings[name, blob]
 
     def _take(self, name: str, file: ArchivedFile) -> None:
@@ -86,6 +93,8 @@ class SiteFiles:
         if key not in self._known:
             try:
                 self._known[key] = _facts_of(self.reading(name, version["blob"], version["archived_at"]))
+            except NotData as error:
+                self._known[key] = {"error": None, "remarks": [str(error).removeprefix(f"{name}: ")]}
             except InputError as error:
                 self._known[key] = {"error": str(error)}
         return self._known[key]

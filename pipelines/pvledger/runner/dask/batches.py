@@ -73,6 +73,8 @@ def failure(entity: Site | Station, error: Exception) -> StepResult:
         reason = (
             "Its worker died each time that it was tried, perhaps for lack of memory. Look for a huge file."
         )
+    elif isinstance(error, MemoryError):
+        reason = "There is not enough memory for it. Split its largest file by year, or use fewer --workers."
     elif isinstance(error, PvledgerError | OSError):
         reason = str(error)
     else:
