@@ -45,3 +45,9 @@ def test_no_shade_is_measured_against_a_yield_that_no_array_has(stated_kw, is_to
     arrays = [{"rating_kw": stated_kw, "tilt": 25, "azimuth": 200}]
     months = analysed(ROOF, SPAN, station=True, arrays=arrays)[0]["losses_monthly"]
     assert months["loss_shading_kwh"].notna().any() == is_told
+
+
+@pytest.mark.parametrize("days", [1, 2, 10, 11])
+def test_a_new_sites_first_days_show_no_neighbours_merit(days):
+    own, *others = (screened(one)[0][: 24 * days] for one in (logged(ROOF), *around()))
+    assert neighbours_sky(own, others, 6).empty == (days <= 10)

@@ -42,7 +42,7 @@ def neighbours_sky(hours: pd.DataFrame, neighbours: Sequence[pd.DataFrame], rati
     references' standard deviation over it. `rough_index` takes its place where they are too far off.
     """
     nothing, clear = pd.DataFrame(index=hours.index[:0]), hours[CLEAR_COLUMN].to_numpy(float)
-    if not neighbours:
+    if not neighbours or len(hours) <= 24 * MIN_DAYS:
         return nothing
     index, at_least, _ = skies(hours, neighbours, clear)
     station = hours["station_index"].to_numpy()
