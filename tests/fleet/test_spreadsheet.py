@@ -97,6 +97,7 @@ def test_a_model_and_tags_stay_text_and_join_the_default_tags(tmp_path):
 
 
 def test_columns_that_are_no_keys_are_left_out_and_named(tmp_path, caplog):
+    caplog.set_level("WARNING")  # a Dask cluster of an earlier test silences the handlers
     extra = ["Remarks", "No.", "Location", "Owner", "Address", "Status", "備考"]
     with_extra = sites(tmp_path, f"{HEADER},{','.join(extra)}\na,{ROW}{',x' * len(extra)}")
     assert with_extra == sites(tmp_path, f"{HEADER}\na,{ROW}")
