@@ -34,7 +34,7 @@ def checked(
 ):
     """The clock check alone, on a year of a site's log with faults put into it.
 
-    `neighbours` is the hours by which theirs are stamped late.
+    `neighbours` is the hours by which theirs are stamped late, or those of each of several.
     """
     design = design or site()
     simulation = simulated(design)
@@ -44,7 +44,8 @@ def checked(
     samples = samples_of(edit(log).loc[days], design.interval)
     weather = station_weather(simulation) if station else None
     if neighbours is not None:
-        sunshine = station_weather(simulation)["sunshine_h"].shift(neighbours)
+        true, lags = station_weather(simulation)["sunshine_h"], np.atleast_1d(neighbours)
+        sunshine = sum(true.shift(int(lag)) for lag in lags) / len(lags)
         weather = (0.3 + 0.7 * sunshine).to_frame("neighbours_index")
     return clock(
         site_data(samples, simulation.site.model_copy(update=registry), hours_spanned(samples), weather)
@@ -258,3 +259,10 @@ def test_a_daily_total_stays_on_its_day():
     samples = pd.DataFrame({"seconds": 3600.0, "poa_kw_m2": 0.1}, hours)
     samples.loc[hours[:24], ["ac_total_kw", "total_start", "total_end"]] = 0.5, start, start + 86400
     assert period_totals(shifted(samples, np.full(48, 40)))["ac_kwh"].to_dict() == {hours[0]: 12}
+
+
+@pytest.mark.parametrize("minutes", [-60, 60])
+@pytest.mark.parametrize("neighbours", [(0, 0, 1), (0, 0, -1)])
+def test_neighbours_on_mixed_clocks_do_not_shorten_a_whole_hour(minutes, neighbours):
+    _, (finding,) = checked(ClockShift(*YEAR, minutes), design=site(**METER), neighbours=neighbours)
+    assert abs(finding.value) == 60

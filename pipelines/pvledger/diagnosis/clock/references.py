@@ -116,7 +116,10 @@ class ClockReferences:
         edges, error = self.by_edges(days)
         if np.isnan(edges):
             return np.nan
-        most = self.hidden(days) + MIN_OFFSET_MIN + error
+        most, hour = self.hidden(days) + MIN_OFFSET_MIN + error, 60 * round(edges / 60)
+        # No shade moves the edges and the curve by the same whole hour, so a witness must show that too.
+        if hour and abs(edges - hour) < MIN_OFFSET_MIN and abs(self.by_curve(days) - hour) < MIN_OFFSET_MIN:
+            most = MIN_OFFSET_MIN
         return next(
             (one for one in self.by_witnesses(days, edges).values() if abs(one - edges) < most), np.nan
         )
