@@ -13,7 +13,7 @@ from pvledger.diagnosis.site_data import HOUR_COLUMN, CheckResult, Origin, SiteD
 from pvledger.fleet.site import Site
 from pvledger.physics.causes import SENSOR_LEVEL
 from pvledger.physics.clear import clear_sky, looks_clear
-from pvledger.physics.inverter import MAX_STANDBY_KWH_M2, InverterCurve, fit_inverter_curve
+from pvledger.physics.inverter import MAX_STANDBY_KWH_M2, NO_OUTPUT, InverterCurve, fit_inverter_curve
 from pvledger.physics.irradiation import by_rating
 from pvledger.physics.sky import ALBEDO, on_plane
 from pvledger.physics.temperature import module_temperature
@@ -40,8 +40,6 @@ HEATING_RANGE = (0.4, 2.0)
 # Unknown air is taken from the same clock hour of the days around, or else of the same month in the history.
 NEARBY_DAYS = 15
 NO_SOURCE = -1
-# A meter's offset stays below this share of the rating.
-NO_OUTPUT = 0.002
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from pvledger.losses.daylight import Daylight
 from pvledger.losses.exposure import ArrayShares
+from pvledger.physics.inverter import NO_OUTPUT
 
-# Energies are in kWh per kW of rating. A meter's offset stays below this.
-NO_OUTPUT = 0.002
+# Energies are in kWh per kW of rating.
 # With less to be expected, an inverter may rightly be asleep.
 AWAKE = 0.05
 # From here on, output follows the irradiation closely.

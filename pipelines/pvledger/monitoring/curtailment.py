@@ -49,7 +49,7 @@ def held_blocks(hours: pd.DataFrame, rating_kw: float) -> list[Block]:
     kept &= ~(np.abs(top.to_numpy()[firsts // 24] - ac[firsts]) < MIN_STEP / 2 * ac[firsts]) | _steps_down(
         ac, firsts, lasts
     )
-    origin = _origin(hours)
+    origin = first_hour(hours)
     return [Block(origin + int(a), origin + int(b)) for a, b in zip(firsts[kept], lasts[kept], strict=True)]
 
 
@@ -63,7 +63,7 @@ def curtailed_hours(
     hours: pd.DataFrame, rating_kw: float, shared: Collection[Block], orders: Iterable[tuple[float, float]]
 ) -> np.ndarray:
     """The hours in `shared` blocks, and in `orders`, which are each a start and an end in epoch seconds."""
-    curtailed, origin, ac = np.zeros(len(hours), bool), _origin(hours), hours["ac_kwh"].to_numpy()
+    curtailed, origin, ac = np.zeros(len(hours), bool), first_hour(hours), hours["ac_kwh"].to_numpy()
     for start, end in orders:
         first, stop = np.clip([start // HOUR_S - origin, -(-end // HOUR_S) - origin], 0, len(hours)).astype(
             int
@@ -83,7 +83,7 @@ def curtailed_hours(
 def as_blocks(hours: pd.DataFrame, flagged: np.ndarray) -> list[Block]:
     """The runs of flagged hours."""
     runs = zip(*(bound.tolist() for bound in run_bounds(flagged)), strict=True)
-    origin = _origin(hours)
+    origin = first_hour(hours)
     return [Block(origin + first, origin + last) for first, last in runs if flagged[first]]
 
 
@@ -94,5 +94,6 @@ def _steps_down(ac: np.ndarray, first: Any, last: Any) -> np.ndarray:
     )
 
 
-def _origin(hours: pd.DataFrame) -> int:
+def first_hour(hours: pd.DataFrame) -> int:
+    """In hours since 1970, as a `Block` counts."""
     return round(epoch_seconds(hours.index[:1])[0] / HOUR_S)

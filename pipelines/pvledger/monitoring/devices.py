@@ -14,6 +14,7 @@ from pvledger.monitoring.screen import Snow
 from pvledger.monitoring.site import MIN_FREE_SHARE, MIN_JUDGED_KWH_PER_KW
 from pvledger.monitoring.stops import dead_hours, find_silences, find_stops, with_margins
 from pvledger.physics.clipping import HOURLY_MARGIN
+from pvledger.physics.inverter import NO_OUTPUT
 
 # Enough to outvote two that fail together, and to keep a plant of many strings quick.
 MAX_SIBLINGS = 5
@@ -54,7 +55,7 @@ def compare_devices(
     peak = np.maximum.accumulate(np.sort(np.nan_to_num(values))[:, :, -2], axis=1)
     peak = np.where(peak > MIN_WIRED * peak.max(axis=0), peak, np.nan)[:, :, np.newaxis]
     load = values / peak
-    running = np.where(load > 0.002, load, np.nan)
+    running = np.where(load > NO_OUTPUT, load, np.nan)
     sky = np.nan_to_num(known_median(running.reshape(len(names), -1))).reshape(-1, 24)
     dead = dead_hours(load, sky, 1)
     down = np.array([with_margins(one, sky, 1) for one in dead])

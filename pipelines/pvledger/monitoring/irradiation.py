@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
 from pvledger.monitoring.blend import MERIT_EXPONENT
+from pvledger.monitoring.comparison import TINY
 from pvledger.monitoring.references import filled, known_median, skies
 from pvledger.monitoring.response import CLEAR_COLUMN
 from pvledger.monitoring.screen import MAX_INDEX, MIN_CLEAR_LOAD, Held
@@ -32,7 +33,6 @@ MAX_DAY_FALL = 0.35
 SCALE_DAYS = 91
 # With no station, this quantile of the hours of high sun is taken to be a clear sky.
 CLEAR_QUANTILE, HIGH_SUN_SHARE = 0.88, 0.6
-TINY = 1e-9
 
 
 def neighbours_sky(hours: pd.DataFrame, neighbours: Sequence[pd.DataFrame], rating_kw: float) -> pd.DataFrame:

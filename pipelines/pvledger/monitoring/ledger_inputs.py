@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pvledger.monitoring.alerts import Alert
-from pvledger.monitoring.curtailment import Block
+from pvledger.monitoring.curtailment import Block, first_hour
 from pvledger.timeseries.calendar import local_days
 from pvledger.timeseries.daily import during
-from pvledger.timeseries.samples import HOUR_S, epoch_seconds
 
 
 @dataclass(frozen=True)
@@ -31,21 +30,22 @@ class Known:
     @classmethod
     def of(cls, alerts: Sequence[Alert], ordered: Iterable[Block], first: date, last: date) -> "Known":
         """As far as it touches the days from `first` to `last`."""
+        touching = [one for one in alerts if one.start_date <= last and (one.end_date or last) >= first]
         derates = [
             Derate(one.start_date, min(one.end_date or last, last), one.step, one.kind == "inverter_stop")
-            for one in alerts
-            if one.step and one.start_date <= last and (one.end_date or last) >= first
+            for one in touching
+            if one.step
         ]
         declines = [
             Derate(one.start_date, min(one.end_date or last, last), one.lost_share or 0, False)
-            for one in alerts
-            if one.kind == "decline" and one.start_date <= last and (one.end_date or last) >= first
+            for one in touching
+            if one.kind == "decline"
         ]
         return cls(tuple(derates), tuple(ordered), tuple(declines))
 
     def added_to(self, hours: pd.DataFrame, timezone: str) -> pd.DataFrame:
         """Consecutive hours with `alerted_stop`, `_decline`, `_left` and `_inverters`, and `ordered`."""
-        days, origin = local_days(hours.index, timezone), round(epoch_seconds(hours.index[:1])[0] / HOUR_S)
+        days, origin = local_days(hours.index, timezone), first_hour(hours)
         lost, ordered = np.zeros((2, len(hours))), np.zeros(len(hours), bool)
         for one in self.derates:
             lost[int(one.of_inverter)] += one.share * (one.share < 1) * during(days, [one])

@@ -19,13 +19,13 @@ from pvledger.monitoring.response import Response, ac_response, irradiation_resp
 from pvledger.monitoring.suspect import suspect_days
 from pvledger.physics.clear import clear_sky
 from pvledger.physics.clipping import HOURLY_MARGIN
+from pvledger.physics.inverter import NO_OUTPUT
 from pvledger.physics.irradiation import same_plane
 from pvledger.physics.snow import SnowWeather, snow_weather
 from pvledger.timeseries.runs import run_bounds, spread
 from pvledger.timeseries.samples import INVERTER_DAY_PREFIX, INVERTER_PREFIX, STRING_PREFIX
 
-# Shares of the rating. A meter's offset stays below NO_OUTPUT, and an inverter's own draw below MAX_DRAW.
-NO_OUTPUT = 0.002
+# Shares of the rating. An inverter's own draw stays below this.
 MAX_DRAW = 0.06
 # Past this, a value is an error code even if the rating is wrong.
 MAX_LOAD = 2.5

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvledger.monitoring.screen import NO_OUTPUT
+from pvledger.physics.inverter import NO_OUTPUT
 
 # Less than this share of what was expected is no output.
 DEAD_SHARE = 0.02

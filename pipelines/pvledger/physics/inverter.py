@@ -10,6 +10,8 @@ from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS, quantile_by_group
 
 # Inverters start well below this. An outage in stronger irradiation is not for want of it.
 MAX_STANDBY_KWH_M2 = 0.08
+# A meter's offset stays below this share of the rating.
+NO_OUTPUT = 0.002
 # The middle of what data sheets of small grid inverters state.
 USUAL_EFFICIENCY = 0.95
 # The outputs at which a site's own loss is measured, as shares of its rating. The last is beyond any hour.

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pvledger.losses.production import AWAKE, BRIGHT, NO_OUTPUT, Production, runs
+from pvledger.losses.production import AWAKE, BRIGHT, Production, runs
+from pvledger.physics.inverter import NO_OUTPUT
 from pvledger.timeseries.quantiles import MIN_MEDIAN_HOURS, quantile_by_group
 from pvledger.timeseries.samples import INVERTER_PREFIX, epoch_seconds
 
